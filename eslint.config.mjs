@@ -1,0 +1,36 @@
+import js from "@eslint/js";
+import { defineConfig } from "eslint/config";
+import tseslint from "typescript-eslint";
+
+// Imports run one way: a folder may use its own layer and those after it.
+const LAYERS = [
+  ["cli", "infra"],
+  ["pipeline", "tables"],
+  ["convert", "ledger", "store", "catalog"],
+  ["formats", "schema", "config", "duckdb"],
+];
+
+const layerRules = LAYERS.flatMap((folders, depth) =>
+  folders.map((folder) => {
+    const barred = [...LAYERS.slice(0, depth).flat(), ...(folder === "cli" ? ["infra"] : [])];
+    if (folder === "convert") barred.push("ledger", "store", "catalog");
+    const patterns = barred.map((name) => ({
+      regex: `^(\\.\\./)+${name}/`,
+      message: `lib/${folder} may not import lib/${name}.`,
+    }));
+    return { files: [`lib/${folder}/**`], rules: { "no-restricted-imports": ["error", { patterns }] } };
+  }),
+);
+
+export default defineConfig(
+  { ignores: ["dist", "lake", "cdk.out", "coverage", ".venvs"] },
+  js.configs.recommended,
+  { files: ["**/*.ts"], extends: [tseslint.configs.recommended] },
+  {
+    files: ["{bin,lib,lambdas,workers,bench}/**/*.ts"],
+    extends: [tseslint.configs.recommendedTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: { "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }] },
+  },
+  layerRules,
+);

@@ -1,0 +1,17 @@
+import { findDataset } from "../../config/dataset";
+import { retryFiles } from "../../ledger/files";
+import { type Context, loadDatasets, withLake } from "../context";
+import { plural, printJson, printLines } from "../terminal";
+
+export async function run({ args, options }: Context<{ path?: string }>): Promise<number> {
+  const { name, source } = findDataset(loadDatasets(options), args[0]!);
+  const files = await withLake(options, ({ database }) =>
+    retryFiles(database, name, source.path + (options.path ?? "")),
+  );
+  const line =
+    files === 0
+      ? "No failed or quarantined file was found."
+      : `${plural(files, "file")} will be tried by the next run.`;
+  await (options.json ? printJson({ files }) : printLines([line]));
+  return 0;
+}

@@ -1,0 +1,34 @@
+import { type Dataset, readDatasets } from "../config/dataset";
+import { checkFolders, datasetFolders } from "../config/paths";
+import { type LakeAddress, type OpenLake, openLake, storeFor } from "../pipeline/open-lake";
+
+/** The flags that every command takes. */
+export interface SharedOptions extends LakeAddress {
+  config: string;
+  json?: boolean;
+}
+
+/** What a command is called with. It returns its exit status. */
+export interface Context<Options = object> {
+  args: string[];
+  options: SharedOptions & Options;
+  /** Fires on Ctrl-C or SIGTERM. */
+  signal: AbortSignal;
+}
+
+/** Reads every dataset, and refuses folders that overlap. */
+export function loadDatasets(options: SharedOptions): Dataset[] {
+  const datasets = readDatasets(options.config);
+  const store = storeFor(options);
+  checkFolders(datasets.flatMap(datasetFolders), (key) => store.url(key));
+  return datasets;
+}
+
+export async function withLake<T>(options: SharedOptions, work: (lake: OpenLake) => Promise<T>): Promise<T> {
+  const lake = await openLake(options);
+  try {
+    return await work(lake);
+  } finally {
+    await lake.close();
+  }
+}

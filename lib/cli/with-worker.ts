@@ -1,0 +1,32 @@
+import type { SummaryBuilder } from "../convert/summary";
+import { Workspace } from "../convert/workspace";
+import { DEFAULT_LEASE_SECONDS, newRunId, type Worker } from "../pipeline/lake";
+import { scratchParent } from "../pipeline/open-lake";
+import { type Context, withLake } from "./context";
+import { withProgressBar } from "./progress-bar";
+
+export interface WorkerOptions {
+  leaseSeconds?: number;
+}
+
+/** Opens the lake with all that a worker needs, and closes it again. What was done goes into `summary`. */
+export async function withWorker<T>(
+  { options, signal }: Context<WorkerOptions>,
+  summary: SummaryBuilder,
+  work: (worker: Worker) => Promise<T>,
+): Promise<T> {
+  const workspace = new Workspace(scratchParent(options));
+  try {
+    const working = withLake(options, (lake) =>
+      withProgressBar((progress) => {
+        const leaseSeconds = options.leaseSeconds ?? DEFAULT_LEASE_SECONDS;
+        return work({ ...lake, workspace, summary, progress, signal, runId: newRunId(), leaseSeconds });
+      }),
+    );
+    // Postgres starts on one core. The other loads the code that will be needed next.
+    workspace.warm();
+    return await working;
+  } finally {
+    await workspace.close();
+  }
+}

@@ -1,0 +1,103 @@
+// The keys of a dataset file. Checks that span several keys are in dataset.ts and columns.ts.
+import { z } from "zod";
+
+const text = z.string().min(1);
+const count = z.number().int().positive();
+const size = z.number().positive();
+const literal = z.union([z.string(), z.number(), z.boolean()], { error: "expected text, a number or a boolean." });
+const bound = z.union([z.string(), z.number()], { error: "expected a number, a date, current_year or now." });
+
+/** One value, or a list of them. */
+export const textOrList = z
+  .union([text, z.array(text).min(1)], { error: "expected text, or a list of texts." })
+  .transform((value) => [value].flat());
+
+const keyPath = z
+  .union([text, z.array(z.string()).min(1)], { error: "expected a dotted path, or a list of keys." })
+  .transform((value) => (typeof value === "string" ? value.split(".") : value));
+
+const source = z.strictObject({
+  path: text.optional().describe("The folder of raw files: relative to the lake, absolute, or an s3:// URL."),
+  format: z.enum(["json"]).optional().describe("The files' format. By default it is told from name and content."),
+  archive: z.boolean().optional().describe("Move a/x to a-processed/x once it is loaded."),
+  include: textOrList.optional().describe("Globs. Only files that match one are input."),
+  exclude: textOrList.optional().describe("Globs. Files that match one are not input."),
+  records_at: keyPath.optional().describe("The path of the list of records inside a JSON wrapper object."),
+});
+
+export const columnSchema = z.strictObject({
+  from: keyPath.optional().describe("A dotted path, or a list of keys. By default, the column's name."),
+  from_path: text.optional().describe("A regular expression over the file's path. Its first group is the value."),
+  value: literal.optional().describe("A constant."),
+  sql: text.optional().describe("A DuckDB expression over the other columns."),
+  type: text.optional().describe("The column's type. By default it is inferred."),
+  pattern: textOrList.optional().describe("Date patterns as Spark spells them, or epoch_s, epoch_ms, epoch_us."),
+  timezone: text.optional().describe("The zone of timestamps that have no offset. By default, UTC."),
+  default: literal.optional().describe("Fills a null."),
+  on_null: z.enum(["drop"]).optional().describe("Filters out a record in which this column is null."),
+  required: z.boolean().optional().describe("The value may be neither null nor blank."),
+  min: bound.optional().describe("The least value allowed."),
+  max: bound.optional().describe("The greatest value allowed."),
+  gt: bound.optional().describe("The value must be greater than this."),
+  lt: bound.optional().describe("The value must be less than this."),
+  multiple_of: bound.optional().describe("The value must be a whole multiple of this."),
+  min_length: z.number().int().nonnegative().optional().describe("The fewest characters, or elements of a list."),
+  max_length: z.number().int().nonnegative().optional().describe("The most characters, or elements of a list."),
+  matches: text.optional().describe("A regular expression that must be found in the value. Anchor it with ^ and $."),
+  one_of: z.array(literal).min(1).optional().describe("The values allowed."),
+  unique: z.boolean().optional().describe("No two records of one file may share a value."),
+  exists: z.boolean().optional().describe("The value must name a file or an object that is there."),
+  description: text.optional().describe("Goes into the catalog's comments and the reports."),
+  examples: z.array(literal).optional().describe("Good values, for the catalog's comments and the reports."),
+});
+
+const rule = z.strictObject({
+  field: text.describe("The field that a failure is reported under."),
+  check: text.describe("A SQL condition. A record for which it is false is a dead letter."),
+  message: text.optional().describe("What the dead letter says."),
+});
+
+const destination = z.strictObject({
+  path: text.optional().describe("The folder for Parquet. By default, curated-data-lake/NAME/."),
+  dead_letters: text.optional().describe("The folder for dead letters. By default, error-data-lake/NAME/."),
+  partition_by: z.array(text).default([]).describe("The columns that become folders, outermost first."),
+  date_from: text.optional().describe("The date or timestamp column that gives year, month and day."),
+  compression: z.enum(["snappy", "zstd", "gzip", "none"]).default("snappy").describe("The Parquet codec."),
+  file_mb: size.default(128).describe("The size that Parquet files aim for, in MiB."),
+});
+
+const batch = z.strictObject({
+  files: count.default(10_000).describe("The most files in one commit."),
+  mb: size.default(1024).describe("The most input in one commit, in MiB. A larger file goes alone."),
+});
+
+const limits = z.strictObject({
+  record_mb: size.max(128).default(16).describe("A longer record, in MiB, is a dead letter."),
+  depth: count.max(256).default(128).describe("A record with more levels of nesting is a dead letter."),
+  columns: count.default(2000).describe("The most leaf columns. Further fields go to _rescued."),
+  partitions_per_file: count.default(10_000).describe("A file that feeds more partitions is quarantined."),
+});
+
+export const datasetSchema = z.strictObject({
+  source: source.prefault({}).describe("Where the raw files are, and how to read them."),
+  columns: z
+    .record(z.string(), columnSchema.nullable())
+    .nullish()
+    .describe("Columns to rename, convert, compute or check."),
+  other_fields: z
+    .enum(["keep", "strings", "drop", "reject"])
+    .default("keep")
+    .describe("What becomes of fields that no column takes."),
+  drop: z.array(keyPath).default([]).describe("Fields and columns to leave out."),
+  where: text.optional().describe("A SQL condition. Other records are counted as filtered."),
+  rules: z.array(rule).default([]).describe("Checks in SQL."),
+  max_bad_share: z.number().min(0).max(1).optional().describe("A file with a greater dead share is quarantined."),
+  label: textOrList.optional().describe("Columns whose values help a person to find a record in a report."),
+  on_reupload: z.enum(["add"]).default("add").describe("What new content under a known key does."),
+  destination: destination.prefault({}).describe("Where and how the Parquet is written."),
+  batch: batch.prefault({}).describe("The size of one commit: whichever is reached first."),
+  limits: limits.prefault({}).describe("Bounds that keep one odd file from harming the table."),
+});
+
+export type DatasetSettings = z.output<typeof datasetSchema>;
+export type ColumnSettings = z.output<typeof columnSchema>;

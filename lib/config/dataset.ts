@@ -1,0 +1,133 @@
+import { existsSync, readdirSync } from "node:fs";
+import { basename, join } from "node:path";
+import { isMap, isPair, isScalar, visit } from "yaml";
+import { UsageError } from "../errors";
+import { normalizeName } from "../schema/names";
+import { type Column, resolveColumns } from "./columns";
+import { datasetSchema, type DatasetSettings } from "./dataset-schema";
+import { folderKey } from "./paths";
+import { checkYaml, configError, parseYaml, type Problem, readYaml, suggest, type YamlFile } from "./yaml";
+
+export type { Column } from "./columns";
+
+/** `path` is empty where the config has none, which only `convert` and `check` allow. */
+export type Source = DatasetSettings["source"] & { path: string; archive: boolean };
+export type Destination = DatasetSettings["destination"] & { path: string; dead_letters: string };
+
+/** A checked dataset file with its defaults filled in. It is plain data, so it can be sent to a thread. */
+export interface Dataset extends Omit<DatasetSettings, "source" | "columns" | "destination"> {
+  name: string;
+  /** The config file, for messages. */
+  file: string;
+  source: Source;
+  columns: Column[];
+  destination: Destination;
+}
+
+/** YAML reads 007 as 7 and rounds long numbers. A column's own values keep the digits that were typed. */
+function keepDigits({ document }: YamlFile): void {
+  const columns = document.get("columns", true);
+  if (!isMap(columns)) return;
+  for (const { value: column } of columns.items) {
+    if (!isMap(column)) continue;
+    visit(column, {
+      Scalar(_, node, ancestors) {
+        const { key } = ancestors.findLast(isPair) ?? {};
+        const holdsValues =
+          isScalar(key) && /^(one_of|value|default|min|max|gt|lt|from|pattern)$/.test(String(key.value));
+        if (!holdsValues || typeof node.value !== "number" || node.source === undefined) return;
+        const wouldChange = /^[+-]?0\d|\d{16}/.test(node.source);
+        if (wouldChange || (column.has("type") && node.source !== String(node.value))) node.value = node.source;
+      },
+    });
+  }
+}
+
+export function datasetFromYaml(file: YamlFile, name: string): Dataset {
+  keepDigits(file);
+  const settings = checkYaml(file, datasetSchema);
+  const problems: Problem[] = [];
+  const columns = resolveColumns(settings, problems);
+  const { source, destination } = settings;
+  const folder = (value: string, ...path: string[]): string => {
+    const key = folderKey(value);
+    if (key === undefined) problems.push({ path, message: "name a folder, such as raw/ or s3://bucket/raw/." });
+    return key ?? "";
+  };
+  const dataset: Dataset = {
+    ...settings,
+    name,
+    file: file.path,
+    source: {
+      ...source,
+      path: source.path === undefined ? "" : folder(source.path, "source", "path"),
+      archive: source.archive ?? true,
+    },
+    columns,
+    label: settings.label?.map(normalizeName),
+    destination: {
+      ...destination,
+      path: folder(destination.path ?? `curated-data-lake/${name}`, "destination", "path"),
+      dead_letters: folder(destination.dead_letters ?? `error-data-lake/${name}`, "destination", "dead_letters"),
+      partition_by: destination.partition_by.map(normalizeName),
+      date_from: destination.date_from && normalizeName(destination.date_from),
+    },
+  };
+  if (problems.length > 0) throw configError(file, problems);
+  return dataset;
+}
+
+function nameOf(path: string): string {
+  return basename(path).replace(/\.ya?ml$/i, "");
+}
+
+/** Reads one dataset file. */
+export function readDataset(path: string): Dataset {
+  return datasetFromYaml(readYaml(path), nameOf(path));
+}
+
+/** Reads a dataset from YAML text. With none, it is the dataset that infers everything. */
+export function parseDataset(yaml = "", name = "dataset"): Dataset {
+  return datasetFromYaml(parseYaml(`${name}.yaml`, yaml), name);
+}
+
+/** The YAML files of a config folder, each with the name that it gives its dataset or table. */
+export function namedFiles(folder: string): { name: string; path: string }[] {
+  const files = existsSync(folder) ? readdirSync(folder).filter((file) => /^[^.].*\.ya?ml$/i.test(file)) : [];
+  return files.sort().map((file, index) => {
+    const [name, path] = [nameOf(file), join(folder, file)];
+    if (!/^[a-z][a-z0-9_-]{0,199}$/.test(name)) {
+      throw new UsageError(`${path}: the file's name is the table's. Use a lower-case letter, then a-z, 0-9, _ or -.`);
+    }
+    if (files.slice(0, index).some((other) => normalizeName(nameOf(other)) === normalizeName(name))) {
+      throw new UsageError(`${path}: another file in the folder gives the same table name. Rename one.`);
+    }
+    return { name, path };
+  });
+}
+
+/** Reads every dataset of a config folder. */
+export function readDatasets(configDir: string): Dataset[] {
+  const folder = join(configDir, "datasets");
+  const files = namedFiles(folder);
+  if (files.length === 0) {
+    throw new UsageError(
+      `There is no dataset in ${folder}. Add NAME.yaml there, or name another folder with --config.`,
+    );
+  }
+  return files.map(({ name, path }) => {
+    const file = readYaml(path);
+    const dataset = datasetFromYaml(file, name);
+    if (dataset.source.path) return dataset;
+    throw configError(file, [
+      { path: ["source", "path"], message: "this key is required. Name the raw files' folder." },
+    ]);
+  });
+}
+
+export function findDataset(datasets: Dataset[], name: string): Dataset {
+  const found = datasets.find((dataset) => dataset.name === name);
+  const names = datasets.map((dataset) => dataset.name);
+  if (!found) throw new UsageError(`There is no dataset named ${name}. ${suggest(name, names)}`);
+  return found;
+}

@@ -1,0 +1,99 @@
+import { readFileSync } from "node:fs";
+import { closest, distance } from "fastest-levenshtein";
+import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from "yaml";
+import type { z } from "zod";
+import { messageOf, UsageError } from "../errors";
+
+export type KeyPath = PropertyKey[];
+
+export interface Problem {
+  path: KeyPath;
+  message: string;
+}
+
+/** A parsed config file that can still say which line a key is on. */
+export interface YamlFile {
+  path: string;
+  document: Document;
+  lines: LineCounter;
+}
+
+export function parseYaml(path: string, text: string): YamlFile {
+  const lines = new LineCounter();
+  const document = parseDocument(text, { lineCounter: lines, prettyErrors: false });
+  const [error] = document.errors;
+  if (error) {
+    const hint = "Check the indentation, and quote a value that holds : # , * or braces.";
+    throw new UsageError(`${path}:${lines.linePos(error.pos[0]).line}: ${error.message}. ${hint}`);
+  }
+  return { path, document, lines };
+}
+
+export function readYaml(path: string): YamlFile {
+  let bytes: Buffer;
+  try {
+    bytes = readFileSync(path);
+  } catch (error) {
+    throw new UsageError(`Cannot read the config file ${path}: ${messageOf(error)}`);
+  }
+  // Windows PowerShell saves text as UTF-16.
+  const encoding = bytes[0] === 0xff ? "utf-16le" : bytes[0] === 0xfe ? "utf-16be" : "utf-8";
+  let text: string;
+  try {
+    text = new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  } catch {
+    throw new UsageError(`${path} is not UTF-8. Save it as UTF-8.`);
+  }
+  return parseYaml(path, text);
+}
+
+/** The line of the deepest part of `path` that the file has. */
+function lineOf({ document, lines }: YamlFile, path: KeyPath): number {
+  let node: unknown = document.contents;
+  let offset = 0;
+  for (const step of path) {
+    const pair = isMap(node) ? node.items.find(({ key }) => isScalar(key) && String(key.value) === step) : undefined;
+    node = isSeq(node) ? node.items[Number(step)] : pair?.value;
+    const marker = pair?.key ?? node;
+    if (!isNode(marker)) break;
+    offset = marker.range?.[0] ?? offset;
+  }
+  return lines.linePos(offset).line;
+}
+
+export function configError(file: YamlFile, problems: Problem[]): UsageError {
+  const describe = ({ path, message }: Problem): string =>
+    `${file.path}:${lineOf(file, path)}: ${path.length > 0 ? `${path.map(String).join(".")}: ` : ""}${message}`;
+  return new UsageError(problems.map(describe).join("\n"));
+}
+
+/** "Did you mean ...?" if one choice is near, and otherwise the list of them. */
+export function suggest(word: string, choices: readonly string[]): string {
+  if (choices.length === 0) return "There are none.";
+  const best = closest(word.toLowerCase(), choices);
+  const isNear = distance(word.toLowerCase(), best) <= Math.max(1, best.length / 3);
+  return isNear ? `Did you mean ${best}?` : `Use one of: ${choices.join(", ")}.`;
+}
+
+/** Checks a file, or `value` in its stead, and reports every mistake with its line. */
+export function checkYaml<T>(file: YamlFile, schema: z.ZodType<T>, value: unknown = file.document.toJS() ?? {}): T {
+  const result = schema.safeParse(value, {
+    error: (issue) => {
+      if (issue.code === "unrecognized_keys") {
+        const known = Object.keys((issue.inst as z.ZodObject).shape);
+        return issue.keys.map((key) => `unknown key. ${suggest(key, known)}`).join("\n");
+      }
+      if (issue.code === "invalid_value") {
+        return `${JSON.stringify(issue.input)} is not allowed. ${suggest(String(issue.input), issue.values.map(String))}`;
+      }
+      return issue.code === "invalid_type" && issue.input === undefined ? "this key is required." : undefined;
+    },
+  });
+  if (result.success) return result.data;
+  const problems = result.error.issues.flatMap((issue): Problem[] => {
+    if (issue.code !== "unrecognized_keys") return [issue];
+    const messages = issue.message.split("\n");
+    return issue.keys.map((key, index) => ({ path: [...issue.path, key], message: messages[index]! }));
+  });
+  throw configError(file, problems);
+}

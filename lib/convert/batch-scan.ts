@@ -1,0 +1,163 @@
+import { rm } from "node:fs/promises";
+import { join } from "node:path";
+import { allFinished } from "../concurrency";
+import { ChangedError, FileError } from "../errors";
+import { partSpellings } from "../schema/evolve";
+import type { Observations } from "../schema/observed";
+import type { Schema } from "../schema/types";
+import type { Plan } from "./plan";
+import {
+  emptyResult,
+  type FileResult,
+  type InputFile,
+  type LocalFile,
+  type ScanResult,
+  type SpoolFile,
+} from "./scan/protocol";
+import type { Workspace } from "./workspace";
+
+// A part is what one thread scans at a time, and what is scanned again when its first scan can't stand.
+const MAX_PART_BYTES = 32 * 2 ** 20;
+const MIN_PART_BYTES = 2 ** 20;
+const MAX_PART_FILES = 1000;
+
+export interface ScanJob {
+  workspace: Workspace;
+  plan: Plan;
+  files: InputFile[];
+  /** An empty folder for this batch. The caller removes it. */
+  folder: string;
+  startedAt: Date;
+  signal: AbortSignal;
+  /** Gives a file's path on this machine. It throws `ChangedError` or `FileError` for that file alone. */
+  fetch: (file: InputFile) => Promise<string>;
+  /** Told of input bytes as they are first scanned. */
+  onBytes: (count: number) => void;
+}
+
+export interface Part {
+  files: LocalFile[];
+  verdictPath?: string | null;
+  result: ScanResult;
+  /** From the latest scan that inferred. A scan under a settled schema observes nothing. */
+  observations: Observations[];
+  settledUnder?: Schema;
+}
+
+function splitIntoParts(files: InputFile[], threads: number): InputFile[][] {
+  const total = files.reduce((sum, file) => sum + file.size, 0);
+  const target = Math.max(MIN_PART_BYTES, Math.min(MAX_PART_BYTES, total / (threads * 4)));
+  const parts: InputFile[][] = [];
+  let bytes = Infinity;
+  for (const file of files.toSorted((a, b) => a.id - b.id)) {
+    if (bytes + file.size > target || parts.at(-1)!.length >= MAX_PART_FILES) {
+      parts.push([]);
+      bytes = 0;
+    }
+    parts.at(-1)!.push(file);
+    bytes += file.size;
+  }
+  return parts;
+}
+
+/** The scanned state of a batch: its parts, and the latest result for each file. */
+export class BatchScan {
+  parts: Part[] = [];
+  readonly results = new Map<number, FileResult>();
+  private scans = 0;
+
+  /** `schema` is what the first scan starts from. It gains the spellings that meet. */
+  constructor(
+    private readonly job: ScanJob,
+    public schema: Schema,
+  ) {}
+
+  get observations(): Observations[] {
+    return this.parts.flatMap((part) => part.observations);
+  }
+
+  get spools(): SpoolFile[] {
+    return this.parts.flatMap((part) => part.result.spools);
+  }
+
+  async start(): Promise<void> {
+    const groups = splitIntoParts(this.job.files, this.job.workspace.pool.size);
+    this.parts = await allFinished(
+      groups.map(async (group) => {
+        const files = (await allFinished(group.map((file) => this.fetch(file)))).flat();
+        const result = await this.scan({ files }, undefined, this.job.onBytes);
+        return { files, result, observations: result.observations };
+      }),
+    );
+    // Parting two spellings can show that keys inside them meet too.
+    for (;;) {
+      const parted = partSpellings(
+        this.schema,
+        this.parts.flatMap((part) => part.result.meetings),
+      );
+      if (parted.apart.length === this.schema.apart.length) break;
+      this.schema = parted;
+      await this.rescan(this.parts);
+    }
+  }
+
+  /** Scans parts again: inferring, or under a schema that is settled. */
+  async rescan(parts: Part[], settled?: Schema): Promise<void> {
+    await allFinished(
+      parts.map(async (part) => {
+        await Promise.all(part.result.spools.map(({ path }) => rm(path)));
+        part.result = await this.scan(part, settled, () => {});
+        part.settledUnder = settled;
+        if (!settled) part.observations = part.result.observations;
+      }),
+    );
+  }
+
+  refuse(id: number, error: string): void {
+    const result = this.results.get(id)!;
+    this.results.set(id, { ...result, outcome: "refused", error, counts: { ...result.counts, rows: 0, rescued: 0 } });
+  }
+
+  /** Takes the files that won't load out of their parts, so that they give no rows and decide no types. */
+  async dropFailures(): Promise<void> {
+    const loads = (id: number): boolean => this.results.get(id)!.outcome === "loaded";
+    for (;;) {
+      for (const part of this.parts) part.files = part.files.filter(({ id }) => loads(id));
+      const tainted = this.parts.filter((part) => !part.result.spooledFiles.every(loads));
+      if (tainted.length === 0) return;
+      await allFinished(tainted.map((part) => this.rescan([part], part.settledUnder)));
+    }
+  }
+
+  private async fetch(file: InputFile): Promise<LocalFile[]> {
+    try {
+      return [{ ...file, path: await this.job.fetch(file) }];
+    } catch (error) {
+      if (error instanceof ChangedError) this.results.set(file.id, emptyResult(file, "changed"));
+      else if (error instanceof FileError) this.results.set(file.id, emptyResult(file, "refused", error.message));
+      else throw error;
+      return [];
+    }
+  }
+
+  private async scan(
+    { files, verdictPath }: Pick<Part, "files" | "verdictPath">,
+    settled: Schema | undefined,
+    onBytes: (count: number) => void,
+  ): Promise<ScanResult> {
+    const { workspace, plan, startedAt, signal } = this.job;
+    const folder = join(this.job.folder, `scan-${this.scans++}`);
+    const request = {
+      plan,
+      schema: settled ?? this.schema,
+      isSettled: settled !== undefined,
+      files,
+      verdictPath,
+      startedAt,
+      folder,
+    };
+    const result = await workspace.pool.scan(request, onBytes, signal);
+    for (const file of result.files) this.results.set(file.id, file);
+    return result;
+  }
+}

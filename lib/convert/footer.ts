@@ -1,0 +1,25 @@
+import { open } from "node:fs/promises";
+
+/** Reads `length` bytes of a file or object. */
+export type ReadRange = (offset: number, length: number) => Promise<Buffer>;
+
+/** The rows that a Parquet file's footer claims, as read by an implementation other than the one that wrote it. */
+export async function footerRows(read: ReadRange, size: number): Promise<number> {
+  const { ParquetEnvelopeReader } = (await import("parquetjs-lite")).default;
+  const footer = await new ParquetEnvelopeReader(read, () => {}, size, {}).readFooter();
+  const rows = Number(footer.num_rows);
+  const inGroups = footer.row_groups.reduce((sum, group) => sum + Number(group.num_rows), 0);
+  if (inGroups !== rows) throw new Error(`its footer counts ${rows} rows, but its row groups hold ${inGroups}`);
+  return rows;
+}
+
+export async function localFooter(path: string): Promise<{ rows: number; bytes: number }> {
+  const file = await open(path);
+  try {
+    const { size } = await file.stat();
+    const read: ReadRange = async (offset, length) => (await file.read(Buffer.alloc(length), 0, length, offset)).buffer;
+    return { rows: await footerRows(read, size), bytes: size };
+  } finally {
+    await file.close();
+  }
+}

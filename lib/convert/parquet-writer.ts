@@ -1,0 +1,144 @@
+import { randomUUID } from "node:crypto";
+import { mkdir } from "node:fs/promises";
+import { availableParallelism } from "node:os";
+import { join } from "node:path";
+import { mapLimited } from "../concurrency";
+import type { Destination } from "../config/dataset";
+import type { Engine } from "../duckdb/engine";
+import { quoteName, quotePaths, quoteText } from "../duckdb/sql";
+import type { PartitionValues } from "../schema/partitions";
+import type { Field } from "../schema/types";
+import { localFooter } from "./footer";
+
+/** The rows of one partition. */
+export interface WriteJob {
+  /** Gives the columns of the files, without the partition columns. */
+  select: string;
+  partition: PartitionValues;
+  /** What the files' footers must add up to. */
+  rows: number;
+  /** Roughly the size of the rows before compression. */
+  bytes: number;
+  /** Rows by `_source_file_id`, if known. */
+  rowsByFile?: Map<number, number>;
+  /** Called once the job's rows have been read. */
+  done?: () => Promise<void>;
+}
+
+export interface ParquetFile {
+  path: string;
+  partition: PartitionValues;
+  rows: number;
+  bytes: number;
+  /** Rows by `_source_file_id`. Empty without `tracksLineage`. */
+  rowsByFile: Map<number, number>;
+}
+
+export interface WriteOptions extends Pick<Destination, "compression" | "file_mb"> {
+  folder: string;
+  tracksLineage: boolean;
+  signal: AbortSignal;
+  /** Told of each file once its footer has been checked. */
+  onFile: (file: ParquetFile) => void;
+}
+
+const MIB = 2 ** 20;
+const MAX_ROW_GROUP_BYTES = 64 * MIB;
+// Each statement holds one of libuv's threads, and file operations need one too.
+const MAX_LANES = Math.max(1, Number(process.env.UV_THREADPOOL_SIZE ?? 4) - 1);
+
+async function copyToParquet(engine: Engine, job: WriteJob, target: string, options: WriteOptions): Promise<string[]> {
+  const fileBytes = Math.ceil(options.file_mb * MIB);
+  const settings = [
+    "FORMAT parquet",
+    `COMPRESSION ${options.compression === "none" ? "uncompressed" : options.compression}`,
+    ...(options.compression === "zstd" ? ["COMPRESSION_LEVEL 1"] : []),
+    // A file can end only between row groups, so they must be a good deal smaller than it.
+    `ROW_GROUP_SIZE_BYTES ${Math.min(MAX_ROW_GROUP_BYTES, Math.ceil(fileBytes / 2))}`,
+    // Nothing unpublished is named .parquet, in case a reader globs a folder above it.
+    ...(job.bytes > fileBytes ? [`FILE_SIZE_BYTES ${fileBytes}`, "FILE_EXTENSION 'part'"] : []),
+    "RETURN_FILES true",
+  ];
+  const sql = `COPY (${job.select}) TO ${quoteText(target)} (${settings.join(", ")})`;
+  const [result] = await engine.rows<{ Files: string[] }>(sql, options.signal);
+  return result!.Files;
+}
+
+async function readLineage(engine: Engine, path: string): Promise<Map<number, number>> {
+  const rows = await engine.rows<{ id: string; count: string }>(
+    `SELECT _source_file_id AS id, count(*) AS count FROM read_parquet(${quotePaths([path])}, hive_partitioning = false) GROUP BY 1`,
+  );
+  return new Map(rows.map(({ id, count }) => [Number(id), Number(count)]));
+}
+
+/** Writes each job as files of about `file_mb`, and checks their row counts with a second implementation. */
+export async function writeParquet(engine: Engine, jobs: WriteJob[], options: WriteOptions): Promise<void> {
+  await mkdir(options.folder, { recursive: true });
+  const largestFirst = jobs.toSorted((a, b) => b.bytes - a.bytes);
+  const cores = availableParallelism();
+  // A thread for each partition beats DuckDB's own threads on each in turn, unless one partition outweighs the rest.
+  const total = jobs.reduce((sum, job) => sum + job.bytes, 0);
+  const lanes = Math.max(1, Math.min(cores, MAX_LANES, Math.round(total / (largestFirst[0]?.bytes || 1) - 0.25)));
+  await engine.run(`SET threads = ${cores - lanes + 1}`);
+  await mapLimited(largestFirst, lanes, async (job) => {
+    const paths = await copyToParquet(engine, job, join(options.folder, `${randomUUID()}.part`), options);
+    const files: ParquetFile[] = [];
+    for (const path of paths) {
+      const { rows, bytes } = await localFooter(path);
+      const known = !options.tracksLineage
+        ? new Map<number, number>()
+        : paths.length === 1
+          ? job.rowsByFile
+          : undefined;
+      if (rows > 0)
+        files.push({
+          path,
+          partition: job.partition,
+          rows,
+          bytes,
+          rowsByFile: known ?? (await readLineage(engine, path)),
+        });
+    }
+    const written = files.reduce((sum, file) => sum + file.rows, 0);
+    if (written !== job.rows)
+      throw new Error(`The Parquet footers count ${written} rows where ${job.rows} were written.`);
+    files.forEach(options.onFile);
+    await job.done?.();
+  });
+}
+
+/** Writes rows whose partitions only SQL knows. They are sorted into a table first, which spills to disk if it must. */
+export async function writePartitioned(
+  engine: Engine,
+  rows: { select: string; partitionFields: Field[]; bytes: number },
+  options: WriteOptions,
+): Promise<void> {
+  const table = quoteName(randomUUID());
+  const names = rows.partitionFields.map(({ name }) => quoteName(name));
+  const texts = rows.partitionFields.map(({ type }, index) =>
+    type.kind === "timestamp"
+      ? `strftime(make_timestamp(epoch_us(${names[index]})), '%Y-%m-%d %H:%M:%S.%f')`
+      : `nullif(CAST(${names[index]} AS VARCHAR), '')`,
+  );
+  const kept = names.length > 0 ? `* EXCLUDE (${names.join(", ")})` : "*";
+  const key = `CAST(to_json(CAST([${texts.join(", ")}] AS VARCHAR[])) AS VARCHAR)`;
+  try {
+    await engine.run(
+      `CREATE TABLE ${table} AS SELECT *, dense_rank() OVER (ORDER BY "#key") AS "#rank"
+       FROM (SELECT ${kept}, ${key} AS "#key" FROM (${rows.select})) ORDER BY "#rank"`,
+      options.signal,
+    );
+    const partitions = await engine.rows<{ key: string; rank: string; count: string; total: string }>(
+      `SELECT "#key" AS key, "#rank" AS rank, count(*) AS count, sum(count(*)) OVER () AS total FROM ${table} GROUP BY 1, 2`,
+    );
+    const jobs = partitions.map(({ key, rank, count, total }) => ({
+      select: `SELECT * EXCLUDE ("#key", "#rank") FROM ${table} WHERE "#rank" = ${rank}`,
+      partition: JSON.parse(key) as PartitionValues,
+      rows: Number(count),
+      bytes: (rows.bytes * Number(count)) / Number(total),
+    }));
+    await writeParquet(engine, jobs, options);
+  } finally {
+    await engine.run(`DROP TABLE IF EXISTS ${table}`);
+  }
+}

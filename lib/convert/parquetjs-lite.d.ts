@@ -1,0 +1,17 @@
+// The package ships no types. These cover what is used of it.
+declare module "parquetjs-lite" {
+  interface Footer {
+    num_rows: unknown;
+    row_groups: { num_rows: unknown }[];
+  }
+
+  export class ParquetEnvelopeReader {
+    constructor(
+      read: (offset: number, length: number) => Promise<Buffer>,
+      close: () => void,
+      size: number,
+      options: object,
+    );
+    readFooter(): Promise<Footer>;
+  }
+}

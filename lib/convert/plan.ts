@@ -1,0 +1,69 @@
+import type { Column, Dataset } from "../config/dataset";
+import type { Engine } from "../duckdb/engine";
+import { UsageError } from "../errors";
+import { foldKey, normalizeName } from "../schema/names";
+import { DATE_PARTS, type Field, formatType, LINEAGE_FIELDS, type Schema } from "../schema/types";
+import { planSql, type SqlPlan } from "./sql/plan";
+
+/** A dataset with its SQL parsed. It is plain data, so it can be sent to a thread. */
+export interface Plan {
+  dataset: Dataset;
+  /** The columns that the scanner fills. */
+  scanned: Column[];
+  sql: SqlPlan;
+  /** A partition value comes from SQL, so the scanner can't sort records into partitions. */
+  partitionsLate: boolean;
+  reservedNames: string[];
+}
+
+/** Throws `UsageError` for SQL that can't be used. */
+export async function planDataset(dataset: Dataset, engine: () => Promise<Engine>): Promise<Plan> {
+  const sql = await planSql(dataset, engine);
+  const { partition_by: partitionBy, date_from: dateFrom } = dataset.destination;
+  const isComputed = (name: string | undefined): boolean => dataset.columns.some((c) => c.name === name && c.sql);
+  const scanned = [...dataset.columns.filter((column) => !column.sql), ...sql.ownInputs];
+  return {
+    dataset,
+    scanned,
+    sql,
+    partitionsLate: partitionBy.some((name) => isComputed(dateFrom && DATE_PARTS.includes(name) ? dateFrom : name)),
+    reservedNames: [...scanned, ...sql.computed, ...LINEAGE_FIELDS].map(({ name }) => name),
+  };
+}
+
+/** Whether a top-level field is read only for the sake of SQL, and is kept out of the Parquet. */
+export function isLeftOut({ dataset, sql }: Plan, field: Field): boolean {
+  if (sql.ownInputs.some(({ name }) => name === field.name)) return true;
+  if (field.key !== undefined && (dataset.other_fields === "drop" || dataset.other_fields === "reject")) return true;
+  const isNamed = (key: string): boolean =>
+    field.key === undefined ? normalizeName(key) === field.name : foldKey(key) === foldKey(field.key);
+  return dataset.drop.some((path) => path.length === 1 && isNamed(path[0]!));
+}
+
+/** The stored schema as today's config sees it. Throws `UsageError` if the config changes what files already hold. */
+export function applyConfig(plan: Plan, stored: Schema | undefined): Schema {
+  const { dataset } = plan;
+  const partitionBy = dataset.destination.partition_by;
+  const refuse = (change: string): never => {
+    throw new UsageError(
+      `${dataset.file} changes ${change}, and readers can't mix the two. ` +
+        `Put it back, or rewrite the table with: lakeledger replay ${dataset.name}`,
+    );
+  };
+  if (stored && stored.partitionBy.join("/") !== partitionBy.join("/")) {
+    refuse(`the partitioning from [${stored.partitionBy.join(", ")}] to [${partitionBy.join(", ")}]`);
+  }
+  const inFileOrder = [...dataset.columns, ...plan.sql.computed, ...plan.sql.ownInputs];
+  const declared = new Map(inFileOrder.map(({ name, type }) => [name, type]));
+  const fields = (stored?.fields ?? []).map((field): Field => {
+    // A column that is no longer declared goes on taking the key of its name.
+    if (!declared.has(field.name)) return { name: field.name, key: field.key ?? field.name, type: field.type };
+    const type = declared.get(field.name) ?? field.type;
+    const [before, after] = [formatType(field.type), formatType(type)];
+    if (before !== after) refuse(`the type of ${field.name} from ${before} to ${after}`);
+    declared.delete(field.name);
+    return { name: field.name, type };
+  });
+  for (const [name, type] of declared) if (type) fields.push({ name, type });
+  return { fields, partitionBy, apart: stored?.apart ?? [] };
+}

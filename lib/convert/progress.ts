@@ -1,0 +1,36 @@
+/** Told how much input there is and how much is done, in bytes. */
+export interface Progress {
+  expect(bytes: number): void;
+  advance(bytes: number): void;
+}
+
+/** Splits a batch's bytes between scanning and writing, which take about as long as each other. */
+export class BatchProgress {
+  private reported = 0;
+
+  constructor(
+    private readonly progress: Progress | undefined,
+    private readonly bytes: number,
+  ) {}
+
+  readonly scanned = (bytes: number): void => this.advance(bytes / 2);
+
+  written(shareOfRows: number): void {
+    this.advance((this.bytes / 2) * shareOfRows);
+  }
+
+  finish(): void {
+    this.advance(this.bytes);
+  }
+
+  /** For a batch that is given back, and will be counted again. */
+  undo(): void {
+    this.advance(-this.reported);
+  }
+
+  private advance(bytes: number): void {
+    const step = Math.min(bytes, this.bytes - this.reported);
+    this.reported += step;
+    this.progress?.advance(step);
+  }
+}

@@ -1,0 +1,120 @@
+import type { Siblings } from "../../schema/names";
+import type { ScalarConverter } from "../../schema/scalars";
+import type { DataType, Field } from "../../schema/types";
+
+export enum Role {
+  /** It has no type yet: values pass as they are, and their kinds are counted. */
+  Open,
+  Typed,
+  /** Its values are checked for grammar and left out. */
+  Passed,
+  /** It can't get a column, so its values are rescued. */
+  Spare,
+  /** `other_fields: reject` makes it an error. */
+  Unexpected,
+}
+
+/** Where a column's value stands in the current record. */
+export class Capture {
+  /** The scan that last filled it. */
+  stamp = 0;
+  start = 0;
+  kind = 0;
+  isExact = false;
+  node?: Node;
+}
+
+/** What is left of a column's `from` path at some node. */
+export interface Watch {
+  path: string[];
+  capture: Capture;
+  /** Every key so far was spelt just as in the config. */
+  isExact: boolean;
+}
+
+/** Shared by the spellings of one field, to notice when an object has the field twice. */
+export class Slot {
+  stamp = 0;
+  /** The spelling that keeps the field if others meet it. */
+  constructor(readonly keeper: string | undefined) {}
+}
+
+export interface Member {
+  name: string;
+  key?: string;
+  type?: DataType;
+}
+
+/** One exact spelling of a key at one place in the records, with all that the walker needs to know about it. */
+export class Node {
+  /** The key's bytes, quotes included, as words for quick comparison. */
+  words = new Int32Array(0);
+  lastWordMask = 0;
+  keyBytes = 0;
+  /** The key that followed this one last time, and the first key of the last object here. Both are only guesses. */
+  next: Node | undefined = undefined;
+  first: Node | undefined = undefined;
+  slot = new Slot(undefined);
+  /** The walker can leave the key alone and needn't remember the value. */
+  isPlain = false;
+  /** The kinds whose bytes pass untouched. */
+  fits = ~0;
+  /** Where its counts start in the tally, or -1. */
+  tally = -1;
+  readsCells = false;
+  entersObjects = false;
+  entersArrays = false;
+  /** The quoted name, where the key isn't spelt that way already. */
+  rename: Buffer | undefined = undefined;
+  captures: Watch[] = [];
+
+  role = Role.Passed;
+  name = "";
+  type: DataType | undefined = undefined;
+  /** Its type comes from the file or the config, and is not yet in the schema. */
+  isAssumed = false;
+  convert: ScalarConverter | undefined = undefined;
+  /** The declared column that it is part of. There a misfit is a dead letter. */
+  declared: { name: string; pattern?: string[]; timezone?: string } | undefined = undefined;
+  /** The type that the file itself gives it. */
+  ownType: DataType | undefined = undefined;
+  fileId = 0;
+  watches: Watch[] = [];
+  drops: string[][] = [];
+
+  /** Children by a hash of their key's bytes; those with one hash are chained through `sameHash`. */
+  byHash: Map<number, Node> | undefined = undefined;
+  sameHash: Node | undefined = undefined;
+  children: Node[] = [];
+  members: Siblings<Member> | undefined = undefined;
+  ownFields: Siblings<Field> | undefined = undefined;
+  slots: Map<string, Slot> | undefined = undefined;
+  element: Node | undefined = undefined;
+  /** Walks a value that doesn't fit this node, for the sake of columns that take something inside it. */
+  passer: Node | undefined = undefined;
+
+  /** `key` is undefined for a root, and for the element of an array or a map. */
+  constructor(
+    readonly parent: Node | undefined,
+    readonly key: string | undefined,
+    readonly depth: number,
+    readonly place: string,
+  ) {}
+
+  spell(bytes: Buffer, start: number, end: number): void {
+    this.keyBytes = end - start;
+    this.words = new Int32Array((this.keyBytes + 3) >> 2);
+    for (let index = 0; index < this.keyBytes; index++) this.words[index >> 2]! |= bytes[start + index]! << (8 * index);
+    this.lastWordMask = this.keyBytes % 4 === 0 ? ~0 : (1 << (8 * this.keyBytes)) - 1;
+  }
+
+  /** Whether the text at `start` is this key. The caller sees to it that the text is long enough. */
+  isAt(view: DataView, start: number): boolean {
+    const { words } = this;
+    const last = words.length - 1;
+    for (let index = 0; index < last; index++) {
+      if (view.getInt32(start + 4 * index, true) !== words[index]) return false;
+    }
+    return (view.getInt32(start + 4 * last, true) & this.lastWordMask) === words[last];
+  }
+}

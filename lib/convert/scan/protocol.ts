@@ -1,0 +1,130 @@
+// What the main thread and the scanning threads say to each other. All of it is plain data.
+import type { Observations } from "../../schema/observed";
+import type { PartitionValues } from "../../schema/partitions";
+import type { Schema } from "../../schema/types";
+import type { Plan } from "../plan";
+
+/** Lineage keys in a spool file. No column's name starts with `#`. */
+export const SPOOL_KEYS = { file: "#f", fileId: "#i", record: "#r", line: "#l", rescued: "#x" };
+
+export type Reason = "malformed" | "type" | "rule" | "limit";
+
+/** Enough about a file's decompressed bytes to know them again, whole or as the start of a longer file. */
+export interface Content {
+  hash: string;
+  bytes: number;
+  records: number;
+  lastRecordBytes: number;
+}
+
+export interface InputFile {
+  id: number;
+  /** The URL or path where it arrived. */
+  url: string;
+  /** The end of `url` that lies below the source's folder. */
+  relativePath: string;
+  size: number;
+  /** What is already loaded under the same key. */
+  earlier: Content[];
+}
+
+export interface LocalFile extends InputFile {
+  path: string;
+}
+
+export interface Counts {
+  records: number;
+  rows: number;
+  dead: number;
+  filtered: number;
+  /** Rows with a rescued value. */
+  rescued: number;
+}
+
+export interface Finding {
+  field: string;
+  /** Records with an error in this field. */
+  dead: number;
+  /** Rows with a value of this field in `_rescued`. */
+  rescued: number;
+  example: { message: string; url: string; line: number | null };
+}
+
+export interface FileResult {
+  id: number;
+  url: string;
+  /**
+   * `skipped`: this content is already loaded. `refused`: no other attempt can help. `failed`: another may.
+   * `changed`: it is no longer the version that was listed.
+   */
+  outcome: "loaded" | "skipped" | "refused" | "failed" | "changed";
+  error?: string;
+  content?: Content;
+  counts: Counts;
+  findings: Finding[];
+  warnings: string[];
+  deadLetterPath?: string;
+}
+
+export interface RecordError {
+  field: string | null;
+  reason: Reason;
+  message: string;
+  /** JSON text. */
+  value: string | null;
+}
+
+/** DuckDB's word on one record. */
+export interface Verdict {
+  file: number;
+  record: number;
+  filtered: boolean;
+  errors: RecordError[];
+}
+
+/** Lines of JSON that DuckDB reads exactly, all of one partition. */
+export interface SpoolFile {
+  path: string;
+  /** Absent for records that the scanner refused, which are spooled only so that SQL can add its errors. */
+  partition?: PartitionValues;
+  bytes: number;
+  longestLine: number;
+  rowsByFile: Map<number, number>;
+}
+
+export interface ScanRequest {
+  plan: Plan;
+  schema: Schema;
+  /** The schema has every field that will get a column, so any other is rescued. */
+  isSettled: boolean;
+  /** In order of id. */
+  files: LocalFile[];
+  /** Present once SQL has judged these files. Null if it found nothing. */
+  verdictPath?: string | null;
+  startedAt: Date;
+  folder: string;
+}
+
+export interface ScanResult {
+  files: FileResult[];
+  spools: SpoolFile[];
+  observations: Observations[];
+  /** Groups of like spellings that stood in one object. The scan is void until they are parted. */
+  meetings: string[][];
+  /** Files whose rows are in the spools, even if the file then failed. */
+  spooledFiles: number[];
+}
+
+export type WorkerMessage = { bytesRead: number } | { result: ScanResult } | { error: string };
+
+export function noCounts(): Counts {
+  return { records: 0, rows: 0, dead: 0, filtered: 0, rescued: 0 };
+}
+
+export function emptyResult({ id, url }: InputFile, outcome: FileResult["outcome"], error?: string): FileResult {
+  return { id, url, outcome, error, counts: noCounts(), findings: [], warnings: [] };
+}
+
+export function tooManyPartitions(limit: number): string {
+  return `It feeds more than ${limit} partitions. Partition by something coarser, or raise limits.partitions_per_file.`;
+}

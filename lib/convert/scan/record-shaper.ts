@@ -1,0 +1,64 @@
+import type { JsonText } from "../../formats/json-text";
+import type { FileTraits } from "../../formats/sink";
+import type { PartitionValues } from "../../schema/partitions";
+import { ColumnFiller } from "./columns";
+import type { InputFile, ScanRequest } from "./protocol";
+import { Tree } from "./tree";
+import { Walker } from "./walker";
+
+/** Where each part of a date stands in a value's one spelling. */
+const DATE_SLICES: Record<string, [number, number]> = { year: [0, 4], month: [5, 7], day: [8, 10] };
+
+interface PartitionSource {
+  filler: ColumnFiller;
+  slice?: [number, number];
+}
+
+/** Turns records into spool lines. One serves all the files of a scan that have the same traits. */
+export class RecordShaper {
+  readonly tree: Tree;
+  readonly walker: Walker;
+  readonly fillers: ColumnFiller[];
+  private readonly partitionSources: PartitionSource[];
+
+  constructor(request: ScanRequest, traits: FileTraits, warn: (message: string) => void) {
+    const { scanned, partitionsLate, dataset } = request.plan;
+    const { partition_by: partitionBy, date_from: dateFrom } = dataset.destination;
+    this.tree = new Tree(request, traits, warn);
+    this.walker = new Walker(this.tree);
+    this.fillers = scanned.map((column) => new ColumnFiller(column, this.walker, this.tree, request));
+    this.partitionSources = (partitionsLate ? [] : partitionBy).map((name) => {
+      const slice = dateFrom && Object.hasOwn(DATE_SLICES, name) ? DATE_SLICES[name] : undefined;
+      return { filler: this.fillers.find(({ column }) => column.name === (slice ? dateFrom : name))!, slice };
+    });
+  }
+
+  beginFile(file: InputFile): void {
+    this.tree.fileId = file.id;
+    for (const filler of this.fillers) filler.beginFile(file);
+  }
+
+  scan(text: JsonText, start: number): number {
+    return this.walker.record(text, start, this.fillColumns);
+  }
+
+  /** Equal for two records exactly when their partition is. */
+  partitionKey(): string {
+    let key = "";
+    for (const { filler, slice } of this.partitionSources) {
+      const value = filler.value ?? "";
+      key += slice ? value.slice(slice[0], slice[1]) : `${value.length}:${value}`;
+    }
+    return key;
+  }
+
+  partitionValues(): PartitionValues {
+    return this.partitionSources.map(({ filler: { value }, slice }) =>
+      slice ? String(Number(value!.slice(...slice))) : value || null,
+    );
+  }
+
+  private readonly fillColumns = (text: JsonText): void => {
+    for (const filler of this.fillers) filler.fill(text);
+  };
+}

@@ -1,0 +1,128 @@
+import { createHash } from "node:crypto";
+import { mkdirSync } from "node:fs";
+import { codeOf, FileError, isDiskFull, messageOf } from "../../errors";
+import { readContent } from "../../formats/content";
+import { readRecords } from "../../formats/read";
+import { FileReport } from "./file-report";
+import { FileSink, type ScanContext } from "./file-sink";
+import {
+  type Content,
+  emptyResult,
+  type FileResult,
+  type LocalFile,
+  type ScanRequest,
+  type ScanResult,
+} from "./protocol";
+import { RecordShaper } from "./record-shaper";
+import { Spools } from "./spools";
+import { Verdicts } from "./verdicts";
+
+const HASH = "sha256";
+
+/** The longest loaded content that the file starts with, and whether that is the whole file. */
+async function matchEarlier(file: LocalFile): Promise<{ content: Content; isWhole: boolean } | undefined> {
+  const candidates = file.earlier.toSorted((a, b) => a.bytes - b.bytes);
+  const hash = createHash(HASH);
+  let size = 0;
+  let best: Content | undefined;
+  const compare = (): void => {
+    while (candidates[0]?.bytes === size) {
+      const candidate = candidates.shift()!;
+      if (hash.copy().digest("hex") === candidate.hash) best = candidate;
+    }
+  };
+  compare();
+  for await (let chunk of readContent(file.path)) {
+    while (chunk.length > 0) {
+      const next = candidates[0];
+      if (!next) return best && { content: best, isWhole: false };
+      const taken = chunk.subarray(0, next.bytes - size);
+      hash.update(taken);
+      size += taken.length;
+      chunk = chunk.subarray(taken.length);
+      compare();
+    }
+  }
+  return best && { content: best, isWhole: best.bytes === size };
+}
+
+function failureOf(error: unknown, file: LocalFile): FileResult {
+  if (error instanceof FileError) return emptyResult(file, "refused", error.message);
+  // Any other file that can't be opened or written is one of ours, and no input is to blame.
+  const { path = file.path, syscall } = error as NodeJS.ErrnoException;
+  if (isDiskFull(error) || path !== file.path || syscall === "write") throw error;
+  if (codeOf(error) === "ENOENT") return emptyResult(file, "changed");
+  if (codeOf(error) === "EACCES" || codeOf(error) === "EPERM") {
+    return emptyResult(file, "refused", "It can't be read: permission denied. Give this user read access.");
+  }
+  return emptyResult(file, "failed", `It could not be read: ${messageOf(error)}.`);
+}
+
+/** Scans files into spools, one after another. A fault in one file is that file's result. */
+export async function scanFiles(request: ScanRequest, onBytes: (count: number) => void): Promise<ScanResult> {
+  const { source, limits } = request.plan.dataset;
+  const recordLimits = { maxBytes: Math.floor(limits.record_mb * 2 ** 20), maxDepth: limits.depth };
+  mkdirSync(request.folder, { recursive: true });
+  const shapers = new Map<string, RecordShaper>();
+  let report: FileReport;
+  const context: ScanContext = {
+    request,
+    spools: new Spools(request.folder),
+    verdicts: request.verdictPath ? new Verdicts(request.verdictPath) : undefined,
+    shaperFor(traits) {
+      const key = JSON.stringify(traits);
+      if (!shapers.has(key)) shapers.set(key, new RecordShaper(request, traits, (message) => report.warn(message)));
+      return shapers.get(key)!;
+    },
+  };
+  const spooledFiles: number[] = [];
+
+  async function scanFile(file: LocalFile): Promise<FileResult> {
+    const hash = createHash(HASH);
+    let bytes = 0;
+    async function* hashedContent(): AsyncGenerator<Buffer> {
+      for await (const chunk of readContent(file.path)) {
+        hash.update(chunk);
+        onBytes(Math.max(0, Math.min(chunk.length, file.size - bytes)));
+        bytes += chunk.length;
+        yield chunk;
+      }
+    }
+    report = new FileReport(file, request.folder);
+    let sink: FileSink | undefined;
+    try {
+      const earlier = file.earlier.length > 0 ? await matchEarlier(file) : undefined;
+      if (earlier?.isWhole) return { ...emptyResult(file, "skipped"), content: earlier.content };
+      sink = new FileSink(context, file, report, earlier?.content);
+      const toRead = { url: file.url, path: file.path, content: hashedContent(), scratch: request.folder };
+      await readRecords(toRead, source, recordLimits, sink);
+      const content = {
+        hash: hash.digest("hex"),
+        bytes,
+        records: sink.position,
+        lastRecordBytes: sink.lastRecordBytes,
+      };
+      return { id: file.id, url: file.url, outcome: "loaded", content, ...report.close() };
+    } catch (error) {
+      // What was found in the records of a damaged file means nothing, but a finding about its header stands.
+      return { ...failureOf(error, file), findings: sink?.position === 0 ? report.close().findings : [] };
+    } finally {
+      if (sink?.hasSpooled) spooledFiles.push(file.id);
+      onBytes(Math.max(0, file.size - bytes));
+    }
+  }
+
+  try {
+    const files: FileResult[] = [];
+    for (const file of request.files) files.push(await scanFile(file));
+    return {
+      files,
+      spools: context.spools.close(),
+      observations: [...shapers.values()].map(({ tree }) => tree.observations()),
+      meetings: [...shapers.values()].flatMap(({ walker }) => [...walker.meetings.values()]),
+      spooledFiles,
+    };
+  } finally {
+    context.verdicts?.close();
+  }
+}

@@ -1,0 +1,218 @@
+import type { Column } from "../../config/dataset";
+import type { JsonText } from "../../formats/json-text";
+import type { FileTraits } from "../../formats/sink";
+import { columnPlace, leafCount } from "../../schema/evolve";
+import { fittingKinds } from "../../schema/kinds";
+import { foldKey, normalizeName, placeBelow, Siblings, spellingId } from "../../schema/names";
+import type { Observations, Observed } from "../../schema/observed";
+import { scalarConverter } from "../../schema/scalars";
+import { type DataType, type Field, isScalar } from "../../schema/types";
+import { type Capture, type Member, Node, Role, Slot, type Watch } from "./node";
+import type { ScanRequest } from "./protocol";
+import { Tally } from "./tally";
+
+// Records that use ids as keys bring new ones without end. Past this many for each allowed column, new keys are rescued.
+const NODES_PER_COLUMN = 10;
+const SPARE_NODES = 1000;
+
+function hashOf(bytes: Buffer, start: number, end: number): number {
+  let hash = 0;
+  for (let at = start; at < end; at++) hash = (Math.imul(hash, 31) + bytes[at]!) | 0;
+  return hash;
+}
+
+function fieldsOf(type: DataType | undefined): Field[] {
+  return type?.kind === "struct" ? type.fields : [];
+}
+
+function innerType(type: DataType | undefined): DataType | undefined {
+  return type?.kind === "array" ? type.element : type?.kind === "map" ? type.value : undefined;
+}
+
+/** The keys that a scan has met, each tied to its field in the schema or to a new one. It grows as keys come. */
+export class Tree {
+  readonly tally = new Tally();
+  readonly root = new Node(undefined, undefined, 0, "");
+  /** The file being read. */
+  fileId = 0;
+  private readonly columnRoots: Node[] = [];
+  private readonly apart: Set<string>;
+  private readonly admitsFields: boolean;
+  private nodesLeft: number;
+
+  constructor(
+    private readonly request: ScanRequest,
+    readonly traits: FileTraits,
+    private readonly warn: (message: string) => void,
+  ) {
+    const { plan, schema, isSettled } = request;
+    const { limits, drop } = plan.dataset;
+    this.apart = new Set(schema.apart);
+    this.admitsFields = !isSettled && (leafCount(schema) < limits.columns || plan.sql.judges);
+    this.nodesLeft = limits.columns * NODES_PER_COLUMN + SPARE_NODES;
+    this.root.role = Role.Open;
+    this.root.entersObjects = true;
+    this.root.drops = drop;
+    this.root.members = new Siblings<Member>(schema.fields, plan.reservedNames);
+    this.root.ownType = traits.fields && { kind: "struct", fields: traits.fields };
+  }
+
+  /** The node under which a column's own values are walked. With a capture, the column's `from` path is watched. */
+  addColumn(column: Column, capture?: Capture): Node {
+    const node = new Node(undefined, undefined, 1, columnPlace(column.name));
+    node.name = column.name;
+    node.declared = column.type && column;
+    if (capture) this.root.watches.push({ path: column.from!, capture, isExact: true });
+    node.ownType = column.from?.reduce<DataType | undefined>(
+      (type, key) => new Siblings(fieldsOf(type)).find(key, false)?.type,
+      this.root.ownType,
+    );
+    const stored = this.request.schema.fields.find(({ name }) => name === column.name)?.type;
+    const asText = this.request.plan.dataset.other_fields === "strings" ? ({ kind: "string" } as const) : undefined;
+    this.assignType(node, stored, asText, !this.request.isSettled);
+    this.columnRoots.push(node);
+    return node;
+  }
+
+  child(parent: Node, text: JsonText, start: number, end: number): Node {
+    const hash = hashOf(text.bytes, start, end);
+    const chain = parent.byHash?.get(hash);
+    for (let node = chain; node; node = node.sameHash) {
+      if (node.keyBytes === end - start && node.isAt(text.view, start)) return node;
+    }
+    // A key that is matched by its bytes is never lexed again, so one with half a surrogate pair must not be kept.
+    const isKept = this.nodesLeft > 0 && !text.hasLoneSurrogate;
+    const node = this.newChild(parent, text.content(start, end), isKept);
+    const quotedName = JSON.stringify(node.name);
+    const isWritten = node.role === Role.Open || node.role === Role.Typed;
+    if (isWritten && quotedName !== text.bytes.toString("utf8", start, end)) node.rename = Buffer.from(quotedName);
+    node.isPlain = (isWritten || parent.role === Role.Passed) && !node.rename && node.captures.length === 0;
+    if (isKept) {
+      this.nodesLeft--;
+      node.spell(text.bytes, start, end);
+      node.sameHash = chain;
+      (parent.byHash ??= new Map()).set(hash, node);
+      parent.children.push(node);
+    }
+    return node;
+  }
+
+  element(parent: Node): Node {
+    const node = new Node(parent, undefined, parent.depth + 1, parent.place);
+    node.declared = parent.declared;
+    node.drops = parent.drops;
+    node.ownType = innerType(parent.ownType);
+    this.assignType(node, innerType(parent.type), undefined, true);
+    return (parent.element = node);
+  }
+
+  passer(owner: Node): Node {
+    const node = new Node(owner.parent, owner.key, owner.depth, owner.place);
+    node.watches = owner.watches;
+    return (owner.passer = node);
+  }
+
+  private newChild(parent: Node, key: string, isKept: boolean): Node {
+    const node = new Node(parent, key, parent.depth + 1, placeBelow(parent.place, key));
+    const isApart = this.apart.has(spellingId(parent.place, key));
+    const fold = foldKey(key);
+    const matches = ([first]: string[]): boolean => first === key || (!isApart && foldKey(first!) === fold);
+    const watches = parent.watches
+      .filter(({ path }) => matches(path))
+      .map((watch): Watch => ({
+        ...watch,
+        path: watch.path.slice(1),
+        isExact: watch.isExact && watch.path[0] === key,
+      }));
+    node.captures = watches.filter(({ path }) => path.length === 0);
+    node.watches = watches.filter(({ path }) => path.length > 0);
+    node.entersObjects = node.watches.length > 0;
+    const share = (id: string, keeper: string | undefined): void => {
+      const slots = (parent.slots ??= new Map<string, Slot>());
+      node.slot = slots.get(id) ?? new Slot(keeper);
+      slots.set(id, node.slot);
+    };
+
+    const isTop = parent === this.root;
+    if (node.captures.length > 0 && (isTop || parent.role === Role.Passed)) {
+      const keepers = parent.watches
+        .filter(({ path }) => path.length === 1 && matches(path))
+        .map(({ path }) => path[0]!);
+      const keeper = keepers.includes(key) ? key : keepers[0];
+      // Two columns may take `e` and `E`, and then neither takes the other's.
+      node.captures = node.captures.filter((watch) => watch.isExact || !isTop || keeper !== key);
+      share(`taken ${keeper}`, keeper);
+      return node;
+    }
+    if (parent.role === Role.Passed) return node;
+
+    const { other_fields: otherFields } = this.request.plan.dataset;
+    const drops = parent.drops.filter(matches).map((path) => path.slice(1));
+    const isReadBySql = isTop && this.request.plan.sql.reads.includes(normalizeName(key));
+    if (!isReadBySql) {
+      if (drops.some((path) => path.length === 0) || (isTop && otherFields === "drop")) return node;
+      if (isTop && otherFields === "reject") {
+        if (node.watches.length === 0) node.role = Role.Unexpected;
+        return node;
+      }
+    }
+    node.drops = drops.filter((path) => path.length > 0);
+    node.declared = parent.declared;
+    node.ownType = (parent.ownFields ??= new Siblings(fieldsOf(parent.ownType))).find(key, false)?.type;
+
+    const members = (parent.members ??= new Siblings<Member>(fieldsOf(parent.type)));
+    const mayBeNew = isKept && this.admitsFields && !parent.declared && !this.isFixed(parent);
+    const member =
+      members.find(key, isApart) ?? (mayBeNew ? members.add({ name: members.freeName(key), key }) : undefined);
+    const asText = isTop && otherFields === "strings" ? ({ kind: "string" } as const) : undefined;
+    this.assignType(node, member?.type, asText, mayBeNew);
+    if (member) {
+      node.name = member.name;
+      share(member.name, member.key);
+    }
+    return node;
+  }
+
+  /** A struct inside a map has just the fields that it began with. */
+  private isFixed(node: Node): boolean {
+    return node.type?.kind === "map" || (node.parent !== undefined && this.isFixed(node.parent));
+  }
+
+  private assignType(node: Node, known: DataType | undefined, forced: DataType | undefined, mayBeNew: boolean): void {
+    const { ownType } = node;
+    const assumed = forced ?? (ownType?.kind === "struct" || ownType?.kind === "array" ? undefined : ownType);
+    const type = known ?? (mayBeNew ? assumed : undefined);
+    if (!type && !mayBeNew) {
+      node.role = Role.Spare;
+      return;
+    }
+    node.role = type ? Role.Typed : Role.Open;
+    node.type = type;
+    node.isAssumed = !known && type !== undefined;
+    node.fileId = this.fileId;
+    if (!known) node.tally = this.tally.addRow();
+    node.fits = type ? fittingKinds(type) : ~0;
+    node.entersObjects = !type || type.kind === "struct" || type.kind === "map";
+    node.entersArrays = !type || type.kind === "array";
+    const mayBeCell = !type || type.kind === "bigint" || type.kind === "double" || type.kind === "boolean";
+    node.readsCells = this.traits.cells !== undefined && node.depth === 1 && mayBeCell;
+    if (type && isScalar(type)) {
+      const { pattern: patterns, timezone } = node.declared ?? {};
+      const [declared, decimalComma] = [node.declared !== undefined, this.traits.cells?.decimalComma];
+      node.convert = scalarConverter(type, { declared, patterns, timezone, decimalComma, warn: this.warn });
+    }
+  }
+
+  /** What was seen of the fields whose type the schema didn't have. */
+  observations(): Observations {
+    const observe = (node: Node): Observed[] => {
+      const counts = node.tally < 0 ? [] : this.tally.row(node.tally);
+      const children = node.children.flatMap(observe);
+      const [element] = node.element ? observe(node.element) : [];
+      if (!counts.some(Boolean) && children.length === 0 && !element) return [];
+      const { key = "", name, fileId } = node;
+      return [{ key, name, counts, fileId, children, element, assumed: node.isAssumed ? node.type : undefined }];
+    };
+    return { fields: this.root.children.flatMap(observe), columns: this.columnRoots.flatMap(observe) };
+  }
+}

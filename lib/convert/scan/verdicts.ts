@@ -1,0 +1,38 @@
+import { closeSync, openSync, readSync } from "node:fs";
+import { StringDecoder } from "node:string_decoder";
+import type { Verdict } from "./protocol";
+
+/** Reads verdicts in step with the scan, since there may be one for each record of a huge file. */
+export class Verdicts {
+  private readonly fd: number;
+  private readonly buffer = Buffer.allocUnsafe(2 ** 16);
+  private readonly decoder = new StringDecoder();
+  /** Last first, so that they can be popped. */
+  private lines: string[] = [];
+  private partial = "";
+  private head: Verdict | undefined;
+
+  constructor(path: string) {
+    this.fd = openSync(path, "r");
+    this.head = this.next();
+  }
+
+  take(file: number, record: number): Verdict | undefined {
+    while (this.head && (this.head.file - file || this.head.record - record) < 0) this.head = this.next();
+    return this.head?.file === file && this.head.record === record ? this.head : undefined;
+  }
+
+  close(): void {
+    closeSync(this.fd);
+  }
+
+  private next(): Verdict | undefined {
+    while (this.lines.length === 0) {
+      const size = readSync(this.fd, this.buffer);
+      if (size === 0) return undefined;
+      this.lines = (this.partial + this.decoder.write(this.buffer.subarray(0, size))).split("\n").reverse();
+      this.partial = this.lines.shift()!;
+    }
+    return JSON.parse(this.lines.pop()!) as Verdict;
+  }
+}

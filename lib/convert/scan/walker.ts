@@ -1,0 +1,318 @@
+import { type JsonText, TOO_DEEP } from "../../formats/json-text";
+import * as Kind from "../../schema/kinds";
+import { Misfit } from "../../schema/misfit";
+import { spellingId } from "../../schema/names";
+import { formatType, isNumeric } from "../../schema/types";
+import { cellKind } from "./cells";
+import { type Node, Role, type Slot } from "./node";
+import { Output } from "./output";
+import type { RecordError } from "./protocol";
+import type { Tally } from "./tally";
+import type { Tree } from "./tree";
+
+// Local copies, because an imported constant is a property load in the compiled code.
+const { STRING, OBJECT, ARRAY, EMPTY_OBJECT, EMPTY_ARRAY } = Kind;
+/** Stands in for a member that is left out, so that the commas stay right. No column has the empty name. */
+const FILLER = '"":0';
+const NULL_TEXT = "null";
+
+export interface Rescue {
+  /** A JSON Pointer over the original keys. */
+  path: string;
+  /** The same without array positions, for reports. */
+  field: string;
+  /** JSON text. */
+  value: string;
+  cause: string;
+}
+
+/**
+ * Walks a record against the tree, and copies it to `out` as JSON that DuckDB reads exactly. Bytes that fit are
+ * copied in long runs. Only a key to rename, or a value to convert or rescue, interrupts the run.
+ */
+export class Walker {
+  readonly out = new Output(2 ** 16);
+  readonly meetings = new Map<string, string[]>();
+  errors: RecordError[] = [];
+  rescues: Rescue[] = [];
+  /** Tells this scan's captures from earlier ones. */
+  scanStamp = 0;
+  /** Of the value walked last: its kind, and what it was converted to. Null for a misfit; undefined if it fitted. */
+  kind = 0;
+  converted: string | null | undefined = undefined;
+  /** The elements of the array walked last. */
+  elements = 0;
+
+  private text!: JsonText;
+  private copied = 0;
+  private objectStamp = 0;
+  /** Some object had a field twice, so the record has to be walked again with `isCareful`. */
+  private clashed = false;
+  private isCareful = false;
+  /** The node that the value being walked came from, when it is a column's. */
+  private origin: Node | undefined = undefined;
+  /** By depth: the position in the array, or the key in the map, that is being walked. */
+  private readonly steps: (number | string)[] = [];
+  private readonly tally: Tally;
+
+  constructor(private readonly tree: Tree) {
+    this.tally = tree.tally;
+  }
+
+  /** Walks a record, leaving its last brace off. `then` walks its columns. Returns its end, or `FAILED`. */
+  record(text: JsonText, start: number, then: (text: JsonText) => void): number {
+    for (this.isCareful = false; ; this.isCareful = true) {
+      this.text = text;
+      this.origin = undefined;
+      this.copied = start;
+      this.out.length = 0;
+      this.clashed = false;
+      this.scanStamp++;
+      this.tally.discard();
+      if (this.errors.length > 0) this.errors = [];
+      if (this.rescues.length > 0) this.rescues = [];
+      text.restart();
+      const end = this.object(start, this.tree.root);
+      if (end < 0) return end;
+      this.out.copy(text.bytes, this.copied, end - 1);
+      if (this.kind === EMPTY_OBJECT) this.out.text(FILLER);
+      const { lineBreaks } = text;
+      then(text);
+      text.lineBreaks = lineBreaks;
+      if (this.clashed && !this.isCareful) continue;
+      if (lineBreaks > 0) this.flatten();
+      return end;
+    }
+  }
+
+  /** Walks a value that is known to be valid under a column's node, and appends it. Returns its end. */
+  column(text: JsonText, start: number, node: Node, origin: Node | undefined): number {
+    this.text = text;
+    this.origin = origin;
+    this.copied = start;
+    this.converted = undefined;
+    const end = this.value(start, node);
+    if (node.role === Role.Spare) {
+      if (text.holdsValue(start, end)) this.rescue(node, start, end, "has no column");
+      this.replace(start, end, NULL_TEXT);
+    }
+    this.out.copy(text.bytes, this.copied, end);
+    return end;
+  }
+
+  /** A spool has one record on each line. Valid JSON has line breaks only as white space. */
+  flatten(): void {
+    const { bytes, length } = this.out;
+    for (let at = 0; at < length; at++) if (bytes[at]! < 0x20) bytes[at] = 0x20;
+  }
+
+  /** A string's content, or the JSON text of anything else. */
+  textOf(kind: number, start: number, end: number): string {
+    if (Kind.isIn(Kind.TEXTS, kind)) return this.text.content(start, end);
+    if (kind === Kind.BINARY) return this.text.content(start + 1, end);
+    if (Kind.isIn(Kind.OBJECTS | Kind.ARRAYS, kind)) return this.text.compact(start, end);
+    return this.text.bytes.toString("latin1", start, end);
+  }
+
+  private value(start: number, node: Node): number {
+    const { text } = this;
+    const byte = text.bytes[start];
+    let end: number;
+    let kind = STRING;
+    if (byte === 0x22) {
+      end = text.string(start);
+      if (node.readsCells && end > 0)
+        kind = cellKind(text.bytes, start + 1, end - 1, this.tree.traits.cells!.decimalComma);
+    } else if (byte === 0x7b && (node.entersObjects || node.watches.length > 0)) {
+      if (node.type?.kind === "map") end = this.map(start, node);
+      else end = this.object(start, node.entersObjects ? node : (node.passer ?? this.tree.passer(node)));
+      kind = this.kind;
+    } else if (byte === 0x5b && node.entersArrays) {
+      end = this.array(start, node);
+      kind = this.kind;
+    } else {
+      end = byte === 0x7b || byte === 0x5b ? text.skip(start, node.depth) : text.scalar(start);
+      kind = text.kind;
+    }
+    if (end < 0) return end;
+    if (node.tally >= 0) this.tally.note(node.tally + kind);
+    if ((node.fits & (1 << kind)) === 0) this.mend(node, kind, start, end);
+    this.kind = kind;
+    return end;
+  }
+
+  private object(start: number, node: Node): number {
+    const { text } = this;
+    const { bytes, view } = text;
+    if (node.depth >= text.maxDepth) return text.fail(start, TOO_DEEP);
+    let at = bytes[start + 1]! > 0x20 ? start + 1 : text.space(start + 1);
+    if (bytes[at] === 0x7d) {
+      this.kind = EMPTY_OBJECT;
+      return at + 1;
+    }
+    const stamp = ++this.objectStamp;
+    const repeated = this.isCareful ? this.repeatedKeys(start, node) : undefined;
+    let previous: Node | undefined;
+    for (;;) {
+      // Records mostly repeat their keys in order, so the likely key is compared before any is looked up.
+      let child = previous ? previous.next : node.first;
+      let keyEnd = child ? at + child.keyBytes : 0;
+      if (!child || keyEnd > text.end || !child.isAt(view, at)) {
+        keyEnd = text.key(at);
+        if (keyEnd < 0) return keyEnd;
+        child = this.tree.child(node, text, at, keyEnd);
+        if (child.keyBytes > 0 && previous) previous.next = child;
+        else if (child.keyBytes > 0) node.first = child;
+      }
+      const valueStart = bytes[keyEnd] === 0x3a && bytes[keyEnd + 1]! > 0x20 ? keyEnd + 1 : text.colon(keyEnd);
+      if (valueStart < 0) return valueStart;
+      if (child.slot.stamp === stamp) this.clashed = true;
+      child.slot.stamp = stamp;
+      if (repeated?.has(at)) at = this.repeatedMember(child, at, valueStart);
+      else at = child.isPlain ? this.value(valueStart, child) : this.member(child, at, keyEnd, valueStart);
+      if (at < 0) return at;
+      if (bytes[at] !== 0x2c && bytes[(at = text.space(at))] !== 0x2c) break;
+      at = bytes[at + 1]! > 0x20 ? at + 1 : text.space(at + 1);
+      previous = child;
+    }
+    this.kind = OBJECT;
+    return text.close(at, 0x7d);
+  }
+
+  /** A member that is renamed, left out, or taken by a column. */
+  private member(node: Node, keyStart: number, keyEnd: number, start: number): number {
+    const { text } = this;
+    if (node.rename) {
+      this.out.copy(text.bytes, this.copied, keyStart);
+      this.out.append(node.rename);
+      this.copied = keyEnd;
+    }
+    const end = this.value(start, node);
+    if (end < 0) return end;
+    for (const { capture, isExact } of node.captures) {
+      if (capture.stamp === this.scanStamp && capture.isExact && !isExact) continue;
+      capture.stamp = this.scanStamp;
+      capture.start = start;
+      capture.kind = this.kind;
+      capture.isExact = isExact;
+      capture.node = node;
+    }
+    const { role } = node;
+    if (role === Role.Open || role === Role.Typed || node.parent!.role === Role.Passed) return end;
+    if (role === Role.Spare && text.holdsValue(start, end)) this.rescue(node, start, end, "has no column");
+    if (role === Role.Unexpected && text.holdsValue(start, end)) {
+      const message = "is not a declared column, and other_fields is reject";
+      this.errors.push({ field: node.key!, reason: "rule", message, value: text.compact(start, end, true) });
+    }
+    this.replace(keyStart, end, FILLER);
+    return end;
+  }
+
+  private array(start: number, node: Node): number {
+    const { text } = this;
+    const { bytes } = text;
+    if (node.depth >= text.maxDepth) return text.fail(start, TOO_DEEP);
+    let at = bytes[start + 1]! > 0x20 ? start + 1 : text.space(start + 1);
+    let count = 0;
+    if (bytes[at] !== 0x5d) {
+      const element = node.element ?? this.tree.element(node);
+      for (;;) {
+        this.steps[element.depth] = count++;
+        if ((at = this.value(at, element)) < 0) return at;
+        if (bytes[at] !== 0x2c && bytes[(at = text.space(at))] !== 0x2c) break;
+        at = bytes[at + 1]! > 0x20 ? at + 1 : text.space(at + 1);
+      }
+    }
+    this.elements = count;
+    this.kind = count === 0 ? EMPTY_ARRAY : ARRAY;
+    return text.close(at, 0x5d);
+  }
+
+  private map(start: number, node: Node): number {
+    const { text } = this;
+    const end =
+      node.watches.length > 0
+        ? this.object(start, node.passer ?? this.tree.passer(node))
+        : text.skip(start, node.depth);
+    if (end < 0) return end;
+    const { lineBreaks } = text;
+    const element = node.element ?? this.tree.element(node);
+    const entries: { key: string; keyStart: number; valueStart: number }[] = [];
+    text.members(start, (keyStart, keyEnd, valueStart) =>
+      entries.push({ key: text.content(keyStart, keyEnd), keyStart, valueStart }),
+    );
+    const lastOf = new Map(entries.map((entry) => [entry.key, entry]));
+    entries.forEach((entry, index) => {
+      this.steps[element.depth] = entry.key;
+      if (lastOf.get(entry.key) === entry) return void this.value(entry.valueStart, element);
+      this.rescue(element, entry.valueStart, text.skip(entry.valueStart, 0), "is repeated in its object");
+      this.replace(entry.keyStart, entries[index + 1]!.keyStart, "");
+    });
+    text.lineBreaks = lineBreaks;
+    this.kind = entries.length === 0 ? EMPTY_OBJECT : OBJECT;
+    return end;
+  }
+
+  /** The positions of keys whose field comes again later in the object. Notes like spellings that meet. */
+  private repeatedKeys(start: number, node: Node): Set<number> {
+    const bySlot = new Map<Slot, { position: number; key: string }[]>();
+    this.text.members(start, (position, keyEnd) => {
+      const { slot, key } = this.tree.child(node, this.text, position, keyEnd);
+      if (!bySlot.get(slot)?.push({ position, key: key! })) bySlot.set(slot, [{ position, key: key! }]);
+    });
+    const repeated = new Set<number>();
+    for (const [{ keeper }, uses] of bySlot) {
+      for (const { position } of uses.slice(0, -1)) repeated.add(position);
+      const keys = [...new Set(uses.map(({ key }) => key))].sort((a, b) => Number(b === keeper) - Number(a === keeper));
+      const ids = keys.map((key) => spellingId(node.place, key));
+      if (keys.length > 1) this.meetings.set(ids.join(), ids);
+    }
+    return repeated;
+  }
+
+  private repeatedMember(node: Node, keyStart: number, start: number): number {
+    const end = this.text.skip(start, node.depth);
+    if (this.text.kind !== Kind.NULL) this.rescue(node, start, end, "is repeated in its object");
+    if (node.parent!.role !== Role.Passed) this.replace(keyStart, end, FILLER);
+    return end;
+  }
+
+  /** Converts a value that doesn't fit as it stands, or takes it out. */
+  private mend(node: Node, kind: number, start: number, end: number): void {
+    const type = node.type!;
+    const text = type.kind === "json" ? this.text.compact(start, end, true) : this.textOf(kind, start, end);
+    const result =
+      node.convert?.(text, kind) ?? new Misfit(`is not ${type.kind === "array" ? "an array" : "an object"}`);
+    if (typeof result === "string") {
+      this.converted = result;
+      // DuckDB would read a decimal through a double, unless it is quoted.
+      const isBare = type.kind === "boolean" || (isNumeric(type) && type.kind !== "decimal");
+      return this.replace(start, end, isBare ? result : JSON.stringify(result));
+    }
+    this.converted = null;
+    this.replace(start, end, NULL_TEXT);
+    if (!node.declared)
+      return this.rescue(node, start, end, `does not fit the column's type, ${formatType(type).slice(0, 40)}`);
+    const field = [node.declared.name, ...this.stepsTo(node).filter((step) => typeof step === "string")].join(".");
+    this.errors.push({ field, reason: "type", message: result.message, value: this.text.compact(start, end, true) });
+  }
+
+  private stepsTo(node: Node | undefined): (string | number)[] {
+    return node?.parent ? [...this.stepsTo(node.parent), node.key ?? this.steps[node.depth]!] : [];
+  }
+
+  private rescue(node: Node, start: number, end: number, cause: string): void {
+    const steps = [...this.stepsTo(this.origin), ...this.stepsTo(node)];
+    const path = steps.map((step) => `/${String(step).replaceAll("~", "~0").replaceAll("/", "~1")}`).join("");
+    const value = this.text.compact(start, end, true);
+    // A column may take a value that also stays in its parent.
+    if (this.origin && this.rescues.some((other) => other.path === path && other.value === value)) return;
+    this.rescues.push({ path, value, cause, field: steps.filter((step) => typeof step === "string").join(".") });
+  }
+
+  private replace(start: number, end: number, replacement: string): void {
+    this.out.copy(this.text.bytes, this.copied, start);
+    this.out.text(replacement);
+    this.copied = end;
+  }
+}

@@ -1,0 +1,30 @@
+// The entry point of a scanning thread.
+import { parentPort } from "node:worker_threads";
+import { messageOf } from "../../errors";
+import type { ScanRequest, WorkerMessage } from "./protocol";
+import { scanFiles } from "./scan-files";
+
+const REPORT_EVERY_BYTES = 2 ** 23;
+
+function send(message: WorkerMessage): void {
+  parentPort!.postMessage(message);
+}
+
+async function serve(request: ScanRequest): Promise<void> {
+  let unreported = 0;
+  const onBytes = (count: number): void => {
+    unreported += count;
+    if (unreported < REPORT_EVERY_BYTES) return;
+    send({ bytesRead: unreported });
+    unreported = 0;
+  };
+  try {
+    const result = await scanFiles(request, onBytes);
+    send({ bytesRead: unreported });
+    send({ result });
+  } catch (error) {
+    send({ error: messageOf(error) });
+  }
+}
+
+parentPort!.on("message", (request: ScanRequest) => void serve(request));

@@ -1,0 +1,166 @@
+// The checks that only DuckDB can make. It writes a verdict for each record that fails one, and the scanner,
+// which alone has the raw text, turns the verdicts into dead letters on a second pass.
+import { writeFile } from "node:fs/promises";
+import { dirname, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+import pLimit from "p-limit";
+import { isS3 } from "../../config/paths";
+import type { Engine } from "../../duckdb/engine";
+import { quoteName, quotePaths, quoteText } from "../../duckdb/sql";
+import { normalizeName } from "../../schema/names";
+import { folderBytesSql, roomForEachFolder } from "../../schema/partitions";
+import { columnRules, REQUIRED_MESSAGE } from "../../schema/rules";
+import { type DataType, formatType } from "../../schema/types";
+import type { Reason } from "../scan/protocol";
+import { allRows, castSql, computedSql, expressionSql, type RowSource, spooledRows, typeOf } from "./rows";
+
+interface Check {
+  field: string;
+  reason: Reason;
+  message: string;
+  /** SQL that is true where the check fails. */
+  fails: string;
+}
+
+export interface JudgeJob {
+  engine: Engine;
+  source: RowSource;
+  /** Where the verdicts go, ordered by file and record. */
+  path: string;
+  exists: (url: string) => Promise<boolean>;
+  signal: AbortSignal;
+}
+
+const LOOKUPS_AT_ONCE = 32;
+
+function raises(value: string): string {
+  return `TRY(${value} IS NULL) IS NULL`;
+}
+
+/** DuckDB's casts round, so a value is compared with its cast. */
+function isInexact(value: string, type: DataType | undefined): string {
+  const common = type?.kind === "date" ? "TIMESTAMP" : "DOUBLE";
+  if (!type || !["int", "bigint", "decimal", "date"].includes(type.kind)) return "false";
+  return `TRY(CAST(${castSql(value, type)} AS ${common}) <> CAST(${value} AS ${common}))`;
+}
+
+/** The rows with null in place of each value that can't be computed, and the checks that tell of those. */
+function guardedRows(source: RowSource): { rows: string; checks: Check[] } {
+  const { plan, schema, startedAt } = source;
+  const { destination } = plan.dataset;
+  let rows = spooledRows(source);
+  const checks: Check[] = [];
+  for (const column of plan.sql.computed) {
+    const [field, name, flag] = [column.name, quoteName(column.name), quoteName(`#${column.name}`)];
+    const type = typeOf(schema, [field]);
+    const value = computedSql(column, schema);
+    const isBad = `coalesce(${raises(value)} OR ${isInexact(expressionSql(column.expression, schema), type)}, false)`;
+    rows = `SELECT *, TRY(${value}) AS ${name}, ${isBad} AS ${flag} FROM (${rows})`;
+    if (!column.sql) continue;
+    const message = `${column.sql} fails, or does not give ${type ? formatType(type) : "a value"} exactly; use try_cast or round`;
+    checks.push({ field, reason: "type", message, fails: flag });
+    if (column.required || field === destination.date_from) {
+      const fails = `NOT ${flag} AND coalesce(trim(CAST(${name} AS VARCHAR)), '') = ''`;
+      checks.push({ field, reason: "rule", message: REQUIRED_MESSAGE, fails });
+    }
+    for (const rule of columnRules(column, startedAt)) {
+      const fails = `${name} IS NOT NULL AND TRY(${rule.sql(name, type?.kind === "array")}) IS NOT TRUE`;
+      checks.push({ field, reason: "rule", message: rule.message, fails });
+    }
+  }
+  for (const field of plan.partitionsLate ? destination.partition_by : []) {
+    const fails = `${folderBytesSql(field, quoteName(field))} > ${roomForEachFolder(destination.partition_by, destination.path)}`;
+    checks.push({ field, reason: "limit", message: "is too long for a partition folder", fails });
+  }
+  return { rows, checks };
+}
+
+/** A path in a record is taken from the folder of the record's own file. */
+function resolveMention(value: string, fileUrl: string): string {
+  if (isS3(value)) return value;
+  if (URL.canParse(value) && value.startsWith("file://"))
+    return fileURLToPath(value.replace(/^file:\/\/[^/]*/, "file://"));
+  return isS3(fileUrl) && !value.startsWith("/")
+    ? fileUrl.replace(/[^/]*$/, () => value)
+    : resolve(dirname(fileUrl), value);
+}
+
+async function existenceCheck(job: JudgeJob, rows: string, field: string, index: number): Promise<Check[]> {
+  const pair = `{file: _source_file, value: CAST(${quoteName(field)} AS VARCHAR)}`;
+  const select = `SELECT DISTINCT unnest(${pair}) FROM (${rows}) WHERE ${quoteName(field)} IS NOT NULL`;
+  const mentions = await job.engine.rows<{ file: string; value: string }>(select, job.signal);
+  const limit = pLimit(LOOKUPS_AT_ONCE);
+  const isThere = async ({ file, value }: { file: string; value: string }): Promise<boolean> =>
+    value !== "" && !value.includes("\0") && job.exists(resolveMention(value, file));
+  const found = await Promise.all(mentions.map((mention) => limit(isThere, mention)));
+  const missing = mentions.filter((_, at) => !found[at]);
+  if (missing.length === 0) return [];
+  const path = `${job.path}.missing${index}`;
+  await writeFile(path, missing.map((mention) => `${JSON.stringify(mention)}\n`).join(""));
+  const table = `read_ndjson(${quotePaths([path])}, columns = {file: 'VARCHAR', value: 'VARCHAR'}, hive_partitioning = false)`;
+  const fails = `${pair} IN (SELECT {file: m.file, value: m.value} FROM ${table} AS m)`;
+  return [{ field, reason: "rule", message: "names no file or object that exists", fails }];
+}
+
+/** Writes the verdicts, and returns how many there are. */
+export async function judge(job: JudgeJob): Promise<number> {
+  const { plan, schema } = job.source;
+  const { rows, checks } = guardedRows(job.source);
+  const drops = plan.sql.computed.filter((column) => column.on_null);
+  const filters = drops.map(({ name }) => `(${quoteName(name)} IS NULL AND NOT ${quoteName(`#${name}`)})`);
+  if (plan.sql.where) {
+    const condition = expressionSql(plan.sql.where, schema);
+    filters.push(`coalesce(TRY(${condition} IS NOT TRUE), false)`);
+    checks.push({
+      field: "where",
+      reason: "type",
+      message: "the condition fails on this record",
+      fails: raises(condition),
+    });
+  }
+  const filtered = filters.join(" OR ") || "false";
+  for (const { field, message, expression } of plan.sql.rules) {
+    // As with a CHECK constraint, null passes: `required` is what asks for a value.
+    const fails = `TRY(${expressionSql(expression, schema)} IS NOT FALSE) IS NOT TRUE`;
+    checks.push({ field, reason: "rule", message, fails });
+  }
+  for (const [index, { name: field, unique, exists }] of plan.dataset.columns.entries()) {
+    if (!typeOf(schema, [field])) continue;
+    const name = quoteName(field);
+    const earlier = `row_number() OVER (PARTITION BY _source_file_id, ${name}, ${filtered} ORDER BY _source_record) > 1`;
+    const message = "repeats the value of an earlier record in this file";
+    if (unique) checks.push({ field, reason: "rule", message, fails: `${name} IS NOT NULL AND ${earlier}` });
+    if (exists) checks.push(...(await existenceCheck(job, rows, field, index)));
+  }
+
+  const fieldValue = (field: string): string => {
+    const path = field.split(".").map(normalizeName);
+    return typeOf(schema, path) ? path.map(quoteName).join(".") : "NULL";
+  };
+  const flags = checks.map(({ fails, field }, i) => `, ${fails} AS f${i}, ${fieldValue(field)} AS v${i}`);
+  const errors = checks.map(
+    ({ field, reason, message }, i) =>
+      `CASE WHEN f${i} THEN {field: ${quoteText(field)}, reason: '${reason}', message: ${quoteText(message)}, value: CAST(to_json(v${i}) AS VARCHAR)} END`,
+  );
+  const [row] = await job.engine.rows<{ Count: string }>(
+    `COPY (
+       SELECT file, record, filtered, list_filter([${errors.join(", ")}], lambda e: e IS NOT NULL) AS errors
+       FROM (SELECT _source_file_id AS file, _source_record AS record, ${filtered} AS filtered ${flags.join("")} FROM (${rows}))
+       WHERE ${["filtered", ...checks.map((_, i) => `f${i}`)].join(" OR ")}
+       ORDER BY file, record
+     ) TO ${quoteText(job.path)} (FORMAT json, PRESERVE_ORDER true)`,
+    job.signal,
+  );
+  return Number(row!.Count);
+}
+
+/** The files that feed more partitions than the limit, where only SQL knows the partitions. */
+export async function overPartitioned(engine: Engine, source: RowSource, signal: AbortSignal): Promise<number[]> {
+  const { destination, limits } = source.plan.dataset;
+  const rows = await engine.rows<{ id: string }>(
+    `SELECT _source_file_id AS id FROM (${allRows(source)}) GROUP BY id
+     HAVING count(DISTINCT row(${destination.partition_by.map(quoteName).join(", ")})) > ${limits.partitions_per_file}`,
+    signal,
+  );
+  return rows.map(({ id }) => Number(id));
+}

@@ -1,0 +1,61 @@
+import { mkdirSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
+import { rm } from "node:fs/promises";
+import { availableParallelism, hostname } from "node:os";
+import { join } from "node:path";
+import pLimit from "p-limit";
+import { Engine } from "../duckdb/engine";
+import { isRunning } from "../processes";
+import { ScanPool } from "./scan/pool";
+
+/** Each thread holds its own buffers, so memory would otherwise grow with the machine. */
+const MAX_SCAN_THREADS = 8;
+const PREFIX = `.lakeledger-${hostname().replace(/\W/g, "_")}-`;
+
+export function isScratchName(name: string): boolean {
+  return name.startsWith(PREFIX);
+}
+
+/** Makes a folder of this process's own under `parent`, and removes those that killed processes have left there. */
+export function makeScratch(parent: string): string {
+  mkdirSync(parent, { recursive: true });
+  for (const name of readdirSync(parent)) {
+    if (!isScratchName(name) || isRunning(parseInt(name.slice(PREFIX.length)))) continue;
+    try {
+      rmSync(join(parent, name), { recursive: true, force: true });
+    } catch {
+      // Another user's, in a shared temporary folder.
+    }
+  }
+  return mkdtempSync(join(parent, `${PREFIX}${process.pid}-`));
+}
+
+/** What one process converts with: scanning threads, a DuckDB that sees only the scratch folder, and that folder. */
+export class Workspace {
+  readonly scratch: string;
+  readonly pool = new ScanPool(Math.min(availableParallelism(), MAX_SCAN_THREADS));
+  /** Batches take turns at writing, which bounds DuckDB's memory. */
+  readonly inWritingTurn = pLimit(1);
+  private opening?: Promise<Engine>;
+
+  constructor(parent: string) {
+    this.scratch = makeScratch(parent);
+  }
+
+  readonly engine = (): Promise<Engine> => (this.opening ??= Engine.open({ scratch: this.scratch, confinedTo: [] }));
+
+  /** Starts the threads and DuckDB ahead of their first use, which is also where a failure to start shows. */
+  warm(): void {
+    this.pool.warm();
+    this.engine().catch(() => {});
+  }
+
+  newFolder(): string {
+    return mkdtempSync(join(this.scratch, "work-"));
+  }
+
+  async close(): Promise<void> {
+    await this.pool.close();
+    (await this.opening?.catch(() => undefined))?.close();
+    await rm(this.scratch, { recursive: true, force: true });
+  }
+}

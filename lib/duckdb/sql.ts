@@ -1,0 +1,67 @@
+import type { DuckDBType } from "@duckdb/node-api";
+import type { DataType } from "../schema/types";
+
+export function quoteName(name: string): string {
+  return `"${name.replaceAll('"', '""')}"`;
+}
+
+export function quoteText(text: string): string {
+  const quoted = `'${text.replaceAll("'", "''")}'`;
+  // A zero byte would end the statement.
+  return text.includes("\0") ? `(${quoted.replaceAll("\0", "' || chr(0) || '")})` : quoted;
+}
+
+/** DuckDB takes every path as a glob, so that `a[1].json` would read `a1.json`. */
+export function escapeGlob(path: string): string {
+  return path.replace(/[[*?]/g, "[$&]");
+}
+
+export function quotePaths(paths: string[]): string {
+  return `[${paths.map((path) => quoteText(escapeGlob(path))).join(", ")}]`;
+}
+
+export type LeafNames = Partial<Record<DataType["kind"], string>>;
+
+const LEAVES: LeafNames = { string: "VARCHAR", json: "VARCHAR", binary: "BLOB", timestamp: "TIMESTAMPTZ" };
+
+/** A type as it is in Parquet, or with some leaves spelt otherwise. */
+export function sqlType(type: DataType, leaves: LeafNames = {}): string {
+  switch (type.kind) {
+    case "decimal":
+      return `DECIMAL(${type.precision},${type.scale})`;
+    case "array":
+      return `${sqlType(type.element, leaves)}[]`;
+    case "map":
+      return `MAP(VARCHAR, ${sqlType(type.value, leaves)})`;
+    case "struct":
+      return `STRUCT(${type.fields.map((field) => `${quoteName(field.name)} ${sqlType(field.type, leaves)}`).join(", ")})`;
+    default:
+      return leaves[type.kind] ?? LEAVES[type.kind] ?? type.kind.toUpperCase();
+  }
+}
+
+const STORED_AS: [RegExp, DataType][] = [
+  [/^BOOLEAN$/, { kind: "boolean" }],
+  [/^(U?TINYINT|U?SMALLINT|INTEGER)$/, { kind: "int" }],
+  [/^(UINTEGER|BIGINT)$/, { kind: "bigint" }],
+  [/^(UBIGINT|U?HUGEINT)$/, { kind: "decimal", precision: 38, scale: 0 }],
+  [/^(FLOAT|DOUBLE)$/, { kind: "double" }],
+  [/^DATE$/, { kind: "date" }],
+  [/^TIMESTAMP/, { kind: "timestamp" }],
+  [/^BLOB$/, { kind: "binary" }],
+];
+
+/** The type in which a SQL result is stored. What Athena has no type for becomes text. */
+export function storedType(type: DuckDBType): DataType {
+  if ("scale" in type) return { kind: "decimal", precision: type.width, scale: type.scale };
+  if ("keyType" in type) return { kind: "map", value: storedType(type.valueType) };
+  if ("valueType" in type) return { kind: "array", element: storedType(type.valueType) };
+  if ("entryNames" in type) {
+    const fields = type.entryNames.map((name, index) => ({
+      name: name.toLowerCase(),
+      type: storedType(type.entryTypes[index]!),
+    }));
+    return { kind: "struct", fields };
+  }
+  return STORED_AS.find(([pattern]) => pattern.test(type.toString()))?.[1] ?? { kind: "string" };
+}

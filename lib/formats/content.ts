@@ -1,0 +1,50 @@
+import { closeSync, createReadStream, fstatSync, openSync, readSync } from "node:fs";
+import { createGunzip } from "node:zlib";
+import { codeOf, FileError, messageOf } from "../errors";
+
+// Small enough to stay in the processor's cache from reading to hashing to scanning.
+const CHUNK_BYTES = 2 ** 18;
+
+let spare: Buffer | undefined;
+
+function* plainChunks(fd: number, buffer: Buffer, start: number): Generator<Buffer> {
+  for (let at = start, size; (size = readSync(fd, buffer, 0, buffer.length, at)) > 0; at += size) {
+    yield buffer.subarray(0, size);
+  }
+}
+
+async function* gzipChunks(path: string, fd: number, buffer: Buffer): AsyncGenerator<Buffer> {
+  const damaged = (cause: string): FileError =>
+    new FileError(`The gzip data is damaged (${cause}). Replace the file with a whole copy.`);
+  const file = createReadStream(path, { highWaterMark: CHUNK_BYTES });
+  const gunzip = createGunzip({ chunkSize: fstatSync(fd).size < CHUNK_BYTES / 16 ? CHUNK_BYTES / 8 : CHUNK_BYTES * 4 });
+  try {
+    yield* file.on("error", (error) => gunzip.destroy(error)).pipe(gunzip) as AsyncIterable<Buffer>;
+  } catch (error) {
+    throw codeOf(error)?.startsWith("Z_") ? damaged(messageOf(error)) : error;
+  } finally {
+    file.destroy();
+  }
+  // zlib stops without a word at a zero byte after a member, and whatever follows would be lost.
+  for (const rest of plainChunks(fd, buffer, gunzip.bytesWritten)) {
+    if (rest.some((byte) => byte !== 0)) throw damaged("other data follows its end");
+  }
+}
+
+/** A file's bytes, decompressed if its first bytes say so. A chunk is valid only until the next is asked for. */
+export async function* readContent(path: string): AsyncGenerator<Buffer> {
+  const fd = openSync(path, "r");
+  const buffer = spare ?? Buffer.allocUnsafeSlow(CHUNK_BYTES);
+  spare = undefined;
+  try {
+    const head = buffer.subarray(0, readSync(fd, buffer, 0, buffer.length, 0));
+    if (head[0] === 0x1f && head[1] === 0x8b) yield* gzipChunks(path, fd, buffer);
+    else if (head.length > 0) {
+      yield head;
+      yield* plainChunks(fd, buffer, head.length);
+    }
+  } finally {
+    spare = buffer;
+    closeSync(fd);
+  }
+}

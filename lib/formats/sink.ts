@@ -1,0 +1,41 @@
+import type { Field } from "../schema/types";
+import type { JsonText } from "./json-text";
+
+/** What a reader knows about a file before its first record. */
+export interface FileTraits {
+  /** The file's own types. Each field's `key` is its key in the records, and its `name` is not used. */
+  fields?: Field[];
+  /** The values are CSV cells: strings that become numbers or booleans where the whole column can. */
+  cells?: { decimalComma: boolean };
+  /** The keys that every record has, so that a missing required column is one finding. */
+  header?: string[];
+}
+
+/**
+ * Where a reader sends a file's records. Every format reaches it as JSON text, so all share one set of schema rules.
+ * Each record ends in exactly one call of `accept` or `reject`. A reader throws `FileError` for a damaged file.
+ */
+export interface RecordSink {
+  /** Optional, and only before the first record. */
+  describe(traits: FileTraits): void;
+  /** Reads the object at `start` and returns its end, or `FAILED`. It has no effect unless `accept` comes next. */
+  scan(text: JsonText, start: number): number;
+  /** Takes the object that was just scanned. `source` from `start` to `end` is the record as a dead letter shows it. */
+  accept(line: number | null, source: Buffer, start: number, end: number): void;
+  reject(line: number | null, reason: "malformed" | "limit", message: string, raw: Buffer): void;
+  /** The run shows each distinct message once, with the first file that gave it. */
+  warn(message: string): void;
+}
+
+export interface RecordLimits {
+  maxBytes: number;
+  maxDepth: number;
+}
+
+export function tooLongMessage({ maxBytes }: RecordLimits): string {
+  return `The record is longer than ${maxBytes / 2 ** 20} MiB. Raise limits.record_mb, or set source.records_at if it is a wrapper.`;
+}
+
+export function tooDeepMessage({ maxDepth }: RecordLimits): string {
+  return `The record is nested deeper than ${maxDepth} levels. Raise limits.depth to load it.`;
+}

@@ -1,0 +1,206 @@
+// Leases: claiming a batch, keeping it, giving it back, and taking it from a worker that is gone.
+import { LeaseLostError } from "../errors";
+import { type Database, type Queries, storableText } from "./database";
+
+export const MAX_ATTEMPTS = 3;
+/** A batch that fails is tried again in pieces this many times smaller. */
+const SHRINK = 4;
+
+export interface Lease {
+  batchId: number;
+  token: string;
+}
+
+export interface Owner {
+  runId: string;
+  leaseSeconds: number;
+}
+
+export interface ClaimedFile {
+  id: number;
+  key: string;
+  version: string;
+  size: number;
+  retries: number;
+}
+
+export interface Claim extends Lease {
+  files: ClaimedFile[];
+  /** It holds a file that was in a failed batch. */
+  isRetry: boolean;
+}
+
+export interface OrphanBatch extends Lease {
+  state: "CLAIMED" | "COMMITTED" | "PUBLISHED" | "ABANDONED";
+  /** The server has restarted since the owner was last heard of. */
+  metRestart: boolean;
+}
+
+/** A file that an abandoned batch has left `FAILED` or `QUARANTINED`. */
+export interface BlamedFile {
+  key: string;
+  isQuarantined: boolean;
+  message: string;
+}
+
+const WAITING = `dataset = $1 AND processing_status IN ('PENDING', 'FAILED')`;
+const OLDEST_FIRST = "ORDER BY last_modified_timestamp, file_id";
+const FITTING = (from: string): string => `
+  SELECT * FROM (
+    SELECT *, row_number() OVER w AS position, sum(file_size_bytes) OVER w AS bytes, min(batch_limit) OVER w AS room
+    FROM ${from} WINDOW w AS (${OLDEST_FIRST} ROWS UNBOUNDED PRECEDING)
+  ) AS running
+  WHERE (position = 1 OR (bytes <= $3 AND position <= coalesce(room, position))) AND ($4 OR room IS NULL)`;
+const CANDIDATES = `
+  SELECT file_id, file_size_bytes, last_modified_timestamp, batch_limit
+  FROM file_processing_status WHERE ${WAITING} ${OLDEST_FIRST}`;
+
+const CLAIM = {
+  name: "claimBatch",
+  // The batch's size is first estimated without locks. Locking `batch.files` rows only to take a few of them
+  // would hide the rest from rivals, who would find no work and stop.
+  text: `
+    WITH head AS (${CANDIDATES} LIMIT $2),
+    locked AS (${CANDIDATES} LIMIT (SELECT count(*) FROM (${FITTING("head")}) AS fitting) FOR UPDATE SKIP LOCKED),
+    picked AS (${FITTING("locked")}),
+    batch AS (
+      INSERT INTO batches (dataset, session_key, run_id, lease_expires_at, file_count)
+      SELECT $1, $5, $6, now() + make_interval(secs => $7), count(*) FROM picked HAVING count(*) > 0
+      RETURNING batch_id, token
+    )
+    UPDATE file_processing_status AS f
+    SET processing_status = 'PROCESSING', batch_id = batch.batch_id, glue_job_run_id = $6, updated_at = now()
+    FROM batch WHERE f.file_id = ANY (ARRAY(SELECT file_id FROM picked))
+    RETURNING batch.batch_id AS "batchId", batch.token, f.file_id AS id, f.s3_key AS key, f.version_tag AS version,
+              f.file_size_bytes AS size, f.retry_count AS retries, f.batch_limit IS NOT NULL AS "isRetry"`,
+};
+
+const HELD = `batch_id = $1 AND token = $2 AND state IN ('CLAIMED', 'COMMITTED', 'PUBLISHED')`;
+
+const RENEW = {
+  name: "renewLease",
+  text: `
+    UPDATE batches SET heartbeat_at = now(), lease_expires_at = now() + make_interval(secs => $3), session_key = $4
+    WHERE ${HELD} RETURNING 1`,
+};
+
+const ABANDON = {
+  name: "abandonBatch",
+  text: `
+    WITH batch AS (
+      UPDATE batches SET state = 'ABANDONED', blamed_on_files = $3, error_message = $4, finished_at = now()
+      WHERE batch_id = $1 AND token = $2 AND state = 'CLAIMED'
+      RETURNING file_count, ($3 AND file_count = 1)::int AS spent
+    )
+    UPDATE file_processing_status AS f SET
+      retry_count = retry_count + spent,
+      processing_status = CASE
+        WHEN spent = 1 AND retry_count + 1 >= ${MAX_ATTEMPTS} THEN 'QUARANTINED'
+        WHEN $3 OR batch_limit IS NOT NULL THEN 'FAILED'
+        ELSE 'PENDING' END,
+      batch_limit = CASE WHEN $3 THEN ceil(file_count / ${SHRINK}.0) ELSE batch_limit END,
+      error_message = CASE WHEN $3 THEN $4 ELSE f.error_message END,
+      updated_at = now()
+    FROM batch WHERE f.batch_id = $1 AND processing_status = 'PROCESSING'
+    RETURNING s3_key AS key, processing_status = 'QUARANTINED' AS "isQuarantined", f.error_message AS message`,
+};
+
+const EXCUSE = {
+  name: "excuseFiles",
+  text: `
+    WITH batch AS (
+      UPDATE batches SET blamed_on_files = false WHERE batch_id = $1 AND token = $2 AND blamed_on_files RETURNING file_count
+    )
+    UPDATE file_processing_status
+    SET retry_count = greatest(retry_count - (file_count = 1)::int, 0), processing_status = 'FAILED', updated_at = now()
+    FROM batch WHERE batch_id = $1 AND processing_status IN ('FAILED', 'QUARANTINED')`,
+};
+
+const ORPHANS = {
+  name: "orphanBatches",
+  text: `
+    SELECT batch_id AS "batchId", token, state, heartbeat_at < pg_postmaster_start_time() AS "metRestart"
+    FROM batches
+    WHERE dataset = $1 AND state NOT IN ('DONE', 'DISCARDED')
+      AND (state = 'ABANDONED' OR lease_expires_at <= now() OR pg_try_advisory_xact_lock_shared(session_key))
+    ORDER BY batch_id FOR UPDATE SKIP LOCKED`,
+};
+
+const TAKE_OVER = {
+  name: "takeOverBatch",
+  text: `
+    UPDATE batches
+    SET token = gen_random_uuid(), session_key = $4, heartbeat_at = now(), lease_expires_at = now() + make_interval(secs => $3)
+    WHERE batch_id = $1 AND token = $2 AND state IN ('COMMITTED', 'PUBLISHED')
+    RETURNING batch_id AS "batchId", token`,
+};
+
+const STATE = { name: "batchState", text: "SELECT state FROM batches WHERE batch_id = $1" };
+
+const DISCARD = {
+  name: "discardBatch",
+  text: "UPDATE batches SET state = 'DISCARDED' WHERE batch_id = $1 AND state = 'ABANDONED'",
+};
+
+export function leaseLost({ batchId }: Lease): LeaseLostError {
+  return new LeaseLostError(`Batch ${batchId} has passed to another worker.`);
+}
+
+export interface ClaimRequest {
+  dataset: string;
+  maxFiles: number;
+  maxBytes: number;
+  takesRetries: boolean;
+}
+
+/** Claims the oldest waiting files. A file larger than `maxBytes` goes alone. */
+export async function claimBatch(db: Database, owner: Owner, request: ClaimRequest): Promise<Claim | undefined> {
+  const { dataset, maxFiles, maxBytes, takesRetries } = request;
+  const values = [dataset, maxFiles, maxBytes, takesRetries, await db.sessionKey(), owner.runId, owner.leaseSeconds];
+  const rows = await db.query<Lease & ClaimedFile & { isRetry: boolean }>(CLAIM, values);
+  const [first] = rows;
+  const files = rows.map(({ id, key, version, size, retries }) => ({ id, key, version, size, retries }));
+  return first && { batchId: first.batchId, token: first.token, files, isRetry: rows.some((row) => row.isRetry) };
+}
+
+/** Returns false if the batch is no longer this worker's. Zero seconds lets another worker take it at once. */
+export async function renewLease(db: Database, lease: Lease, seconds: number): Promise<boolean> {
+  return (await db.query(RENEW, [lease.batchId, lease.token, seconds, await db.sessionKey()])).length > 0;
+}
+
+/**
+ * Gives back the files of a batch that isn't committed. If they are to blame they come back in smaller batches,
+ * and one that was alone spends an attempt.
+ */
+export async function abandonBatch(
+  db: Queries,
+  lease: Lease,
+  cause: string,
+  blameFiles: boolean,
+): Promise<BlamedFile[]> {
+  const files = await db.query<BlamedFile>(ABANDON, [lease.batchId, lease.token, blameFiles, storableText(cause)]);
+  // A rival that found this worker's connection gone has taken it for a crash.
+  if (!blameFiles && files.length === 0) await db.query(EXCUSE, [lease.batchId, lease.token]);
+  return blameFiles ? files : [];
+}
+
+/** Unfinished batches whose owner is gone or whose lease has run out, and abandoned ones not yet cleaned up. */
+export function orphanBatches(db: Queries, dataset: string): Promise<OrphanBatch[]> {
+  return db.query(ORPHANS, [dataset]);
+}
+
+/** Takes a committed batch under a new token. Undefined if a rival was quicker. */
+export async function takeOverBatch(db: Database, owner: Owner, orphan: Lease): Promise<Lease | undefined> {
+  return (
+    await db.query<Lease>(TAKE_OVER, [orphan.batchId, orphan.token, owner.leaseSeconds, await db.sessionKey()])
+  )[0];
+}
+
+export async function isAbandoned(db: Queries, batchId: number): Promise<boolean> {
+  const [row] = await db.query<{ state: string }>(STATE, [batchId]);
+  return row?.state === "ABANDONED" || row?.state === "DISCARDED";
+}
+
+export async function discardBatch(db: Queries, batchId: number): Promise<void> {
+  await db.query(DISCARD, [batchId]);
+}

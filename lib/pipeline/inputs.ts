@@ -1,0 +1,71 @@
+import pLimit from "p-limit";
+import type { Source } from "../config/dataset";
+import { archiveKey, inputFilter, versionedKey } from "../config/paths";
+import type { FileResult, InputFile } from "../convert/scan/protocol";
+import { ChangedError, FileError } from "../errors";
+import type { Claim, ClaimedFile } from "../ledger/batches";
+import { loadedContent } from "../ledger/files";
+import type { Lake } from "./lake";
+
+const FETCHES_AT_ONCE = 16;
+/** An archive key must have room for the suffix of this version. */
+const HIGHEST_VERSION = 9999;
+
+/** The files of a claimed batch, as the converter needs them. */
+export interface BatchInputs {
+  files: InputFile[];
+  claimed: Map<number, ClaimedFile>;
+  earlierLoads: number;
+  fetch: (file: InputFile) => Promise<string>;
+  /** Throws `ChangedError` if a file has changed since it was read. */
+  checkUnchanged: (results: FileResult[]) => Promise<void>;
+}
+
+export async function batchInputs(
+  { store, database }: Lake,
+  source: Source,
+  claim: Claim,
+  scratch: string,
+  signal: AbortSignal,
+): Promise<BatchInputs> {
+  const claimed = new Map(claim.files.map((file) => [file.id, file]));
+  const files = new Map<number, InputFile>();
+  for (const { id, key, size } of claim.files) {
+    files.set(id, { id, size, url: store.url(key), relativePath: key.slice(source.path.length), earlier: [] });
+  }
+  const earlier = await loadedContent(database, claim.batchId);
+  for (const { fileId, ...content } of earlier) files.get(fileId)!.earlier.push(content);
+
+  const isInput = inputFilter(source);
+  const touchedKeys = (key: string): string[] =>
+    source.archive ? [key, versionedKey(archiveKey(source, key), HIGHEST_VERSION)] : [];
+  const unwritable = await store.unwritable(claim.files.flatMap(({ key }) => touchedKeys(key)));
+  const limit = pLimit(FETCHES_AT_ONCE);
+  return {
+    files: [...files.values()],
+    claimed,
+    earlierLoads: earlier.length,
+    async fetch({ id, relativePath }) {
+      const file = claimed.get(id)!;
+      if (!file.key.startsWith(source.path) || !isInput(relativePath))
+        throw new ChangedError("The config no longer takes it.");
+      const path = await limit(() => {
+        signal.throwIfAborted();
+        return store.fetch(file, scratch, signal);
+      });
+      const obstacle =
+        unwritable.size > 0 &&
+        touchedKeys(file.key)
+          .map((key) => unwritable.get(key))
+          .find(Boolean);
+      if (obstacle)
+        throw new FileError(`It could not be archived: ${obstacle}. Mend that, or set source.archive to false.`);
+      return path;
+    },
+    async checkUnchanged(results) {
+      const read = results.filter(({ content }) => content !== undefined).map(({ id }) => claimed.get(id)!);
+      const [changed] = await store.changedSinceFetch(read);
+      if (changed) throw new ChangedError(`${store.url(changed.key)} changed while it was being read.`);
+    },
+  };
+}

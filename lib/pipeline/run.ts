@@ -1,0 +1,84 @@
+import { allFinished } from "../concurrency";
+import type { Dataset } from "../config/dataset";
+import { applyConfig, type Plan, planDataset } from "../convert/plan";
+import { typeComputed } from "../convert/sql/computed-types";
+import { type Claim, claimBatch } from "../ledger/batches";
+import { backlog } from "../ledger/files";
+import { newestSchema } from "../ledger/schemas";
+import type { Worker } from "./lake";
+import { listDataset } from "./list";
+import { loadBatch } from "./load-batch";
+import { recover } from "./recover";
+
+/** A file that is written to without pause would otherwise keep a run going for ever. */
+const MAX_LISTINGS = 3;
+
+/** Checks a dataset's config against the ledger before any file is claimed. Throws `UsageError`. */
+export async function prepareDataset({ database, workspace }: Worker, dataset: Dataset): Promise<Plan> {
+  const plan = await planDataset(dataset, workspace.engine);
+  const schema = applyConfig(plan, (await newestSchema(database, dataset.name))?.schema);
+  if (plan.sql.judges) await typeComputed(await workspace.engine(), { plan, schema, startedAt: new Date() });
+  return plan;
+}
+
+/**
+ * Claims and loads batches until none is left. The next batch is fetched and scanned while the last is written.
+ * Returns whether a file turned out to have changed since it was listed.
+ */
+export async function loadBacklog(worker: Worker, plan: Plan): Promise<boolean> {
+  const { name: dataset, batch } = plan.dataset;
+  const limits = { dataset, maxFiles: batch.files, maxBytes: Math.floor(batch.mb * 2 ** 20) };
+  const stuck = new Set<number>();
+  let sawChange = false;
+  const running = new Set<Promise<void>>();
+  let failure: { error: unknown } | undefined;
+
+  /** Resolves once the next batch may start. */
+  const start = (claim: Claim): Promise<void> =>
+    new Promise((mayOverlap) => {
+      const loading: Promise<void> = loadBatch(worker, plan, claim, claim.isRetry ? () => {} : mayOverlap)
+        .then((changed) => void (sawChange ||= changed))
+        .catch((error: unknown) => void (failure ??= { error }))
+        .finally(() => {
+          running.delete(loading);
+          mayOverlap();
+        });
+      running.add(loading);
+    });
+
+  try {
+    while (!failure) {
+      worker.signal.throwIfAborted();
+      const isIdle = running.size === 0;
+      await recover(worker, plan.dataset, stuck);
+      // A batch under suspicion runs by itself, so that a crash is put down to the right files.
+      const claim = await claimBatch(worker.database, worker, { ...limits, takesRetries: isIdle });
+      if (claim) await start(claim);
+      else if (isIdle) return sawChange;
+      if (running.size > (claim ? 1 : 0)) await Promise.race(running);
+    }
+    throw failure.error;
+  } finally {
+    await Promise.all(running);
+  }
+}
+
+async function list(worker: Worker, dataset: Dataset): Promise<void> {
+  const { store, summary, signal } = worker;
+  const { unreadable } = await listDataset(worker, dataset, { signal });
+  for (const { key, message } of unreadable) {
+    summary.addProblem(store.url(key), `The folder can't be listed: ${message}. Give this user access to it.`, false);
+  }
+  worker.progress?.expect((await backlog(worker.database, dataset.name)).bytes);
+}
+
+/** Lists the datasets' sources, and loads until nothing is left. The results go into the worker's summary. */
+export async function runDatasets(worker: Worker, datasets: Dataset[]): Promise<void> {
+  const plans = await allFinished(datasets.map((dataset) => prepareDataset(worker, dataset)));
+  for (const { dataset } of plans) await list(worker, dataset);
+  for (const plan of plans) {
+    for (let listings = 1; (await loadBacklog(worker, plan)) && listings < MAX_LISTINGS; listings++) {
+      await list(worker, plan.dataset);
+    }
+  }
+}

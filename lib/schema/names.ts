@@ -1,0 +1,56 @@
+// Glue allows 255 bytes, and a suffix such as `_2` needs room.
+const MAX_NAME_BYTES = 240;
+
+/** The column name for a key, before any clash is settled. */
+export function normalizeName(key: string): string {
+  const name = key.toLowerCase().replace(/[^\p{L}\p{M}\p{N}_]+/gu, "_") || "_";
+  if (name.length * 3 <= MAX_NAME_BYTES) return name;
+  return Buffer.from(name).toString("utf8", 0, MAX_NAME_BYTES).replaceAll("\ufffd", "");
+}
+
+/** Keys with the same fold differ only in case, or in space, `-` and `_`. */
+export function foldKey(key: string): string {
+  return key.toLowerCase().replace(/[ _-]+/g, "_");
+}
+
+/** Names one exact spelling at one place in the records. `place` comes from `placeBelow`, and is "" at the top. */
+export function spellingId(place: string, key: string): string {
+  return place + JSON.stringify(key);
+}
+
+export function placeBelow(place: string, key: string): string {
+  return `${place}${JSON.stringify(foldKey(key))}.`;
+}
+
+/** The fields of one object: which field a key belongs to, and which name a new one gets. */
+export class Siblings<T extends { name: string; key?: string }> {
+  private readonly byKey = new Map<string, T>();
+  private readonly byFold = new Map<string, T>();
+  private readonly names: Set<string>;
+
+  constructor(fields: Iterable<T>, reservedNames: Iterable<string> = []) {
+    this.names = new Set(reservedNames);
+    for (const field of fields) this.add(field);
+  }
+
+  add(field: T): T {
+    this.names.add(field.name);
+    if (field.key !== undefined) {
+      this.byKey.set(field.key, field);
+      const fold = foldKey(field.key);
+      if (!this.byFold.has(fold)) this.byFold.set(fold, field);
+    }
+    return field;
+  }
+
+  find(key: string, isApart: boolean): T | undefined {
+    return this.byKey.get(key) ?? (isApart ? undefined : this.byFold.get(foldKey(key)));
+  }
+
+  freeName(key: string): string {
+    const base = normalizeName(key);
+    let name = base;
+    for (let suffix = 2; this.names.has(name); suffix++) name = `${base}_${suffix}`;
+    return name;
+  }
+}

@@ -1,0 +1,129 @@
+import { normalizeName } from "./names";
+
+const PLAIN_KINDS = ["string", "boolean", "int", "bigint", "double", "date", "timestamp", "binary", "json"] as const;
+
+export type ScalarType = { kind: (typeof PLAIN_KINDS)[number] } | { kind: "decimal"; precision: number; scale: number };
+
+export type DataType =
+  | ScalarType
+  | { kind: "array"; element: DataType }
+  | { kind: "map"; value: DataType }
+  | { kind: "struct"; fields: Field[] };
+
+export interface Field {
+  name: string;
+  /** The key that first filled this field, as the input spelt it. A column that the config fills has none. */
+  key?: string;
+  type: DataType;
+}
+
+/** What the ledger stores for a dataset, as JSON. It only ever grows. */
+export interface Schema {
+  fields: Field[];
+  partitionBy: string[];
+  /** Spellings that have met a like key in one object, and so never share its field. See `spellingId`. */
+  apart: string[];
+}
+
+export const LINEAGE_FIELDS: Field[] = [
+  { name: "_source_file", type: { kind: "string" } },
+  { name: "_source_file_id", type: { kind: "bigint" } },
+  { name: "_source_record", type: { kind: "bigint" } },
+  { name: "_source_line", type: { kind: "bigint" } },
+  { name: "_processing_timestamp", type: { kind: "timestamp" } },
+  { name: "_rescued", type: { kind: "string" } },
+];
+
+export const DATE_PARTS = ["year", "month", "day"];
+
+export function isScalar(type: DataType): type is ScalarType {
+  return type.kind !== "array" && type.kind !== "map" && type.kind !== "struct";
+}
+
+export function isNumeric(type: DataType): boolean {
+  return type.kind === "int" || type.kind === "bigint" || type.kind === "double" || type.kind === "decimal";
+}
+
+export function isTemporal(type: DataType): boolean {
+  return type.kind === "date" || type.kind === "timestamp";
+}
+
+export function leavesOf(type: DataType): ScalarType[] {
+  if (isScalar(type)) return [type];
+  if (type.kind === "struct") return type.fields.flatMap((field) => leavesOf(field.type));
+  return leavesOf(type.kind === "array" ? type.element : type.value);
+}
+
+/** Spells a type as the config does. */
+export function formatType(type: DataType): string {
+  switch (type.kind) {
+    case "decimal":
+      return `decimal(${type.precision},${type.scale})`;
+    case "array":
+      return `array<${formatType(type.element)}>`;
+    case "map":
+      return `map<string,${formatType(type.value)}>`;
+    case "struct":
+      return `struct<${type.fields.map((field) => `${field.name}:${formatType(field.type)}`).join(",")}>`;
+    default:
+      return type.kind;
+  }
+}
+
+const TYPE_HELP = `Use ${PLAIN_KINDS.join(", ")}, decimal(p,s), array<T>, map<string,T> or struct<name:T,...>.`;
+
+/** Reads a type as the config spells it, and throws an error that says what is allowed. */
+export function parseType(text: string): DataType {
+  let rest = text;
+  const take = (pattern: RegExp): RegExpExecArray | null => {
+    const match = pattern.exec((rest = rest.trimStart()));
+    if (match) rest = rest.slice(match[0].length);
+    return match;
+  };
+  const need = (pattern: RegExp): RegExpExecArray => {
+    const match = take(pattern);
+    if (!match) throw new Error(`"${text}" is not a type. ${TYPE_HELP}`);
+    return match;
+  };
+  const closed = (type: DataType): DataType => need(/^>/) && type;
+
+  function struct(): DataType {
+    const fields: Field[] = [];
+    do {
+      const key = need(/^([^:<>,]+):/)[1]!.trim();
+      const name = normalizeName(key);
+      if (fields.some((field) => field.name === name)) throw new Error(`"${text}" has the field ${name} twice.`);
+      fields.push({ name, key, type: next() });
+    } while (take(/^,/));
+    return { kind: "struct", fields };
+  }
+
+  function next(): DataType {
+    if (take(/^array\s*</i)) return closed({ kind: "array", element: next() });
+    if (take(/^map\s*<\s*string\s*,/i)) return closed({ kind: "map", value: next() });
+    if (take(/^struct\s*</i)) return closed(struct());
+    const decimal = take(/^decimal\s*\(\s*(\d+)\s*,\s*(\d+)\s*\)/i);
+    if (!decimal) {
+      const word = need(new RegExp(`^(${PLAIN_KINDS.join("|")})\\b`, "i"))[0].toLowerCase();
+      return { kind: word as (typeof PLAIN_KINDS)[number] };
+    }
+    const [precision, scale] = [Number(decimal[1]), Number(decimal[2])];
+    if (precision < 1 || precision > 38 || scale > precision) {
+      throw new Error(`"${text}" is out of range. A decimal has 1 to 38 digits, and its scale is at most that.`);
+    }
+    return { kind: "decimal", precision, scale };
+  }
+
+  const type = next();
+  need(/^$/);
+  return type;
+}
+
+/** The columns inside a dataset's Parquet files. Partition columns are in the folder names instead. */
+export function fileFields(schema: Schema): Field[] {
+  return [...schema.fields.filter((field) => !schema.partitionBy.includes(field.name)), ...LINEAGE_FIELDS];
+}
+
+export function partitionFields(schema: Schema): Field[] {
+  return schema.partitionBy.flatMap((name) => schema.fields.filter((field) => field.name === name));
+}

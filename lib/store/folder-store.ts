@@ -1,0 +1,192 @@
+import { createHash, randomUUID } from "node:crypto";
+import { accessSync, constants, linkSync, mkdirSync, renameSync, rmSync } from "node:fs";
+import { copyFile, mkdir, open, readFile, rename, rm, utimes, writeFile } from "node:fs/promises";
+import { basename, dirname, join, resolve } from "node:path";
+import { mapLimited } from "../concurrency";
+import { ChangedError, codeOf, diskFullError, FileError, isDiskFull, messageOf, OutageError } from "../errors";
+import { contentTag, describeFile, listFolder, statIfThere, UNSPELLABLE } from "./folder-listing";
+import type { ArchiveOutcome, ObjectInfo, ObjectVersion, Store } from "./store";
+
+const MAX_NAME_BYTES = 255;
+const CALLS_AT_ONCE = 4;
+
+async function flush(path: string): Promise<void> {
+  const handle = await open(path);
+  await handle.sync().finally(() => handle.close());
+}
+
+/** Renames. Between file systems it copies under a hidden name first, so that no reader sees half a file. */
+async function move(from: string, to: string): Promise<void> {
+  mkdirSync(dirname(to), { recursive: true });
+  try {
+    return renameSync(from, to);
+  } catch (error) {
+    if (codeOf(error) !== "EXDEV") throw error;
+  }
+  const hidden = join(dirname(to), `.${randomUUID()}.copying`);
+  try {
+    const { atime, mtimeNs } = statIfThere(from)!;
+    await copyFile(from, hidden);
+    await utimes(hidden, atime, Number(mtimeNs) / 1e9);
+    await flush(hidden);
+    await rename(hidden, to);
+    await flush(dirname(to));
+  } finally {
+    await rm(hidden, { force: true });
+  }
+  await rm(from, { force: true });
+}
+
+/** Whether a file that has been moved is the given version. A copy keeps its time to about a microsecond. */
+function isMoved(path: string, { version, size }: ObjectVersion): boolean {
+  const stats = statIfThere(path);
+  return (
+    Number(stats?.size) === size && Math.abs(Number(stats!.mtimeNs - BigInt(/-(-?\d+)/.exec(version)![1]!))) < 2000
+  );
+}
+
+/**
+ * No system call deletes a file only if it is unchanged. So the file is first renamed to a hidden name, where no
+ * writer can replace it, and is checked there.
+ */
+async function archiveFile(from: string, to: string, object: ObjectVersion): Promise<ArchiveOutcome> {
+  const held = join(
+    dirname(from),
+    `.${createHash("sha1")
+      .update(basename(from) + object.version)
+      .digest("hex")}.archiving`,
+  );
+  const isHeld = statIfThere(held) !== undefined;
+  const current = statIfThere(from);
+  const isInPlace = !isHeld && current !== undefined && describeFile("", current).version === object.version;
+  if (statIfThere(to)) {
+    if (isInPlace || !isMoved(to, object)) return "taken";
+    if (!isHeld) return "archived";
+    // Either a copy between file systems was cut off before its last step, or an earlier version has the same time.
+    if (!(await readFile(held)).equals(await readFile(to))) return "taken";
+    rmSync(held);
+    return "archived";
+  }
+  if (isInPlace) renameSync(from, held);
+  else if (!isHeld) return "gone";
+  if (object.version.startsWith(`${contentTag(statIfThere(held)!)}-`)) {
+    await move(held, to);
+    return "archived";
+  }
+  // It was replaced at the last moment. It goes back unread, beside any still newer one.
+  renameSync(held, statIfThere(from) ? join(dirname(from), `${Date.now()}-${basename(from)}`) : from);
+  return "gone";
+}
+
+function whyUnwritable(folder: string): string | undefined {
+  const stats = statIfThere(folder);
+  if (!stats) return whyUnwritable(dirname(folder));
+  if (!stats.isDirectory()) return `${folder} is a file, where a folder is needed`;
+  try {
+    accessSync(folder, constants.W_OK | constants.X_OK);
+    return undefined;
+  } catch {
+    return `this user may not write in ${folder}`;
+  }
+}
+
+/** A store on this machine's file system. */
+export function folderStore(lake: string): Store {
+  const root = resolve(lake);
+  const url = (key: string): string => resolve(root, key);
+
+  async function guarded<T>(key: string, action: () => T | Promise<T>): Promise<T> {
+    try {
+      return await action();
+    } catch (error) {
+      if (error instanceof ChangedError || error instanceof FileError) throw error;
+      if (isDiskFull(error)) throw diskFullError(url(key), error);
+      throw new OutageError(`Cannot use ${url(key)}: ${messageOf(error)}. Mend that, then run again.`, {
+        cause: error,
+      });
+    }
+  }
+
+  function stat(key: string): ObjectInfo | undefined {
+    const stats = statIfThere(url(key));
+    return stats?.isFile() ? describeFile(key, stats) : undefined;
+  }
+
+  return {
+    url,
+    // eslint-disable-next-line @typescript-eslint/require-await
+    async *list(prefix) {
+      yield* listFolder(prefix, url);
+    },
+    stat: (key) => guarded(key, () => stat(key)),
+    fetch: ({ key, version }) =>
+      guarded(key, () => {
+        if (version === UNSPELLABLE) throw new FileError("Its name is not valid UTF-8. Rename it.");
+        let found: ObjectInfo | undefined;
+        try {
+          found = stat(key);
+        } catch (error) {
+          throw new FileError(`It can't be read: ${messageOf(error)}. Give this user access to its folder.`);
+        }
+        if (!found || (version ?? found.version) !== found.version)
+          throw new ChangedError(`${url(key)} has changed or gone.`);
+        return url(key);
+      }),
+    changedSinceFetch: (objects) =>
+      guarded("", () => objects.filter(({ key, version }) => stat(key)?.version !== version)),
+    readText: (key) => guarded(key, () => stat(key) && readFile(url(key), "utf8")),
+    createText: (key, text) =>
+      guarded(key, async () => {
+        const hidden = join(dirname(url(key)), `.${randomUUID()}.writing`);
+        await mkdir(dirname(hidden), { recursive: true });
+        try {
+          await writeFile(hidden, text, { flush: true });
+          linkSync(hidden, url(key));
+        } catch (error) {
+          // Some file systems have no links.
+          if (codeOf(error) === "EPERM" && !stat(key)) renameSync(hidden, url(key));
+          else if (!stat(key)) throw error;
+        } finally {
+          await rm(hidden, { force: true });
+        }
+      }),
+    put: (path, key) =>
+      guarded(key, async () => {
+        await move(path, url(key));
+        await flush(url(key));
+        await flush(dirname(url(key)));
+      }),
+    async publish(moves) {
+      await mapLimited(moves, CALLS_AT_ONCE, ({ from, to }) =>
+        guarded(to, async () => {
+          try {
+            if (stat(from)) return await move(url(from), url(to));
+          } catch (error) {
+            if (stat(from)) throw error;
+          }
+          if (!stat(to)) throw new Error(`its staged copy ${url(from)} is missing`);
+        }),
+      );
+      const folders = [...new Set(moves.map(({ to }) => dirname(url(to))))];
+      await mapLimited(folders, CALLS_AT_ONCE, (folder) => guarded(folder, () => flush(folder)));
+    },
+    archive: (object, to) => guarded(object.key, () => archiveFile(url(object.key), url(to), object)),
+    unwritable: (keys) =>
+      guarded("", () => {
+        const byFolder = new Map<string, string | undefined>();
+        const reasons = new Map<string, string>();
+        for (const key of keys) {
+          const folder = dirname(key);
+          if (!byFolder.has(folder)) byFolder.set(folder, whyUnwritable(url(folder)));
+          const isTooLong = Buffer.byteLength(basename(key)) > MAX_NAME_BYTES;
+          const reason = isTooLong ? `its name would pass ${MAX_NAME_BYTES} bytes` : byFolder.get(folder);
+          if (reason) reasons.set(key, reason);
+        }
+        return reasons;
+      }),
+    async remove(keys) {
+      await mapLimited(keys, CALLS_AT_ONCE, (key) => guarded(key, () => rm(url(key), { force: true })));
+    },
+    removeFolder: (key) => guarded(key, () => rm(url(key), { recursive: true, force: true, maxRetries: 3 })),
+  };
+}
