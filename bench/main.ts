@@ -1,0 +1,42 @@
+import { mkdtempSync, rmSync } from "node:fs";
+import { availableParallelism, cpus, tmpdir } from "node:os";
+import { join } from "node:path";
+import { Argument, Command } from "commander";
+import { formatTable } from "../lib/cli/terminal";
+import type { Bench } from "./suite";
+import { large, reference } from "./suites/load";
+
+const SUITES: Record<string, (bench: Bench) => Promise<void>> = {
+  reference,
+  large,
+};
+
+async function main(names: string[], { runs, scale }: Pick<Bench, "runs" | "scale">): Promise<void> {
+  const targets: string[][] = [];
+  const record = (what: string, value: number, bound: string, isMet: boolean): void => {
+    targets.push([what, value.toFixed(2), bound, isMet ? "met" : "MISSED"]);
+    if (!isMet) process.exitCode = 1;
+  };
+  const bench: Bench = {
+    folder: mkdtempSync(join(tmpdir(), "lakeledger-bench-")),
+    runs,
+    scale,
+    // A memory figure of zero was not measured, and must not pass.
+    atMost: (what, value, limit) => record(what, value, `at most ${limit}`, value > 0 && value <= limit),
+    atLeast: (what, value, limit) => record(what, value, `at least ${limit}`, value >= limit),
+  };
+  console.log(`${availableParallelism()} cores of ${cpus()[0]?.model}, Node ${process.versions.node}, scale ${scale}`);
+  try {
+    for (const name of names.length > 0 ? names : Object.keys(SUITES)) await SUITES[name]!(bench);
+  } finally {
+    rmSync(bench.folder, { recursive: true, force: true });
+    console.log(`\n${formatTable(["Target", "measured", "bound", ""], targets).join("\n")}`);
+  }
+}
+
+void new Command("npm run bench --")
+  .addArgument(new Argument("[suites...]", "by default, all").choices(Object.keys(SUITES)))
+  .option("--runs <n>", "runs of each contender", Number, 5)
+  .option("--scale <share>", "shrinks the inputs, for trying the benchmark itself", Number, 1)
+  .action(main)
+  .parseAsync();

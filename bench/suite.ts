@@ -1,0 +1,93 @@
+// The benchmark's frame: contenders run in turns, every result is checked, and targets are ratios from the one run.
+import { execFileSync } from "node:child_process";
+import { mkdtempSync, readdirSync, rmSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { formatBytes, formatTable } from "../lib/cli/terminal";
+import { Engine } from "../lib/duckdb/engine";
+import { quotePaths } from "../lib/duckdb/sql";
+import type { Expected } from "./events";
+import { type Measurement, median } from "./measure";
+
+export const MEMORY_LIMIT_GB = 1.5;
+
+export interface Bench {
+  /** A folder for inputs and outputs, removed at the end. */
+  folder: string;
+  runs: number;
+  /** Shrinks every input, for trying the benchmark itself. Figures count only at 1. */
+  scale: number;
+  /** Records a target, which is met if `value` is at most `limit`. */
+  atMost(what: string, value: number, limit: number): void;
+  atLeast(what: string, value: number, limit: number): void;
+}
+
+export interface Input {
+  folder: string;
+  expected: Expected;
+}
+
+export interface Contender {
+  name: string;
+  input: Input;
+  /** Works in an empty folder, and returns its measurement and the folder of its Parquet. */
+  run(folder: string): Promise<Measurement & { output: string }>;
+}
+
+export interface Figures {
+  seconds: number;
+  peakGb: number;
+}
+
+export function filesBelow(folder: string): string[] {
+  const entries = readdirSync(folder, { recursive: true, withFileTypes: true });
+  return entries.filter((entry) => entry.isFile()).map((entry) => join(entry.parentPath, entry.name)).sort();
+}
+
+/** Checks the rows of a contender's output, and returns its size. */
+async function checkOutput({ name, input: { expected } }: Contender, output: string, scratch: string): Promise<number> {
+  const files = filesBelow(output).filter((path) => path.endsWith(".parquet"));
+  const engine = await Engine.open({ scratch });
+  const [found] = await engine
+    .rows<{ rows: string; sum: string }>(
+      `SELECT count(*) AS rows, sum(CAST(user_id AS BIGINT)) AS sum FROM read_parquet(${quotePaths(files)}, union_by_name = true)`,
+    )
+    .finally(() => engine.close());
+  if (Number(found!.rows) !== expected.rows || Number(found!.sum) !== expected.sumOfUserIds) {
+    throw new Error(`${name} gave ${JSON.stringify(found)}, but its input has ${JSON.stringify(expected)}.`);
+  }
+  return files.reduce((sum, path) => sum + statSync(path).size, 0);
+}
+
+/** Runs the contenders in turns, prints their medians beside the first one's, and returns them in order. */
+export async function race<const T extends Contender[]>(
+  bench: Bench,
+  title: string,
+  contenders: T,
+  runs = bench.runs,
+): Promise<{ [K in keyof T]: Figures }> {
+  const samples = contenders.map((): (Measurement & { outputBytes: number })[] => []);
+  for (let run = 0; run < runs; run++) {
+    for (const [index, contender] of contenders.entries()) {
+      const folder = mkdtempSync(join(bench.folder, "run-"));
+      // No contender should wait for the disk to take what the one before it wrote.
+      execFileSync("sync");
+      const result = await contender.run(folder);
+      samples[index]!.push({ ...result, outputBytes: await checkOutput(contender, result.output, folder) });
+      rmSync(folder, { recursive: true });
+    }
+  }
+  const figures = samples.map((list) => ({
+    seconds: median(list.map(({ seconds }) => seconds)),
+    peakGb: Math.max(...list.map(({ peakBytes }) => peakBytes)) / 1e9,
+  }));
+  const rows = contenders.map(({ name, input }, index) => {
+    const { seconds, peakGb } = figures[index]!;
+    const all = samples[index]!.map((sample) => sample.seconds);
+    const spread = `${Math.min(...all).toFixed(2)} to ${Math.max(...all).toFixed(2)}`;
+    const sizes = [input.expected.bytes, samples[index]![0]!.outputBytes].map(formatBytes);
+    return [name, seconds.toFixed(2), spread, (seconds / figures[0]!.seconds).toFixed(2), peakGb.toFixed(2), ...sizes];
+  });
+  const header = [`${title} (median of ${runs})`, "seconds", "range", "ratio", "peak GB", "input", "output"];
+  console.log(`\n${formatTable(header, rows).join("\n")}`);
+  return figures as { [K in keyof T]: Figures };
+}
