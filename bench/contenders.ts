@@ -20,7 +20,8 @@ const inputs = new Map<string, Input>();
 export function eventInput(bench: Bench, options: EventOptions): Input {
   const name = Object.entries(options).flat().join("-");
   const folder = join(bench.folder, name);
-  if (!existsSync(folder)) inputs.set(name, { folder, expected: writeEvents(folder, { ...options, bytes: options.bytes * bench.scale }) });
+  if (!existsSync(folder))
+    inputs.set(name, { folder, expected: writeEvents(folder, { ...options, bytes: options.bytes * bench.scale }) });
   return inputs.get(name)!;
 }
 
@@ -42,16 +43,26 @@ export function lakeledger(name: string, input: Input, yaml = BASELINE_DATASET, 
     name,
     input,
     async run(folder) {
-      const result = await measure(process.execPath, [CLI, "run", "--json", ...prepareLake(folder, input, yaml, source)]);
+      const result = await measure(process.execPath, [
+        CLI,
+        "run",
+        "--json",
+        ...prepareLake(folder, input, yaml, source),
+      ]);
       const { dead } = JSON.parse(result.stdout) as { dead: number };
-      if (dead !== input.expected.dead) throw new Error(`${name} gave ${dead} dead letters, not ${input.expected.dead}.`);
+      if (dead !== input.expected.dead)
+        throw new Error(`${name} gave ${dead} dead letters, not ${input.expected.dead}.`);
       return { ...result, output: join(folder, "lake/curated-data-lake") };
     },
   };
 }
 
 /** One COPY in a plain DuckDB. `read` gives the table function for a list of files. */
-export function duckdb(name: string, input: Input, read = (files: string) => `read_ndjson(${files}, filename = true)`): Contender {
+export function duckdb(
+  name: string,
+  input: Input,
+  read = (files: string) => `read_ndjson(${files}, filename = true)`,
+): Contender {
   return {
     name,
     input,
@@ -59,7 +70,10 @@ export function duckdb(name: string, input: Input, read = (files: string) => `re
       const [output, script] = [join(folder, "out"), join(folder, "copy.sql")];
       const parts = ["year", "month", "day"].map((part) => `${part}(CAST(event_timestamp AS TIMESTAMP)) AS ${part}`);
       const select = `SELECT *, ${parts.join(", ")} FROM ${read(quotePaths(filesBelow(input.folder)))}`;
-      writeFileSync(script, `COPY (${select}) TO ${quoteText(output)} (FORMAT parquet, PARTITION_BY (year, month, day, mode))`);
+      writeFileSync(
+        script,
+        `COPY (${select}) TO ${quoteText(output)} (FORMAT parquet, PARTITION_BY (year, month, day, mode))`,
+      );
       return { ...(await measure(process.execPath, [join(__dirname, "duckdb-process.js"), script])), output };
     },
   };

@@ -19,7 +19,14 @@ function lakeledger(...args: string[]): void {
 const { source, destination } = readDataset("config/datasets/events.yaml");
 // A new seed gives new file names, so that a second demo has something to load.
 const seed = Math.floor(Date.now() / 1000);
-const made = writeEvents(join(LAKE, source.path), { files: 20, bytes: 2e6, days: 3, broken: 0.001, drifting: 0.01, seed });
+const made = writeEvents(join(LAKE, source.path), {
+  files: 20,
+  bytes: 2e6,
+  days: 3,
+  broken: 0.001,
+  drifting: 0.01,
+  seed,
+});
 console.log(`Wrote ${made.files} files to ${LAKE}/${source.path}: ${made.rows} events and ${made.dead} broken lines.`);
 
 lakeledger("run", "events");

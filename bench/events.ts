@@ -61,12 +61,17 @@ export interface Event {
 
 /** Makes records of about 840 bytes: 19 leaves, with free text, nested objects and a list of structs. */
 export function eventMaker(random: Random): (id: string, day: number) => Event {
-  const token = (): string => times(3 + random.below(7), () => random.among([..."abcdefghijklmnopqrstuvwxyz"])).join("");
+  const token = (): string =>
+    times(3 + random.below(7), () => random.among([..."abcdefghijklmnopqrstuvwxyz"])).join("");
   const hexDigits = (count: number): string =>
     times(count / 4, () => (0x10000 + random.below(0x10000)).toString(16).slice(1)).join("");
   const vocabulary = ["naïve", "Straße", "大阪", 'say "hi"', "line\nbreak", ...times(5000, token)];
   const systems = ["X11; Linux", "Windows NT 10.0", "Macintosh", "iPhone"];
-  const browsers = times(300, () => `Mozilla/5.0 (${random.among(systems)}) ${token()}/${random.below(130)}.0.${random.below(9999)} Safari/537.36`);
+  const browsers = times(
+    300,
+    () =>
+      `Mozilla/5.0 (${random.among(systems)}) ${token()}/${random.below(130)}.0.${random.below(9999)} Safari/537.36`,
+  );
   const words = (count: number): string[] => times(count, () => random.among(vocabulary));
   const item = (): object => ({
     sku: `SKU-${random.below(50_000)}`,
@@ -123,10 +128,11 @@ export function writeEvents(folder: string, options: EventOptions): Expected {
     const week = join(folder, "2025", `week${String(Math.floor(firstDay / 7) + 2).padStart(2, "0")}`);
     mkdirSync(week, { recursive: true });
     const fd = openSync(join(week, `events-${seed}-${String(index).padStart(6, "0")}.ndjson`), "w");
-    for (let size = 0; size < bytes; ) {
+    for (let size = 0; size < bytes;) {
       const day = Math.floor(((index + size / bytes) * days) / files);
       let text = "";
-      while (text.length < Math.min(WRITE_CHARS, bytes - size)) text += nextLine(files < days ? day : firstDay, index > 0);
+      while (text.length < Math.min(WRITE_CHARS, bytes - size))
+        text += nextLine(files < days ? day : firstDay, index > 0);
       const written = writeSync(fd, text);
       size += written;
       expected.bytes += written;

@@ -1,15 +1,19 @@
-import { mkdtempSync, rmSync } from "node:fs";
+import { mkdtempSync, readdirSync, rmSync } from "node:fs";
+import { createRequire } from "node:module";
 import { availableParallelism, cpus, tmpdir } from "node:os";
 import { join } from "node:path";
 import { Argument, Command } from "commander";
 import { formatTable } from "../lib/cli/terminal";
 import type { Bench } from "./suite";
-import { large, reference } from "./suites/load";
 
-const SUITES: Record<string, (bench: Bench) => Promise<void>> = {
-  reference,
-  large,
-};
+type Suite = (bench: Bench) => Promise<void>;
+
+/** Every function that a file in suites/ exports is a suite. */
+const SUITES = Object.fromEntries(
+  readdirSync(join(__dirname, "suites"))
+    .filter((name) => name.endsWith(".js"))
+    .flatMap((name) => Object.entries(createRequire(__filename)(`./suites/${name}`) as Record<string, Suite>)),
+);
 
 async function main(names: string[], { runs, scale }: Pick<Bench, "runs" | "scale">): Promise<void> {
   const targets: string[][] = [];

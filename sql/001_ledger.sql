@@ -10,6 +10,10 @@ INSERT INTO ledger DEFAULT VALUES;
 CREATE TABLE batches (
   batch_id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
   dataset text NOT NULL,
+  -- A 'compact' batch moves rows between files, and changes none.
+  kind text NOT NULL DEFAULT 'load' CHECK (kind IN ('load', 'replay', 'compact')),
+  -- Once it is published, rows that the dataset had are gone, and what was derived from them is out of date.
+  withdraws_rows boolean NOT NULL DEFAULT false,
   state text NOT NULL DEFAULT 'CLAIMED'
     CHECK (state IN ('CLAIMED', 'COMMITTED', 'PUBLISHED', 'DONE', 'ABANDONED', 'DISCARDED')),
   -- Every write for a batch checks this. It changes when another worker takes the batch over.
@@ -78,6 +82,29 @@ CREATE INDEX files_waiting ON file_processing_status (dataset, last_modified_tim
   WHERE processing_status IN ('PENDING', 'FAILED');
 CREATE INDEX files_by_batch ON file_processing_status (batch_id) WHERE batch_id IS NOT NULL;
 CREATE INDEX files_quarantined ON file_processing_status (dataset, s3_key) WHERE processing_status = 'QUARANTINED';
+
+-- Lists of files that belong together: those that users send, and those of DynamoDB exports.
+CREATE TABLE manifests (
+  manifest_id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
+  dataset text NOT NULL,
+  kind text NOT NULL CHECK (kind IN ('manifest', 'full-export', 'incremental-export')),
+  name text COLLATE "C" NOT NULL,
+  version_tag text NOT NULL,
+  -- When a manifest was written, or the moment that an export shows.
+  delivered_at timestamptz NOT NULL,
+  -- All its files are in manifest_files and in file_processing_status.
+  is_listed boolean NOT NULL DEFAULT false,
+  UNIQUE (dataset, name, version_tag)
+);
+
+-- By key rather than by version, so that a damaged file can be replaced.
+CREATE TABLE manifest_files (
+  manifest_id bigint NOT NULL REFERENCES manifests,
+  s3_key text COLLATE "C" NOT NULL,
+  expected_records bigint,
+  PRIMARY KEY (manifest_id, s3_key)
+);
+CREATE INDEX manifest_files_by_key ON manifest_files (s3_key);
 
 CREATE TABLE schema_versions (
   dataset text NOT NULL,

@@ -29,7 +29,12 @@ export async function large(bench: Bench): Promise<void> {
   bench.atMost("peak GB, ten times the input", tenTimes.peakGb, MEMORY_LIMIT_GB);
 
   const single = eventInput(bench, { files: 1, bytes: 3e9 });
-  const [baseline, ours] = await race(bench, "One 3 GB file", [duckdb("DuckDB baseline", single), lakeledger("lakeledger run", single)], runs);
+  const [baseline, ours] = await race(
+    bench,
+    "One 3 GB file",
+    [duckdb("DuckDB baseline", single), lakeledger("lakeledger run", single)],
+    runs,
+  );
   rmSync(single.folder, { recursive: true });
   bench.atMost("one 3 GB file / baseline", ours.seconds / baseline.seconds, 2);
   bench.atMost("peak GB, one 3 GB file", ours.peakGb, MEMORY_LIMIT_GB);

@@ -6,6 +6,8 @@ import { type LakeAddress, type OpenLake, openLake, storeFor } from "../pipeline
 export interface SharedOptions extends LakeAddress {
   config: string;
   json?: boolean;
+  /** The environment whose overrides apply. A deployed worker is told it through LAKELEDGER_OVERRIDES. */
+  overrides?: string;
 }
 
 /** What a command is called with. It returns its exit status. */
@@ -18,7 +20,7 @@ export interface Context<Options = object> {
 
 /** Reads every dataset, and refuses folders that overlap. */
 export function loadDatasets(options: SharedOptions): Dataset[] {
-  const datasets = readDatasets(options.config);
+  const datasets = readDatasets(options.config, options.overrides);
   const store = storeFor(options);
   checkFolders(datasets.flatMap(datasetFolders), (key) => store.url(key));
   return datasets;

@@ -33,7 +33,10 @@ export async function main(argv: string[]): Promise<number> {
     const options = command.optsWithGlobals<SharedOptions>();
     options.json ??= /^(1|true|yes)$/i.test(process.env.LAKELEDGER_JSON ?? "");
     options.databaseUrl ||= undefined;
-    status = await (await load()).run({ args: command.args, options, signal: controller.signal } as Context<never>);
+    options.overrides = process.env.LAKELEDGER_OVERRIDES;
+    status = await (
+      await load({ ...options })
+    ).run({ args: command.args, options, signal: controller.signal } as Context<never>);
   });
   try {
     await program.parseAsync(argv);

@@ -1,5 +1,6 @@
 // The keys of a dataset file. Checks that span several keys are in dataset.ts and columns.ts.
 import { z } from "zod";
+import { scheduleSchema } from "./schedule";
 
 const text = z.string().min(1);
 const count = z.number().int().positive();
@@ -18,10 +19,14 @@ const keyPath = z
 
 const source = z.strictObject({
   path: text.optional().describe("The folder of raw files: relative to the lake, absolute, or an s3:// URL."),
-  format: z.enum(["json"]).optional().describe("The files' format. By default it is told from name and content."),
+  format: z
+    .enum(["json", "csv", "avro", "parquet", "dynamodb-export"])
+    .optional()
+    .describe("The files' format. By default it is told from name and content."),
   archive: z.boolean().optional().describe("Move a/x to a-processed/x once it is loaded."),
   include: textOrList.optional().describe("Globs. Only files that match one are input."),
   exclude: textOrList.optional().describe("Globs. Files that match one are not input."),
+  delivery_marker: text.optional().describe("For snapshot tables: a folder is complete once it has this file."),
   records_at: keyPath.optional().describe("The path of the list of records inside a JSON wrapper object."),
 });
 
@@ -93,9 +98,16 @@ export const datasetSchema = z.strictObject({
   rules: z.array(rule).default([]).describe("Checks in SQL."),
   max_bad_share: z.number().min(0).max(1).optional().describe("A file with a greater dead share is quarantined."),
   label: textOrList.optional().describe("Columns whose values help a person to find a record in a report."),
-  on_reupload: z.enum(["add"]).default("add").describe("What new content under a known key does."),
+  on_reupload: z.enum(["add", "replace"]).default("add").describe("What new content under a known key does."),
   destination: destination.prefault({}).describe("Where and how the Parquet is written."),
   batch: batch.prefault({}).describe("The size of one commit: whichever is reached first."),
+  schedule: scheduleSchema.default("*/15 * * * *").describe("On AWS, when to load: five cron fields in UTC, or off."),
+  list_schedule: scheduleSchema.optional().describe("On AWS, when to list the source, if that is to be rarer."),
+  compact_schedule: scheduleSchema.default("off").describe("On AWS, when to merge small files."),
+  environments: z
+    .record(z.string(), z.record(z.string(), z.unknown()))
+    .optional()
+    .describe("Settings that replace those above in one environment."),
   limits: limits.prefault({}).describe("Bounds that keep one odd file from harming the table."),
 });
 

@@ -6,7 +6,16 @@ import { normalizeName } from "../schema/names";
 import { type Column, resolveColumns } from "./columns";
 import { datasetSchema, type DatasetSettings } from "./dataset-schema";
 import { folderKey } from "./paths";
-import { checkYaml, configError, parseYaml, type Problem, readYaml, suggest, type YamlFile } from "./yaml";
+import {
+  checkYaml,
+  configError,
+  inEnvironment,
+  parseYaml,
+  type Problem,
+  readYaml,
+  suggest,
+  type YamlFile,
+} from "./yaml";
 
 export type { Column } from "./columns";
 
@@ -43,9 +52,17 @@ function keepDigits({ document }: YamlFile): void {
   }
 }
 
-export function datasetFromYaml(file: YamlFile, name: string): Dataset {
+/** Checks the overrides of every environment too, so that a mistake in them doesn't wait for a deploy. */
+export function datasetFromYaml(file: YamlFile, name: string, environment?: string): Dataset {
   keepDigits(file);
-  const settings = checkYaml(file, datasetSchema);
+  const base = resolveDataset(file, name, undefined);
+  const variants = Object.keys(base.environments ?? {}).map((key) => [key, resolveDataset(file, name, key)] as const);
+  return variants.find(([key]) => key === environment)?.[1] ?? base;
+}
+
+function resolveDataset(yaml: YamlFile, name: string, environment: string | undefined): Dataset {
+  const { file, value } = inEnvironment(yaml, environment);
+  const settings = checkYaml(file, datasetSchema, value);
   const problems: Problem[] = [];
   const columns = resolveColumns(settings, problems);
   const { source, destination } = settings;
@@ -61,7 +78,7 @@ export function datasetFromYaml(file: YamlFile, name: string): Dataset {
     source: {
       ...source,
       path: source.path === undefined ? "" : folder(source.path, "source", "path"),
-      archive: source.archive ?? true,
+      archive: source.archive ?? source.format !== "dynamodb-export",
     },
     columns,
     label: settings.label?.map(normalizeName),
@@ -107,7 +124,7 @@ export function namedFiles(folder: string): { name: string; path: string }[] {
 }
 
 /** Reads every dataset of a config folder. */
-export function readDatasets(configDir: string): Dataset[] {
+export function readDatasets(configDir: string, environment?: string): Dataset[] {
   const folder = join(configDir, "datasets");
   const files = namedFiles(folder);
   if (files.length === 0) {
@@ -117,7 +134,7 @@ export function readDatasets(configDir: string): Dataset[] {
   }
   return files.map(({ name, path }) => {
     const file = readYaml(path);
-    const dataset = datasetFromYaml(file, name);
+    const dataset = datasetFromYaml(file, name, environment);
     if (dataset.source.path) return dataset;
     throw configError(file, [
       { path: ["source", "path"], message: "this key is required. Name the raw files' folder." },

@@ -16,6 +16,8 @@ export interface YamlFile {
   path: string;
   document: Document;
   lines: LineCounter;
+  /** Its overrides are in force, so a mistake is looked for among them first. */
+  environment?: string;
 }
 
 export function parseYaml(path: string, text: string): YamlFile {
@@ -48,7 +50,9 @@ export function readYaml(path: string): YamlFile {
 }
 
 /** The line of the deepest part of `path` that the file has. */
-function lineOf({ document, lines }: YamlFile, path: KeyPath): number {
+function lineOf({ document, lines, environment }: YamlFile, keys: KeyPath): number {
+  const overridden = ["environments", environment ?? "", ...keys];
+  const path = document.hasIn(overridden) ? overridden : keys;
   let node: unknown = document.contents;
   let offset = 0;
   for (const step of path) {
@@ -73,6 +77,24 @@ export function suggest(word: string, choices: readonly string[]): string {
   const best = closest(word.toLowerCase(), choices);
   const isNear = distance(word.toLowerCase(), best) <= Math.max(1, best.length / 3);
   return isNear ? `Did you mean ${best}?` : `Use one of: ${choices.join(", ")}.`;
+}
+
+function isMapping(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+function merge(base: unknown, overrides: unknown): unknown {
+  if (!isMapping(base) || !isMapping(overrides)) return overrides;
+  const merged = Object.entries(overrides).map(([key, value]) => [key, merge(base[key], value)]);
+  return { ...base, ...Object.fromEntries(merged) };
+}
+
+/** The file as one environment sees it: with `environments.NAME` laid over the rest, key by key. */
+export function inEnvironment(file: YamlFile, environment: string | undefined): { file: YamlFile; value: unknown } {
+  const value: unknown = file.document.toJS() ?? {};
+  const all = isMapping(value) && isMapping(value.environments) ? value.environments : {};
+  if (environment === undefined || !isMapping(all[environment])) return { file, value };
+  return { file: { ...file, environment }, value: merge(value, all[environment]) };
 }
 
 /** Checks a file, or `value` in its stead, and reports every mistake with its line. */

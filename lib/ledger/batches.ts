@@ -1,6 +1,7 @@
 // Leases: claiming a batch, keeping it, giving it back, and taking it from a worker that is gone.
 import { LeaseLostError } from "../errors";
 import { type Database, type Queries, storableText } from "./database";
+import { inManifest } from "./manifests";
 
 export const MAX_ATTEMPTS = 3;
 /** A batch that fails is tried again in pieces this many times smaller. */
@@ -43,7 +44,7 @@ export interface BlamedFile {
   message: string;
 }
 
-const WAITING = `dataset = $1 AND processing_status IN ('PENDING', 'FAILED')`;
+const WAITING = `dataset = $1 AND processing_status IN ('PENDING', 'FAILED') AND ${inManifest("$8")}`;
 const OLDEST_FIRST = "ORDER BY last_modified_timestamp, file_id";
 const FITTING = (from: string): string => `
   SELECT * FROM (
@@ -151,12 +152,23 @@ export interface ClaimRequest {
   maxFiles: number;
   maxBytes: number;
   takesRetries: boolean;
+  /** Only that manifest's files. */
+  manifestId?: number;
 }
 
 /** Claims the oldest waiting files. A file larger than `maxBytes` goes alone. */
 export async function claimBatch(db: Database, owner: Owner, request: ClaimRequest): Promise<Claim | undefined> {
-  const { dataset, maxFiles, maxBytes, takesRetries } = request;
-  const values = [dataset, maxFiles, maxBytes, takesRetries, await db.sessionKey(), owner.runId, owner.leaseSeconds];
+  const { dataset, maxFiles, maxBytes, takesRetries, manifestId } = request;
+  const values = [
+    dataset,
+    maxFiles,
+    maxBytes,
+    takesRetries,
+    await db.sessionKey(),
+    owner.runId,
+    owner.leaseSeconds,
+    manifestId,
+  ];
   const rows = await db.query<Lease & ClaimedFile & { isRetry: boolean }>(CLAIM, values);
   const [first] = rows;
   const files = rows.map(({ id, key, version, size, retries }) => ({ id, key, version, size, retries }));

@@ -1,6 +1,7 @@
 import type { Content } from "../convert/scan/protocol";
 import type { ObjectInfo } from "../store/store";
 import type { Queries } from "./database";
+import { inManifest } from "./manifests";
 
 export const FILE_STATES = [
   "PENDING",
@@ -64,7 +65,7 @@ const BACKLOG = {
   name: "backlog",
   text: `
     SELECT count(*) AS files, coalesce(sum(file_size_bytes), 0)::bigint AS bytes
-    FROM file_processing_status WHERE dataset = $1 AND processing_status IN ('PENDING', 'FAILED')`,
+    FROM file_processing_status WHERE dataset = $1 AND processing_status IN ('PENDING', 'FAILED') AND ${inManifest("$2")}`,
 };
 
 /** Records a page of a listing, and returns how many of its files are new. Listing again changes nothing. */
@@ -90,6 +91,10 @@ export async function retryFiles(db: Queries, dataset: string, keyPrefix: string
   return (await db.query<{ count: number }>(RETRY, [dataset, keyPrefix]))[0]!.count;
 }
 
-export async function backlog(db: Queries, dataset: string): Promise<{ files: number; bytes: number }> {
-  return (await db.query<{ files: number; bytes: number }>(BACKLOG, [dataset]))[0]!;
+export async function backlog(
+  db: Queries,
+  dataset: string,
+  manifestId?: number,
+): Promise<{ files: number; bytes: number }> {
+  return (await db.query<{ files: number; bytes: number }>(BACKLOG, [dataset, manifestId]))[0]!;
 }

@@ -5,6 +5,7 @@ import type { FileResult, InputFile } from "../convert/scan/protocol";
 import { ChangedError, FileError } from "../errors";
 import type { Claim, ClaimedFile } from "../ledger/batches";
 import { loadedContent } from "../ledger/files";
+import { exportFacts } from "../ledger/manifests";
 import type { Lake } from "./lake";
 
 const FETCHES_AT_ONCE = 16;
@@ -35,6 +36,12 @@ export async function batchInputs(
   }
   const earlier = await loadedContent(database, claim.batchId);
   for (const { fileId, ...content } of earlier) files.get(fileId)!.earlier.push(content);
+
+  for (const { fileId, time, records } of source.format === "dynamodb-export"
+    ? await exportFacts(database, claim.batchId)
+    : []) {
+    files.get(fileId)!.export = { time: time.toISOString(), records };
+  }
 
   const isInput = inputFilter(source);
   const touchedKeys = (key: string): string[] =>

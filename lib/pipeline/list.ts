@@ -1,7 +1,11 @@
 import type { Dataset } from "../config/dataset";
 import { inputFilter } from "../config/paths";
+import { isExportSummary } from "../formats/dynamodb-manifest";
 import { registerFiles } from "../ledger/files";
+import { addManifestFiles } from "../ledger/manifests";
+import type { ListPage } from "../store/store";
 import type { Lake } from "./lake";
+import { exportDataFiles } from "./list-exports";
 
 export interface ListOptions {
   /** Lists only what starts with this, below the source's folder. */
@@ -15,28 +19,47 @@ export interface ListOptions {
 export interface Listing {
   seen: number;
   added: number;
-  unreadable: { key: string; message: string }[];
+  /** What could not be listed, and needs a person. */
+  problems: { key: string; message: string }[];
+  warnings: { key: string; message: string }[];
   /** Present if the listing was paused. */
   cursor?: string;
+  /** Present if the files are those of a manifest. */
+  manifestId?: number;
+}
+
+export function newListing(manifestId?: number): Listing {
+  return { seen: 0, added: 0, problems: [], warnings: [], manifestId };
+}
+
+/** Records the input files of one page, and adds to the listing. */
+export async function registerPage(lake: Lake, dataset: Dataset, page: ListPage, listing: Listing): Promise<void> {
+  const { source } = dataset;
+  const isInput = inputFilter(source);
+  const isExport = source.format === "dynamodb-export";
+  const candidates = page.objects.filter(
+    ({ key }) => isInput(key.slice(source.path.length)) || (isExport && isExportSummary(key)),
+  );
+  const objects = isExport ? await exportDataFiles(lake, dataset, candidates, listing) : candidates;
+  listing.seen += objects.length;
+  listing.added += await registerFiles(lake.database, dataset.name, objects);
+  if (listing.manifestId !== undefined) await addManifestFiles(lake.database, listing.manifestId, objects);
+  for (const { key, message } of page.unreadable ?? []) {
+    if (/(^|\/)[._]/.test(key.slice(source.path.length))) continue;
+    listing.problems.push({ key, message: `The folder can't be listed: ${message}. Give this user access to it.` });
+  }
 }
 
 /** Records a dataset's files in the ledger, one page at a time. */
 export async function listDataset(
-  { store, database }: Lake,
+  lake: Lake,
   dataset: Dataset,
   options: ListOptions = {},
+  listing = newListing(),
 ): Promise<Listing> {
-  const { source } = dataset;
-  const isInput = inputFilter(source);
-  const listing: Listing = { seen: 0, added: 0, unreadable: [] };
-  for await (const page of store.list(source.path + (options.path ?? ""), options.cursor)) {
+  for await (const page of lake.store.list(dataset.source.path + (options.path ?? ""), options.cursor)) {
     options.signal?.throwIfAborted();
-    const objects = page.objects.filter(({ key }) => isInput(key.slice(source.path.length)));
-    listing.seen += objects.length;
-    listing.added += await registerFiles(database, dataset.name, objects);
-    listing.unreadable.push(
-      ...(page.unreadable ?? []).filter(({ key }) => !/(^|\/)[._]/.test(key.slice(source.path.length))),
-    );
+    await registerPage(lake, dataset, page, listing);
     if (page.cursor !== undefined && options.shouldPause?.()) return { ...listing, cursor: page.cursor };
   }
   return listing;

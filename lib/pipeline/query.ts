@@ -6,7 +6,7 @@ import { quoteName } from "../duckdb/sql";
 import { messageOf, UsageError } from "../errors";
 import { normalizeName } from "../schema/names";
 import type { Lake } from "./lake";
-import { datasetRows } from "./views";
+import { datasetRows, deadLetterRows } from "./views";
 
 export interface QueryRequest {
   sql: string;
@@ -33,10 +33,15 @@ export async function queryLake(
         ?.flatMap((word) => [word, ...word.split("-")]),
     );
     const listsTables = words.has("show") || words.has("information_schema");
+    const relations = new Map<string, () => Promise<string>>();
     for (const dataset of datasets) {
-      const names = [...new Set([dataset, normalizeName(dataset)])].filter((name) => listsTables || words.has(name));
-      if (names.length === 0) continue;
-      const rows = await datasetRows(lake, dataset, scratch);
+      relations.set(dataset, () => datasetRows(lake, dataset, scratch));
+      relations.set(`${dataset}_dead_letters`, () => deadLetterRows(lake, dataset, scratch));
+    }
+    // Only those that the SQL may name are set up, since that can mean fetching their files.
+    for (const [relation, select] of relations) {
+      const names = [...new Set([relation, normalizeName(relation)])].filter((name) => listsTables || words.has(name));
+      const rows = names.length > 0 ? await select() : "";
       for (const name of names) await engine.run(`CREATE VIEW ${quoteName(name)} AS ${rows}`, signal);
     }
     await engine.withConnection(async (connection) => {

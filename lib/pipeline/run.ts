@@ -8,6 +8,7 @@ import { newestSchema } from "../ledger/schemas";
 import type { Worker } from "./lake";
 import { listDataset } from "./list";
 import { loadBatch } from "./load-batch";
+import { listManifest, type Manifest } from "./manifest";
 import { recover } from "./recover";
 
 /** A file that is written to without pause would otherwise keep a run going for ever. */
@@ -25,9 +26,9 @@ export async function prepareDataset({ database, workspace }: Worker, dataset: D
  * Claims and loads batches until none is left. The next batch is fetched and scanned while the last is written.
  * Returns whether a file turned out to have changed since it was listed.
  */
-export async function loadBacklog(worker: Worker, plan: Plan): Promise<boolean> {
+export async function loadBacklog(worker: Worker, plan: Plan, manifestId?: number): Promise<boolean> {
   const { name: dataset, batch } = plan.dataset;
-  const limits = { dataset, maxFiles: batch.files, maxBytes: Math.floor(batch.mb * 2 ** 20) };
+  const limits = { dataset, manifestId, maxFiles: batch.files, maxBytes: Math.floor(batch.mb * 2 ** 20) };
   const stuck = new Set<number>();
   let sawChange = false;
   const running = new Set<Promise<void>>();
@@ -63,22 +64,26 @@ export async function loadBacklog(worker: Worker, plan: Plan): Promise<boolean> 
   }
 }
 
-async function list(worker: Worker, dataset: Dataset): Promise<void> {
+async function list(worker: Worker, dataset: Dataset, manifest: Manifest | undefined): Promise<number | undefined> {
   const { store, summary, signal } = worker;
-  const { unreadable } = await listDataset(worker, dataset, { signal });
-  for (const { key, message } of unreadable) {
-    summary.addProblem(store.url(key), `The folder can't be listed: ${message}. Give this user access to it.`, false);
-  }
-  worker.progress?.expect((await backlog(worker.database, dataset.name)).bytes);
+  const listing = await (manifest
+    ? listManifest(worker, dataset, manifest, { signal })
+    : listDataset(worker, dataset, { signal }));
+  for (const { key, message } of listing.problems) summary.addProblem(store.url(key), message, false);
+  for (const { key, message } of listing.warnings) summary.warn(store.url(key), message);
+  worker.progress?.expect((await backlog(worker.database, dataset.name, listing.manifestId)).bytes);
+  return listing.manifestId;
 }
 
-/** Lists the datasets' sources, and loads until nothing is left. The results go into the worker's summary. */
-export async function runDatasets(worker: Worker, datasets: Dataset[]): Promise<void> {
+/**
+ * Lists the datasets' sources, and loads until nothing is left. With a manifest, it loads just the files that it names.
+ * The results go into the worker's summary.
+ */
+export async function runDatasets(worker: Worker, datasets: Dataset[], manifest?: Manifest): Promise<void> {
   const plans = await allFinished(datasets.map((dataset) => prepareDataset(worker, dataset)));
-  for (const { dataset } of plans) await list(worker, dataset);
   for (const plan of plans) {
-    for (let listings = 1; (await loadBacklog(worker, plan)) && listings < MAX_LISTINGS; listings++) {
-      await list(worker, plan.dataset);
+    for (let listings = 0; listings < MAX_LISTINGS; listings++) {
+      if (!(await loadBacklog(worker, plan, await list(worker, plan.dataset, manifest)))) break;
     }
   }
 }

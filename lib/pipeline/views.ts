@@ -51,6 +51,33 @@ export function fetchOutputs<T extends Output>(
   }));
 }
 
+const DEAD_LETTER_COLUMNS = {
+  source_file: "VARCHAR",
+  file_id: "BIGINT",
+  line: "BIGINT",
+  reason: "VARCHAR",
+  label: "MAP(VARCHAR, VARCHAR)",
+  errors: "STRUCT(field VARCHAR, message VARCHAR, value VARCHAR)[]",
+  raw: "VARCHAR",
+  raw_base64: "VARCHAR",
+};
+/** A record of 16 MiB can grow sixfold when it is escaped. */
+const MAX_DEAD_LETTER_BYTES = 2 ** 27;
+
+/** A SELECT of a dataset's dead letters. */
+export async function deadLetterRows(lake: Lake, dataset: string, scratch: string): Promise<string> {
+  const files = await fetchOutputs(lake, await liveOutputs(lake.database, dataset, "dead_letters"), scratch);
+  const columns = Object.entries(DEAD_LETTER_COLUMNS);
+  if (files.length === 0)
+    return `SELECT ${columns.map(([name, type]) => `CAST(NULL AS ${type}) AS ${name}`).join(", ")} WHERE false`;
+  const longest = Math.min(
+    MAX_DEAD_LETTER_BYTES,
+    files.reduce((size, { bytes }) => Math.max(size, bytes), 2 ** 20),
+  );
+  return `SELECT * FROM read_ndjson(${quotePaths(files.map(({ path }) => path))}, hive_partitioning = false,
+          maximum_object_size = ${longest}, columns = {${columns.map(([name, type]) => `${name}: '${type}'`).join(", ")}})`;
+}
+
 /** A SELECT of a dataset's committed rows. Files that aren't on this machine are fetched into `scratch`. */
 export async function datasetRows(lake: Lake, dataset: string, scratch: string): Promise<string> {
   // The files come first: a schema read after them covers them all.

@@ -1,18 +1,28 @@
 import { findDataset } from "../../config/dataset";
+import { isS3 } from "../../config/paths";
 import { SummaryBuilder } from "../../convert/summary";
+import { datasetOfManifest, readManifest } from "../../pipeline/manifest";
+import { storeFor } from "../../pipeline/open-lake";
 import { runDatasets } from "../../pipeline/run";
+import { folderStore } from "../../store/folder-store";
 import { type Context, loadDatasets } from "../context";
 import { countsLine, reportSummary } from "../summary";
 import { warnLines } from "../terminal";
 import { withWorker, type WorkerOptions } from "../with-worker";
 
-export async function run(context: Context<WorkerOptions>): Promise<number> {
+export async function run(context: Context<WorkerOptions & { manifest?: string }>): Promise<number> {
   const { args, options } = context;
   const all = loadDatasets(options);
-  const datasets = args.length > 0 ? [...new Set(args)].map((name) => findDataset(all, name)) : all;
+  const named = args.length > 0 ? [...new Set(args)].map((name) => findDataset(all, name)) : all;
+  const store = storeFor(options);
+  const manifest =
+    options.manifest === undefined
+      ? undefined
+      : await readManifest(isS3(options.manifest) ? store : folderStore("."), options.manifest);
+  const datasets = manifest ? [datasetOfManifest(store, named, manifest)] : named;
   const summary = new SummaryBuilder();
   try {
-    await withWorker(context, summary, (worker) => runDatasets(worker, datasets));
+    await withWorker(context, summary, (worker) => runDatasets(worker, datasets, manifest));
   } catch (error) {
     if (summary.build().files > 0) warnLines([`Committed before the run stopped: ${countsLine(summary.build())}`]);
     throw error;

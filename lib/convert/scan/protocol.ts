@@ -26,6 +26,8 @@ export interface InputFile {
   size: number;
   /** What is already loaded under the same key. */
   earlier: Content[];
+  /** From the manifest of its DynamoDB export: the export's time in ISO 8601, and how many items the file has. */
+  export?: { time: string; records: number };
 }
 
 export interface LocalFile extends InputFile {

@@ -1,0 +1,5 @@
+import type { Define } from "./define";
+
+export function defineDatasets(command: Define): void {
+  void command;
+}

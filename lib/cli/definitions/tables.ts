@@ -1,0 +1,5 @@
+import type { Define } from "./define";
+
+export function defineTables(command: Define): void {
+  void command;
+}

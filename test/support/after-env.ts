@@ -1,0 +1,3 @@
+import { runCleanups } from "./files";
+
+afterEach(runCleanups);
