@@ -6,6 +6,10 @@ import type { Dataset, Source } from "./dataset";
 
 export const STAGING = "_staging/";
 export const MANIFESTS = "manifests/";
+/** What builds of derived tables write. */
+export const TABLE_VERSIONS = "table-versions/";
+/** In a local lake, a link for each table to its current version. */
+export const TABLE_LINKS = "tables/";
 export const MARKER = "_lakeledger.json";
 /** The embedded ledger and the scratch folders of a local lake. */
 export const STATE = ".lakeledger/";
@@ -35,14 +39,16 @@ export function versionedKey(key: string, version: number): string {
 }
 
 /** Tells which paths, relative to the source, are input. A glob without a slash applies in every folder. */
-export function inputFilter({ include, exclude }: Source): (relativePath: string) => boolean {
+export function inputFilter({ include, exclude, delivery_marker: marker }: Source): (relativePath: string) => boolean {
   const matcher = (globs: string[]): ((path: string) => boolean) =>
     picomatch(
       globs.map((glob) => (glob.includes("/") ? glob.replace(/\/$/, "/**") : `**/${glob}`)),
       { dot: true },
     );
   const [isIncluded, isExcluded] = [include && matcher(include), exclude && matcher(exclude)];
-  return (path) => !/(^|\/)([._]|$)/.test(path) && (isIncluded?.(path) ?? true) && !isExcluded?.(path);
+  const isMarker = (path: string): boolean => marker !== undefined && path.slice(path.indexOf("/") + 1) === marker;
+  return (path) =>
+    !/(^|\/)([._]|$)/.test(path) && !isMarker(path) && (isIncluded?.(path) ?? true) && !isExcluded?.(path);
 }
 
 export interface FolderUse {
