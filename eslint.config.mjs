@@ -5,9 +5,10 @@ import tseslint from "typescript-eslint";
 // Imports run one way: a folder may use its own layer and those after it.
 const LAYERS = [
   ["cli", "infra"],
+  ["cloud"],
   ["pipeline", "tables"],
   ["convert", "ledger", "store", "catalog"],
-  ["formats", "schema", "config", "duckdb"],
+  ["formats", "schema", "config", "duckdb", "aws"],
 ];
 
 const layerRules = LAYERS.flatMap((folders, depth) =>
@@ -27,7 +28,7 @@ export default defineConfig(
   js.configs.recommended,
   { files: ["**/*.ts"], extends: [tseslint.configs.recommended] },
   {
-    files: ["{bin,lib,lambdas,workers,bench}/**/*.ts"],
+    files: ["{bin,lib,lambdas,workers,bench,examples}/**/*.ts"],
     extends: [tseslint.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: { "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }] },

@@ -7,7 +7,7 @@ const shared: Config = {
   // Types are the business of `npm run typecheck`. CommonJS turns `import()` into a call that Jest can follow.
   transform: { "\\.ts$": ["ts-jest", { tsconfig: { module: "commonjs", isolatedModules: true, target: "ES2023" } }] },
   moduleNameMapper: {
-    "^(\\.\\.?/(?:.*/)?(?:commands|definitions|ledger|store|catalog|pipeline|cli|tables)/.*)\\.js$": "$1",
+    "^(\\.\\.?/.*)\\.js$": "$1",
   },
   modulePathIgnorePatterns: ["<rootDir>/(cdk\\.out|\\.venvs|lake)/"],
   globalSetup: "<rootDir>/test/support/global-setup.ts",

@@ -13,6 +13,8 @@ export interface CatalogTable {
   version: number;
   columns: CatalogColumn[];
   partitionKeys: CatalogColumn[];
+  /** By default, Parquet. */
+  format?: "parquet" | "hudi" | "ndjson";
 }
 
 export interface CatalogPartition {
@@ -25,4 +27,12 @@ export interface CatalogPartition {
 export interface Catalog {
   /** Creates or evolves the table, and adds the partitions that it lacks. */
   register(table: CatalogTable, partitions: CatalogPartition[]): Promise<void>;
+  /** Like `register`, but types, keys and location may change, and every other partition is removed. */
+  replace(table: CatalogTable, partitions: CatalogPartition[]): Promise<void>;
+  /** A sentence for each way in which the catalog departs from this. Further partitions and comments don't count. */
+  differences(table: CatalogTable, partitions: CatalogPartition[]): Promise<string[]>;
+  /** Shows this version under the table's name in one step, unless a newer one shows already. */
+  switchTable(table: CatalogTable, partitions: CatalogPartition[]): Promise<void>;
+  /** Removes what `switchTable` made for a version that no longer shows. Nothing there is no error. */
+  dropVersion(name: string, version: number): Promise<void>;
 }

@@ -1,6 +1,6 @@
 import { type Dataset, readDatasets } from "../config/dataset";
 import { checkFolders, datasetFolders } from "../config/paths";
-import { type LakeAddress, type OpenLake, openLake, storeFor } from "../pipeline/open-lake";
+import { checkReach, type LakeAddress, type OpenLake, openLake, storeFor } from "../pipeline/open-lake";
 
 /** The flags that every command takes. */
 export interface SharedOptions extends LakeAddress {
@@ -22,6 +22,7 @@ export interface Context<Options = object> {
 export function loadDatasets(options: SharedOptions): Dataset[] {
   const datasets = readDatasets(options.config, options.overrides);
   const store = storeFor(options);
+  for (const dataset of datasets) checkReach(options.lake, dataset);
   checkFolders(datasets.flatMap(datasetFolders), (key) => store.url(key));
   return datasets;
 }

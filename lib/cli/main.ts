@@ -33,6 +33,7 @@ export async function main(argv: string[]): Promise<number> {
     const options = command.optsWithGlobals<SharedOptions>();
     options.json ??= /^(1|true|yes)$/i.test(process.env.LAKELEDGER_JSON ?? "");
     options.databaseUrl ||= undefined;
+    options.catalog ||= undefined;
     options.overrides = process.env.LAKELEDGER_OVERRIDES;
     status = await (
       await load({ ...options })

@@ -23,12 +23,17 @@ export function buildProgram(dispatch: (command: Command, load: Loader) => Promi
     .addOption(
       new Option("--config <dir>", "the folder that holds datasets/").default("config").env("LAKELEDGER_CONFIG"),
     )
-    .addOption(new Option("--lake <dir>", "the lake").default("lake").env("LAKELEDGER_LAKE"))
+    .addOption(
+      new Option("--lake <dir|url>", "the lake: a folder or s3://bucket[/prefix]")
+        .default("lake")
+        .env("LAKELEDGER_LAKE"),
+    )
     .addOption(
       new Option("--database-url <url>", "the ledger's Postgres (default: one inside the lake)").env(
         "LAKELEDGER_DATABASE_URL",
       ),
     )
+    .addOption(new Option("--catalog <database>", "the Glue database to keep up to date").env("LAKELEDGER_CATALOG"))
     .option("--json", "print the result as one JSON value (env: LAKELEDGER_JSON)")
     .configureHelp({ showGlobalOptions: true })
     .showHelpAfterError("Add --help to see the usage.")

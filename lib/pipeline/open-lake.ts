@@ -1,15 +1,18 @@
 import { tmpdir } from "node:os";
-import { resolve } from "node:path";
+import { isAbsolute, resolve } from "node:path";
+import type { Dataset } from "../config/dataset";
 import { isS3, STATE } from "../config/paths";
 import { UsageError } from "../errors";
 import { type EmbeddedPostgres, useEmbeddedPostgres } from "../ledger/embedded/server";
-import { folderStore } from "../store/folder-store";
+import { routedStore } from "../store/routed-store";
 import type { Store } from "../store/store";
 import { checkMarker, type Lake } from "./lake";
 
 export interface LakeAddress {
-  /** A folder. */
+  /** A folder, or s3://bucket with an optional prefix. */
   lake: string;
+  /** The name of a Glue database. */
+  catalog?: string;
   /** By default, the embedded Postgres inside the lake. */
   databaseUrl?: string;
 }
@@ -22,8 +25,22 @@ export interface OpenLake extends Lake {
 const DATABASE_PATIENCE_MS = 120_000;
 
 export function storeFor({ lake }: LakeAddress): Store {
-  if (isS3(lake)) throw new UsageError(`The lake must be a folder, not ${lake}.`);
-  return folderStore(lake);
+  if (/^\w+:\/\//.test(lake) && !/^s3:\/\/[^/]/.test(lake)) {
+    throw new UsageError(`The lake must be a folder or s3://bucket[/prefix], not ${lake}.`);
+  }
+  return routedStore(lake);
+}
+
+/** Outputs are staged in the lake and published by a move, which can't cross between a folder and S3. */
+export function checkReach(lake: string, { file, source, destination }: Dataset): void {
+  const folders = { "destination.path": destination.path, "destination.dead_letters": destination.dead_letters };
+  for (const [name, key] of Object.entries(folders)) {
+    if (isS3(lake) ? !isAbsolute(key) : !isS3(key)) continue;
+    const kind = isS3(lake) ? "on S3" : "in a folder";
+    throw new UsageError(`${file}: ${name} is ${key}, but the lake is ${kind}. Put it ${kind} too, or change --lake.`);
+  }
+  const above = isS3(lake) && [source.path, ...Object.values(folders)].find((key) => key.startsWith("../"));
+  if (above) throw new UsageError(`${file}: S3 has no folder above the lake. Write ${above} as an s3:// URL.`);
 }
 
 /** A local lake keeps scratch files on its own disk, so that staging them is a rename. */
@@ -38,6 +55,16 @@ export async function openLake(address: LakeAddress): Promise<OpenLake> {
   if (databaseUrl !== undefined && !/^postgres(ql)?:\/\//.test(databaseUrl)) {
     throw new UsageError("--database-url must look like postgres://user:password@host:5432/database.");
   }
+  if (isS3(address.lake) && databaseUrl === undefined) {
+    throw new UsageError("A lake on S3 has no ledger inside it. Name one with --database-url, or use --env.");
+  }
+  if (address.catalog !== undefined && !isS3(address.lake)) {
+    throw new UsageError("Athena can't read a lake in a folder. Drop --catalog, or give --lake an s3:// URL.");
+  }
+  const catalog =
+    address.catalog === undefined
+      ? undefined
+      : await (await import("../catalog/glue-catalog.js")).openGlueCatalog(address.catalog);
   const [embedded, { connectDatabase }, { migrate }] = await Promise.all([
     databaseUrl === undefined ? useEmbeddedPostgres(store.url(STATE)) : (undefined as EmbeddedPostgres | undefined),
     import("../ledger/database.js"),
@@ -54,5 +81,5 @@ export async function openLake(address: LakeAddress): Promise<OpenLake> {
     await close();
     throw error;
   }
-  return { store, database, close };
+  return { store, database, catalog, close };
 }

@@ -134,6 +134,16 @@ export function folderStore(lake: string): Store {
       }),
     changedSinceFetch: (objects) =>
       guarded("", () => objects.filter(({ key, version }) => stat(key)?.version !== version)),
+    readRange: (key, offset, length) =>
+      guarded(key, async () => {
+        const file = await open(url(key)).catch((error: unknown) => {
+          throw stat(key) ? error : new ChangedError(`${url(key)} has gone.`);
+        });
+        const { buffer, bytesRead } = await file
+          .read(Buffer.alloc(length), 0, length, offset)
+          .finally(() => file.close());
+        return buffer.subarray(0, bytesRead);
+      }),
     readText: (key) => guarded(key, () => stat(key) && readFile(url(key), "utf8")),
     createText: (key, text) =>
       guarded(key, async () => {

@@ -43,6 +43,8 @@ export interface Store {
   fetch(object: { key: string; version?: string }, scratch: string, signal?: AbortSignal): Promise<string>;
   /** Those of the fetched objects whose local path may have held other bytes since. A download never does. */
   changedSinceFetch(objects: ObjectVersion[]): Promise<ObjectVersion[]>;
+  /** Some of an object's bytes, or fewer where it ends. Throws `ChangedError` if the object is missing. */
+  readRange(key: string, offset: number, length: number): Promise<Buffer>;
   /** The text of a small object, or undefined if there is none. */
   readText(key: string): Promise<string | undefined>;
   /** Writes a small object unless the key is taken. */

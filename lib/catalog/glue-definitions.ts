@@ -1,0 +1,106 @@
+// Tables and partitions as Glue spells them.
+import type { Column, PartitionInput, StorageDescriptor, Table, TableInput } from "@aws-sdk/client-glue";
+import { DEFAULT_PARTITION, type PartitionValues } from "../schema/partitions";
+import { formatType } from "../schema/types";
+import type { CatalogColumn, CatalogPartition, CatalogTable } from "./catalog";
+
+/** Table parameters. The first is `CatalogTable.version`. The second is there until the partitions have caught up. */
+export const VERSION = "lakeledger_version";
+export const PARTITIONS_BEHIND = "lakeledger_partitions_behind";
+const OMITTED = "lakeledger_omitted_columns";
+
+const MAX_NAME_BYTES = 255;
+const MAX_TYPE_LENGTH = 131_072;
+const MAX_COMMENT_LENGTH = 255;
+
+const PARQUET: StorageDescriptor = {
+  InputFormat: "org.apache.hadoop.hive.ql.io.parquet.MapredParquetInputFormat",
+  OutputFormat: "org.apache.hadoop.hive.ql.io.parquet.MapredParquetOutputFormat",
+  SerdeInfo: {
+    SerializationLibrary: "org.apache.hadoop.hive.ql.io.parquet.serde.ParquetHiveSerDe",
+    Parameters: { "serialization.format": "1" },
+  },
+};
+
+const STORAGE: Record<NonNullable<CatalogTable["format"]>, StorageDescriptor> = {
+  parquet: PARQUET,
+  hudi: { ...PARQUET, InputFormat: "org.apache.hudi.hadoop.HoodieParquetInputFormat" },
+  ndjson: {
+    InputFormat: "org.apache.hadoop.mapred.TextInputFormat",
+    OutputFormat: "org.apache.hadoop.hive.ql.io.HiveIgnoreKeyTextOutputFormat",
+    SerdeInfo: { SerializationLibrary: "org.openx.data.jsonserde.JsonSerDe" },
+  },
+};
+
+function glueColumn({ name, type, comment }: CatalogColumn): Column {
+  // Athena's tables can't declare json. A field that is named json is followed by a colon.
+  const hiveType = formatType(type).replace(/(?<=^|[<:,])json(?=$|[>,])/g, "string");
+  const oneLine = comment?.replace(/[\s\p{Cc}]+/gu, " ").trim();
+  const fitted = oneLine?.slice(0, MAX_COMMENT_LENGTH).replace(/\p{Cs}$/u, "");
+  return { Name: name, Type: hiveType, ...(fitted ? { Comment: fitted } : {}) };
+}
+
+function fitsGlue({ Name, Type }: Column): boolean {
+  return Buffer.byteLength(Name!) <= MAX_NAME_BYTES && Type!.length <= MAX_TYPE_LENGTH;
+}
+
+/** The writable part of a table. An update replaces all of it, so what others have set has to be sent back. */
+export function inputOf({ Name, Description, Owner, Retention, TableType, ...table }: Table): TableInput {
+  const { Parameters, PartitionKeys, StorageDescriptor } = table;
+  return { Name, Description, Owner, Retention, TableType, Parameters, PartitionKeys, StorageDescriptor };
+}
+
+/** A column that Glue would refuse is left out and named in a parameter, since its rows are already committed. */
+export function tableInput(table: CatalogTable, existing?: Table): TableInput {
+  const notes = new Map(existing?.StorageDescriptor?.Columns?.map((column) => [column.Name, column]));
+  const columns = table.columns.map(glueColumn).map((column) => ({ ...notes.get(column.Name), ...column }));
+  const { format = "parquet" } = table;
+  const kept = existing?.TableType === "EXTERNAL_TABLE" ? inputOf(existing) : undefined;
+  const parameters: Record<string, string> = {
+    ...kept?.Parameters,
+    classification: format === "ndjson" ? "json" : "parquet",
+    EXTERNAL: "TRUE",
+    [VERSION]: String(table.version),
+  };
+  delete parameters[OMITTED];
+  const omitted = columns.filter((column) => !fitsGlue(column)).map(({ Name }) => Name);
+  if (omitted.length > 0) parameters[OMITTED] = omitted.join(",");
+  return {
+    ...kept,
+    Name: table.name,
+    TableType: "EXTERNAL_TABLE",
+    Parameters: parameters,
+    PartitionKeys: table.partitionKeys.map(glueColumn),
+    StorageDescriptor: { ...STORAGE[format], Columns: columns.filter(fitsGlue), Location: table.location },
+  };
+}
+
+/** Each partition has its own copy of the columns, and Athena refuses a table whose copies disagree with it. */
+export function partitionInput(table: TableInput, values: string[], location: string): PartitionInput {
+  const columns = table.StorageDescriptor!.Columns!.map(({ Name, Type }) => ({ Name, Type }));
+  return { Values: values, StorageDescriptor: { ...table.StorageDescriptor, Columns: columns, Location: location } };
+}
+
+/** Text that is equal for equal names and types. */
+export function shapeOf(columns: Column[] = []): string {
+  return JSON.stringify(columns.map(({ Name, Type }) => [Name, Type]));
+}
+
+/** Text that differs where an update would be a real change. */
+export function essenceOf({ StorageDescriptor: storage, PartitionKeys = [], Parameters }: TableInput): string {
+  const columns = [storage?.Columns ?? [], PartitionKeys].map((list) => list.map((c) => [c.Name, c.Type, c.Comment]));
+  return JSON.stringify([columns, storage?.Location, storage?.InputFormat, Parameters?.[VERSION]]);
+}
+
+export function partitionInputs(table: TableInput, partitions: CatalogPartition[]): PartitionInput[] {
+  const spelt = (values: PartitionValues): string[] => values.map((value) => value || DEFAULT_PARTITION);
+  return partitions.map(({ values, location }) => partitionInput(table, spelt(values), location));
+}
+
+export function versionOf({ Parameters }: TableInput): number {
+  return Number(Parameters?.[VERSION] ?? -1);
+}
+
+export function keyNames({ PartitionKeys = [] }: TableInput): string {
+  return PartitionKeys.map(({ Name }) => Name).join(", ");
+}
