@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { foldKey } from "../schema/names";
+
 import {
   BracketMatcher,
   brokenRecordEnd,
@@ -10,13 +10,10 @@ import {
   nextContent,
   skipBlanks,
 } from "./json-damage";
-import { CLOSE_ARRAY, CLOSE_OBJECT, COMMA, CR, LF, OPEN_ARRAY, OPEN_OBJECT, TOO_DEEP } from "./json-text";
-import { JsonWindow } from "./json-window";
+import { CLOSE_ARRAY, COMMA, CR, FAILED, LF, OPEN_ARRAY, OPEN_OBJECT, TOO_DEEP } from "./json-text";
+import { JsonWindow, LONGEST_TOKEN } from "./json-window";
+import { PREVIEW_BYTES, Wrapper } from "./json-wrapper";
 import { type RecordLimits, type RecordSink, tooDeepMessage, tooLongMessage } from "./sink";
-
-/** A failure this near the end of the window may only be a token that the window cuts in two. */
-const LONGEST_TOKEN = 12;
-const RAW_PREVIEW_BYTES = 4096;
 
 /** Cuts UTF-8 into records: lines, objects run together, pretty-printed objects, or the elements of an array. */
 export class JsonFramer {
@@ -30,9 +27,9 @@ export class JsonFramer {
   private oneLiners = 0;
   private holdsArrays = false;
   private inArray = false;
-  private afterElement = false;
-  /** The wrapper objects that are open around the position, for `records_at`. */
-  private wrapper?: { depth: number; found: boolean; line: number; preview: Buffer };
+  /** The last element of the array was damaged, and has a dead letter. */
+  private afterDamage = false;
+  private wrapper?: Wrapper;
   /** Set while passing over a record that is too long to hold. */
   private overlong?: { matcher: BracketMatcher; spansLines: boolean };
 
@@ -52,10 +49,7 @@ export class JsonFramer {
   finish(): void {
     this.window.seal();
     this.drain();
-    if (this.inArray || this.wrapper) {
-      const message = "The file ends before its list of records is closed. It was probably cut short.";
-      this.sink.reject(this.line, "malformed", message, Buffer.alloc(0));
-    }
+    if (this.inArray || this.wrapper) this.endCutList();
     this.window.release();
   }
 
@@ -104,23 +98,21 @@ export class JsonFramer {
   private step(start: number): boolean {
     const byte = this.window.bytes[start];
     const startsLine = byte === OPEN_OBJECT && this.atLineStart && this.indent === 0;
-    if (this.inArray) {
-      if (byte === COMMA || byte === CLOSE_ARRAY) {
-        this.inArray = byte === COMMA;
-        this.afterElement = false;
-        return this.advance(start + 1);
-      }
-      if (!(this.wrapper && this.afterElement && startsLine)) return this.record(start);
-      // A wrapper was cut short, and the next line has the next one.
-      this.inArray = false;
-      this.wrapper = undefined;
+    if (this.wrapper && startsLine) {
+      const isCut = !this.inArray || this.wrapper.isCutBefore(start);
+      if (isCut === undefined) return false;
+      if (isCut) this.endCutList();
     }
-    if (this.wrapper) return this.wrapperMember(start);
+    if (this.inArray) {
+      if (byte !== COMMA && byte !== CLOSE_ARRAY) return this.record(start);
+      this.inArray = byte === COMMA;
+      this.afterDamage = false;
+      return this.advance(start + 1);
+    }
+    if (this.wrapper) return this.wrapperStep(this.wrapper, start);
     if (this.recordsAt && byte === OPEN_OBJECT) {
-      const preview = Buffer.from(
-        this.window.bytes.subarray(start, Math.min(this.window.end, start + RAW_PREVIEW_BYTES)),
-      );
-      this.wrapper = { depth: 1, found: false, line: this.line, preview };
+      if (this.window.isNearEnd(start, Math.min(PREVIEW_BYTES, this.limits.maxBytes))) return false;
+      this.wrapper = new Wrapper(this.window, this.recordsAt, this.line);
       return this.advance(start + 1);
     }
     if (byte !== OPEN_ARRAY || (this.records > 0 && !this.holdsArrays)) return this.record(start);
@@ -152,38 +144,30 @@ export class JsonFramer {
     return at === window.end;
   }
 
-  private wrapperMember(start: number): boolean {
-    const { bytes, text } = this.window;
-    const wrapper = this.wrapper!;
-    const path = this.recordsAt!;
-    if (bytes[start] === COMMA) return this.advance(start + 1);
-    if (bytes[start] === CLOSE_OBJECT) {
-      if (--wrapper.depth > 0) return this.advance(start + 1);
+  private wrapperStep(wrapper: Wrapper, start: number): boolean {
+    const end = wrapper.step(start);
+    if (end === NEED_MORE) return false;
+    if (end === FAILED) {
+      if (!this.rejectBroken(start)) return false;
       this.wrapper = undefined;
-      const message = `The object has no list at ${path.join(".")}. Check source.records_at.`;
-      if (!wrapper.found) this.sink.reject(wrapper.line, "malformed", message, wrapper.preview);
-      return this.advance(start + 1);
+      return true;
     }
-    text.restart();
-    const keyEnd = text.key(start);
-    const valueStart = keyEnd < 0 ? keyEnd : text.colon(keyEnd);
-    if (valueStart >= 0 && foldKey(text.content(start, keyEnd)) === foldKey(path[wrapper.depth - 1]!)) {
-      const isLastKey = wrapper.depth === path.length;
-      if (bytes[valueStart] === (isLastKey ? OPEN_ARRAY : OPEN_OBJECT)) {
-        if (isLastKey) wrapper.found = this.inArray = true;
-        else wrapper.depth++;
-        this.afterElement = false;
-        return this.advance(valueStart + 1, text.lineBreaks);
-      }
+    this.inArray = wrapper.enteredList;
+    this.afterDamage = false;
+    if (wrapper.depth === 0) this.wrapper = undefined;
+    if (wrapper.depth === 0 && !wrapper.hasList) {
+      const message = `The object has no list at ${this.recordsAt!.join(".")}. Check source.records_at.`;
+      this.sink.reject(wrapper.line, "malformed", message, wrapper.rawUntil(end));
     }
-    const end = valueStart < 0 ? valueStart : text.skip(valueStart, 0);
-    if (this.window.isNearEnd(end < 0 ? text.failedAt : end, LONGEST_TOKEN)) return false;
-    if (end >= 0) return this.advance(end, text.lineBreaks);
-    if (bytes[start] === OPEN_OBJECT && this.atLineStart) {
-      this.sink.reject(wrapper.line, "malformed", "The wrapper is not closed.", wrapper.preview);
-    } else if (!this.rejectBroken(start)) return false;
+    return this.advance(end, this.window.text.lineBreaks);
+  }
+
+  /** Tells of a list that is never closed, unless the dead letter of its last record has done so. */
+  private endCutList(): void {
+    const message = "The list of records is never closed. It was probably cut short.";
+    if (!this.afterDamage) this.sink.reject(this.wrapper?.line ?? this.line, "malformed", message, Buffer.alloc(0));
+    this.inArray = false;
     this.wrapper = undefined;
-    return true;
   }
 
   private record(start: number): boolean {
@@ -213,7 +197,7 @@ export class JsonFramer {
     const { lineBreaks } = text;
     this.sink.accept(this.line, bytes, start, end);
     this.records++;
-    this.afterElement = true;
+    this.afterDamage = false;
     if (lineBreaks === 0) this.oneLiners++;
     else this.lineIsSplit = true;
     return this.advance(end, lineBreaks);
@@ -255,11 +239,6 @@ export class JsonFramer {
     if (end !== NEED_MORE) this.lineIsSplit = true;
     else end = brokenRecordEnd(window, start, this.indent, this.oneLiners > 0);
     if (end === NEED_MORE) return false;
-    // One dead letter tells of a cut array, not two.
-    if (window.isLast && nextContent(window, end).at === window.end) {
-      this.inArray = false;
-      this.wrapper = undefined;
-    }
     if (failedAt >= end) return this.reject(start, end, "malformed", "Invalid JSON: the record ends too early.");
     if (failure === TOO_DEEP) return this.reject(start, end, "limit", tooDeepMessage(this.limits));
     return this.reject(start, end, "malformed", `Invalid JSON at byte ${failedAt - start + 1}: ${failure}.`);
@@ -271,7 +250,7 @@ export class JsonFramer {
     if (raw.length > this.limits.maxBytes) this.sink.reject(this.line, "limit", tooLongMessage(this.limits), raw);
     else this.sink.reject(this.line, reason, message, raw);
     this.records++;
-    this.afterElement = true;
+    this.afterDamage = true;
     return this.advance(end, countLineBreaks(bytes, start, end));
   }
 
@@ -279,7 +258,7 @@ export class JsonFramer {
     const { bytes, end } = this.window;
     this.sink.reject(this.line, "limit", tooLongMessage(this.limits), bytes.subarray(start, end));
     this.records++;
-    this.afterElement = true;
+    this.afterDamage = true;
     const firstLineEnd = lineEnd(this.window, start);
     const spansLines = firstLineEnd !== NEED_MORE && firstLineEnd - start <= this.limits.maxBytes;
     this.overlong = { matcher: new BracketMatcher(this.inArray), spansLines };

@@ -3,6 +3,8 @@ import type { Window } from "./json-damage";
 import { JsonText, PADDING } from "./json-text";
 import type { RecordLimits } from "./sink";
 
+/** A failure this near the end of the window may only be a token that the window cuts in two. */
+export const LONGEST_TOKEN = 12;
 const FIRST_SIZE = 2 ** 20;
 
 // Kept from one file to the next, because allocating it would cost a small file more than scanning it.
@@ -12,6 +14,8 @@ let spare: Buffer | undefined;
 export class JsonWindow implements Window {
   readonly text: JsonText;
   bytes = spare ?? Buffer.allocUnsafeSlow(FIRST_SIZE);
+  /** The bytes of the stream that came before the window. */
+  passed = 0;
   position = 0;
   end = 0;
   isLast = false;
@@ -31,6 +35,7 @@ export class JsonWindow implements Window {
     const target = needed > this.bytes.length ? Buffer.allocUnsafeSlow(needed * 2) : this.bytes;
     if (target !== this.bytes || this.position > 0) this.bytes.copy(target, 0, this.position, this.end);
     this.bytes = target;
+    this.passed += this.position;
     this.position = 0;
     this.end = pending + chunk.copy(target, pending);
     if (this.end < this.wanted) return false;

@@ -2,7 +2,7 @@
 // which alone has the raw text, turns the verdicts into dead letters on a second pass.
 import { writeFile } from "node:fs/promises";
 import { dirname, resolve } from "node:path";
-import { fileURLToPath } from "node:url";
+import { unescape } from "node:querystring";
 import pLimit from "p-limit";
 import { isS3 } from "../../config/paths";
 import type { Engine } from "../../duckdb/engine";
@@ -78,16 +78,15 @@ function guardedRows(source: RowSource): { rows: string; checks: Check[] } {
 /** A path in a record is taken from the folder of the record's own file. */
 function resolveMention(value: string, fileUrl: string): string {
   if (isS3(value)) return value;
-  if (URL.canParse(value) && value.startsWith("file://"))
-    return fileURLToPath(value.replace(/^file:\/\/[^/]*/, "file://"));
+  if (value.startsWith("file://")) return unescape(value.replace(/^file:\/\/[^/]*/, ""));
   return isS3(fileUrl) && !value.startsWith("/")
     ? fileUrl.replace(/[^/]*$/, () => value)
     : resolve(dirname(fileUrl), value);
 }
 
 async function existenceCheck(job: JudgeJob, rows: string, field: string, index: number): Promise<Check[]> {
-  const pair = `{file: _source_file, value: CAST(${quoteName(field)} AS VARCHAR)}`;
-  const select = `SELECT DISTINCT unnest(${pair}) FROM (${rows}) WHERE ${quoteName(field)} IS NOT NULL`;
+  const value = `CAST(${quoteName(field)} AS VARCHAR)`;
+  const select = `SELECT DISTINCT _source_file AS file, ${value} AS value FROM (${rows}) WHERE ${quoteName(field)} IS NOT NULL`;
   const mentions = await job.engine.rows<{ file: string; value: string }>(select, job.signal);
   const limit = pLimit(LOOKUPS_AT_ONCE);
   const isThere = async ({ file, value }: { file: string; value: string }): Promise<boolean> =>
@@ -98,13 +97,15 @@ async function existenceCheck(job: JudgeJob, rows: string, field: string, index:
   const path = `${job.path}.missing${index}`;
   await writeFile(path, missing.map((mention) => `${JSON.stringify(mention)}\n`).join(""));
   const table = `read_ndjson(${quotePaths([path])}, columns = {file: 'VARCHAR', value: 'VARCHAR'}, hive_partitioning = false)`;
-  const fails = `${pair} IN (SELECT {file: m.file, value: m.value} FROM ${table} AS m)`;
+  const fails = `{file: _source_file, value: ${value}} IN (SELECT {file: m.file, value: m.value} FROM ${table} AS m)`;
   return [{ field, reason: "rule", message: "names no file or object that exists", fails }];
 }
 
 /** Writes the verdicts, and returns how many there are. */
 export async function judge(job: JudgeJob): Promise<number> {
   const { plan, schema } = job.source;
+  // This optimizer lifts an expression out of the TRY that guards it.
+  await job.engine.run("SET GLOBAL disabled_optimizers = 'common_subexpressions'");
   const { rows, checks } = guardedRows(job.source);
   const drops = plan.sql.computed.filter((column) => column.on_null);
   const filters = drops.map(({ name }) => `(${quoteName(name)} IS NULL AND NOT ${quoteName(`#${name}`)})`);
