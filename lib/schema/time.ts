@@ -70,10 +70,6 @@ function fromParts(parts: TimeParts, zone: string, warn: Warn): string | Misfit 
   return formatInstant(instant, fraction.slice(0, 6).padEnd(6, "0"));
 }
 
-// Nearly every real timestamp is spelt like this, and needs no arithmetic. Days past the 28th take the long way.
-const PLAIN_UTC =
-  /^(?!0000)\d{4}-(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])[T ](?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{1,6})?Z$/;
-
 /** Throws if a pattern can't be used. */
 export function timeParser(kind: "date" | "timestamp", options: TimeOptions, warn: Warn): TimeParser {
   const { patterns, timezone = "UTC" } = options;
@@ -96,9 +92,6 @@ export function timeParser(kind: "date" | "timestamp", options: TimeOptions, war
   );
 
   function timestamp(text: string): string | Misfit {
-    if (!patterns && PLAIN_UTC.test(text)) {
-      return `${text.slice(0, 10)} ${text.slice(11, 19)}.${text.slice(20, -1).padEnd(6, "0")}`;
-    }
     let firstMisfit: Misfit | undefined;
     for (const read of readers) {
       const result = read(text.trim());

@@ -7,14 +7,17 @@ import { listFiles, ndjson, tempFolder, writeFiles } from "../support/files";
 import { testLake } from "../support/lake";
 import { readRows } from "../support/output";
 
-test.each([[["nonsense"]], [["run", "--nonsense"]], [["convert", "a"]], [["run"]], [["convert", "missing", "--out", "o"]]])(
-  "%j is bad usage, and writes nothing",
-  async (args) => {
-    const folder = tempFolder();
-    expect(await cli(folder, ...args)).toMatchObject({ status: 2, stdout: "", stderr: expect.stringMatching(/error/i) });
-    expect(readdirSync(folder)).toEqual([]);
-  },
-);
+test.each([
+  [["nonsense"]],
+  [["run", "--nonsense"]],
+  [["convert", "a"]],
+  [["run"]],
+  [["convert", "missing", "--out", "o"]],
+])("%j is bad usage, and writes nothing", async (args) => {
+  const folder = tempFolder();
+  expect(await cli(folder, ...args)).toMatchObject({ status: 2, stdout: "", stderr: expect.stringMatching(/error/i) });
+  expect(readdirSync(folder)).toEqual([]);
+});
 
 test("help shows the shared flags and examples", async () => {
   const { status, stdout } = await cli(tempFolder(), "convert", "--help");
@@ -25,9 +28,15 @@ test("help shows the shared flags and examples", async () => {
 test("convert leaves its inputs, and replaces only its own output, only when told to", async () => {
   const folder = tempFolder();
   writeFiles(folder, { "in/a.json": ndjson({ n: 1 }, "x"), "_b.json": ndjson({ n: 2 }) });
-  expect(await cli(folder, "convert", "in", "--out", "in/out")).toMatchObject({ status: 0, stdout: expect.stringContaining("1 row, 1 dead letter") });
+  expect(await cli(folder, "convert", "in", "--out", "in/out")).toMatchObject({
+    status: 0,
+    stdout: expect.stringContaining("1 row, 1 dead letter"),
+  });
   writeFiles(folder, { "in/out/notes.txt": "mine" });
-  expect(await cli(folder, "convert", "_b.json", "--out", "in/out")).toMatchObject({ status: 2, stderr: expect.stringContaining("--overwrite") });
+  expect(await cli(folder, "convert", "_b.json", "--out", "in/out")).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining("--overwrite"),
+  });
   expect((await cli(folder, "convert", "in/a.json", "--out", "in", "--overwrite")).status).toBe(2);
   expect((await cli(folder, "convert", "_b.json", "--out", "in/out", "--overwrite")).status).toBe(0);
   expect(listFiles(join(folder, "in"))).toEqual(["a.json", "out/notes.txt", "out/part-00000.parquet"]);
@@ -49,9 +58,16 @@ test("query gives exact JSON, takes settings from the environment, and explains 
   const lake = await testLake('columns: { at: { type: timestamp }, d: { type: "decimal(4,2)" } }');
   expect((await lake.cli("query", "FROM d", "--json")).json).toEqual([]);
   await lake.load({ a: '{"at":"2025-01-01T00:00:00.000001Z","d":1.5,"big":9007199254740993,"l":[{"n":1}]}' });
-  const env = { LAKELEDGER_JSON: "1", LAKELEDGER_LAKE: lake.root, LAKELEDGER_CONFIG: join(lake.folder, "config"), LAKELEDGER_DATABASE_URL: lake.databaseUrl };
+  const env = {
+    LAKELEDGER_JSON: "1",
+    LAKELEDGER_LAKE: lake.root,
+    LAKELEDGER_CONFIG: join(lake.folder, "config"),
+    LAKELEDGER_DATABASE_URL: lake.databaseUrl,
+  };
   const { stdout } = await startCli(tempFolder(), ["query", 'SELECT "at", d, big, l FROM d'], env).done;
-  expect(JSON.parse(stdout)).toEqual([{ at: "2025-01-01T00:00:00.000001Z", d: "1.50", big: "9007199254740993", l: [{ n: 1 }] }]);
+  expect(JSON.parse(stdout)).toEqual([
+    { at: "2025-01-01T00:00:00.000001Z", d: "1.50", big: "9007199254740993", l: [{ n: 1 }] },
+  ]);
   expect(await lake.cli("query", "FROM e")).toMatchObject({ status: 2, stderr: expect.stringMatching(/are: d\b/) });
   expect(await lake.cli("run", "e")).toMatchObject({ status: 2, stderr: expect.stringContaining("Did you mean d?") });
 });
@@ -75,7 +91,16 @@ test("Ctrl-C stops cleanly, and releases the batch", async () => {
 test("a disk that takes no more is a clear error, with nothing lost and nothing published", async () => {
   const lake = await testLake();
   const { rows } = writeEvents(join(lake.root, "raw"), { files: 2, bytes: 1e6 });
-  const args = ["-c", 'trap "" XFSZ; ulimit -f 200; exec "$@"', "sh", process.execPath, CLI, "run", "--database-url", lake.databaseUrl];
+  const args = [
+    "-c",
+    'trap "" XFSZ; ulimit -f 200; exec "$@"',
+    "sh",
+    process.execPath,
+    CLI,
+    "run",
+    "--database-url",
+    lake.databaseUrl,
+  ];
   const { status, stderr } = spawnSync("sh", args, { cwd: lake.folder, encoding: "utf8" });
   expect([status, stderr]).toEqual([1, expect.stringMatching(/disk that holds .* is full.*Free some space/)]);
   expect([(await lake.status()).PENDING, existsSync(join(lake.root, "curated-data-lake"))]).toEqual([2, false]);

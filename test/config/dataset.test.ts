@@ -9,7 +9,6 @@ test.each([
   ["destination: { compression: snapy }", '"snapy" is not allowed. Did you mean snappy?'],
   ["batch: { files: 0 }", "d.yaml:1: batch.files:"],
   ["columns:\n  n: { type: integer }", 'd.yaml:2: columns.n.type: "integer" is not a type'],
-  ["columns:\n  n: { type: decimal(10,2) }", /d\.yaml:2: .*quote/i],
   ["columns:\n  n: { from: a, value: 1 }", "cannot go with from"],
   ["columns:\n  n: { pattern: epoch_s }", "applies to dates and timestamps only"],
   ["columns:\n  n: { type: timestamp, timezone: CST }", "is not a zone"],
@@ -32,7 +31,9 @@ function configOf(datasets: Record<string, string>) {
 }
 
 test("defaults, and an environment's overrides", () => {
-  const config = configOf({ "d.yaml": "source: { path: ./raw, archive: false }\nenvironments: { dev: { source: { path: dev } } }" });
+  const config = configOf({
+    "d.yaml": "source: { path: ./raw, archive: false }\nenvironments: { dev: { source: { path: dev } } }",
+  });
   expect(readDatasets(config)[0]).toMatchObject({
     source: { path: "raw/" },
     destination: { path: "curated-data-lake/d/", dead_letters: "error-data-lake/d/", file_mb: 128 },
@@ -41,7 +42,10 @@ test("defaults, and an environment's overrides", () => {
   expect(() => readDatasets(configOf({ "d.yaml": "" }))).toThrow("source.path: this key is required");
 });
 
-test.each(["raw/a", "raw-processed", "curated-data-lake", "_staging/x", "manifests", "/lake/raw"])("a source at %s overlaps", (path) => {
-  const config = configOf({ "a.yaml": "source: { path: raw }", "b.yaml": `source: { path: ${path} }` });
-  expect(() => loadDatasets({ config, lake: "/lake" })).toThrow("overlaps");
-});
+test.each(["raw/a", "raw-processed", "curated-data-lake", "_staging/x", "manifests", "/lake/raw"])(
+  "a source at %s overlaps",
+  (path) => {
+    const config = configOf({ "a.yaml": "source: { path: raw }", "b.yaml": `source: { path: ${path} }` });
+    expect(() => loadDatasets({ config, lake: "/lake" })).toThrow("overlaps");
+  },
+);

@@ -17,13 +17,22 @@ describe("declared types", () => {
       m: { type: "map<string,decimal(5,2)>" }
       bs: { type: "map<string,array<binary>>" }
       j: { type: json }`;
-    const record = '{"s":{"my-id":"7","at":"2025-01-01T01:00:00+01:00","b":"AAE=","tags":[1,{"a":2}],"more":1},"m":{"A":1,"a":"2.5","A":3},"bs":{"k":["/w=="]},"j":{"x": "y"}}';
+    const record =
+      '{"s":{"my-id":"7","at":"2025-01-01T01:00:00+01:00","b":"AAE=","tags":[1,{"a":2}],"more":1},"m":{"A":1,"a":"2.5","A":3},"bs":{"k":["/w=="]},"j":{"x": "y"}}';
     const { data, rows } = await converted(ndjson(record, { j: "text" }), yaml);
     expect(data).toEqual([
-      { s: { my_id: 7, at: "2025-01-01T00:00:00.000000Z", b: Buffer.from([0, 1]), tags: ["1", '{"a":2}'] }, m: { a: 2.5, A: 3 }, bs: { k: [Buffer.from([255])] }, j: '{"x":"y"}' },
+      {
+        s: { my_id: 7, at: "2025-01-01T00:00:00.000000Z", b: Buffer.from([0, 1]), tags: ["1", '{"a":2}'] },
+        m: { a: 2.5, A: 3 },
+        bs: { k: [Buffer.from([255])] },
+        j: '{"x":"y"}',
+      },
       { s: null, m: null, bs: null, j: '"text"' },
     ]);
-    expect(JSON.parse(rows[0]._rescued)).toEqual([{ path: "/s/more", value: 1 }, { path: "/m/A", value: 1 }]);
+    expect(JSON.parse(rows[0]._rescued)).toEqual([
+      { path: "/s/more", value: 1 },
+      { path: "/m/A", value: 1 },
+    ]);
   });
 
   test("a dead letter has every error, with the digits as written", async () => {
@@ -55,11 +64,17 @@ describe("declared types", () => {
 
   test("two columns can take one field, or two keys that differ in case", async () => {
     const yaml = "columns:\n  a: { from: e, type: string }\n  b: { from: e, type: int }\n  c: { from: E }";
-    expect((await converted(ndjson({ e: 1, E: 2 }, { E: 3 }), yaml)).data).toEqual([{ a: "1", b: 1, c: 2 }, { a: null, b: null, c: 3 }]);
+    expect((await converted(ndjson({ e: 1, E: 2 }, { E: 3 }), yaml)).data).toEqual([
+      { a: "1", b: 1, c: 2 },
+      { a: null, b: null, c: 3 },
+    ]);
   });
 
   test("year, month and day have first claim on their names", async () => {
-    const { data, files } = await converted(ndjson({ at: "2025-01-06T00:30:00+01:00", day: "Mon" }), "destination: { date_from: at, partition_by: [year, month] }");
+    const { data, files } = await converted(
+      ndjson({ at: "2025-01-06T00:30:00+01:00", day: "Mon" }),
+      "destination: { date_from: at, partition_by: [year, month] }",
+    );
     expect(files).toEqual(["year=2025/month=1/part-00000.parquet"]);
     expect(data).toEqual([{ at: "2025-01-05T23:30:00.000000Z", year: "2025", month: "1", day: 5, day_2: "Mon" }]);
   });
@@ -76,7 +91,11 @@ describe.each([
     ["type: bigint, max: 9007199254740992", ["9007199254740992"], ["9007199254740993"]],
     ["type: double, multiple_of: 0.1", [0.3, 0, -7], [0.35]],
     ["type: int, max: current_year", [year], [year + 1]],
-    ["type: date, min: 2020-01-02, max: current_year", ["2020-01-02", `${year}-12-31`], ["2020-01-01", `${year + 1}-01-01`]],
+    [
+      "type: date, min: 2020-01-02, max: current_year",
+      ["2020-01-02", `${year}-12-31`],
+      ["2020-01-01", `${year + 1}-01-01`],
+    ],
     ["type: timestamp, lt: now", ["2020-01-01T00:00:00Z"], ["2999-01-01T00:00:00Z"]],
     ["min_length: 2, max_length: 2", ["ab", "🙂é"], ["a", "abc"]],
     ["type: array<int>, min_length: 1", [[1]], [[]]],
@@ -94,7 +113,10 @@ describe("transforms", () => {
       d: { type: date, pattern: dd/MM/yyyy, default: 1970-01-01 }
       day: { from_path: '(\d{8})', type: date, pattern: yyyyMMdd }
       top: { from_path: '^(\w+)/' }`;
-    const { data } = await converted({ "eu/20250131.json": ndjson({ n: 2.5, d: "02/01/2025" }), "x.json": ndjson({ n: null }) }, yaml);
+    const { data } = await converted(
+      { "eu/20250131.json": ndjson({ n: 2.5, d: "02/01/2025" }), "x.json": ndjson({ n: null }) },
+      yaml,
+    );
     expect(data).toEqual([
       { c: "it's", n: 2.5, d: "2025-01-02", day: "2025-01-31", top: "eu" },
       { c: "it's", n: 0, d: "1970-01-01", day: null, top: null },
@@ -105,7 +127,12 @@ describe("transforms", () => {
     const input = ndjson({ id: 1, Extra: 1.5, o: { keep: 1, Secret: 2 } }, { id: 2, none: null });
     const run = (yaml) => converted(input, `columns: { id: { type: int } }\n${yaml}`);
     expect((await run("drop: [extra, o.secret]")).data[0]).toEqual({ id: 1, o: { keep: 1 } });
-    expect((await run("other_fields: strings")).data[0]).toEqual({ id: 1, extra: "1.5", o: '{"keep":1,"Secret":2}', none: null });
+    expect((await run("other_fields: strings")).data[0]).toEqual({
+      id: 1,
+      extra: "1.5",
+      o: '{"keep":1,"Secret":2}',
+      none: null,
+    });
     expect(errorsOf((await run("other_fields: reject")).dead)).toEqual([[1, "rule", "Extra", "o"]]);
   });
 
@@ -123,26 +150,45 @@ describe("transforms", () => {
     const yaml = "columns:\n  a: { sql: CAST(s AS INT) }\n  b: { sql: n / 2, type: int }";
     const { data, dead } = await converted(ndjson({ s: "1", n: 2 }, { s: "x", n: 2 }, { s: "1", n: 3 }), yaml);
     expect(data).toEqual([{ a: 1, b: 1, s: "1", n: 2 }]);
-    expect(errorsOf(dead)).toEqual([[2, "type", "a"], [3, "type", "b"]]);
+    expect(errorsOf(dead)).toEqual([
+      [2, "type", "a"],
+      [3, "type", "b"],
+    ]);
   });
 
   test("a field that no record has is NULL to SQL, with a warning", async () => {
-    const { data, summary } = await converted(ndjson({ o: { a: 1 } }), "columns:\n  x: { sql: 'coalesce(o.b, gone, o.a)' }\n  y: { sql: gone + 1 }");
+    const { data, summary } = await converted(
+      ndjson({ o: { a: 1 } }),
+      "columns:\n  x: { sql: 'coalesce(o.b, gone, o.a)' }\n  y: { sql: gone + 1 }",
+    );
     expect(data).toEqual([{ x: 1, o: { a: 1 } }]);
     expect(summary.warnings.map(({ message }) => /reads (\S+),/.exec(message)[1])).toEqual(["o.b", "gone"]);
   });
 
   test("filtered records decide no type and break no rule, but an unreadable filter value is a dead letter", async () => {
     const yaml = "columns:\n  k: { type: int }\n  id: { required: true }\nwhere: k = 1";
-    const { data, dead, summary } = await converted(ndjson({ k: 2, v: "a", x: 1 }, { k: 2, v: "b" }, { k: 1, v: 1, id: 1 }, { k: "one", id: 2 }), yaml);
+    const { data, dead, summary } = await converted(
+      ndjson({ k: 2, v: "a", x: 1 }, { k: 2, v: "b" }, { k: 1, v: 1, id: 1 }, { k: "one", id: 2 }),
+      yaml,
+    );
     expect([data, errorsOf(dead), summary.filtered]).toEqual([[{ k: 1, id: 1, v: 1 }], [[4, "type", "k"]], 2]);
   });
 
   test("partitions can come from SQL", async () => {
-    const yaml = "columns:\n  at: { sql: to_timestamp(t), type: timestamp }\n  p: { sql: upper(s) }\ndestination: { date_from: at, partition_by: [year, p] }";
-    const { files, dead, data } = await converted(ndjson({ t: 0, s: "a/" }, { t: 1e9, s: "" }, { t: 0, s: "/".repeat(90) }, { s: "b" }), yaml);
-    expect(files.map((name) => name.replace(/part.*/, ""))).toEqual(["year=1970/p=A%2F/", "year=2001/p=__HIVE_DEFAULT_PARTITION__/"]);
-    expect(errorsOf(dead)).toEqual([[3, "limit", "p"], [4, "rule", "at"]]);
+    const yaml =
+      "columns:\n  at: { sql: to_timestamp(t), type: timestamp }\n  p: { sql: upper(s) }\ndestination: { date_from: at, partition_by: [year, p] }";
+    const { files, dead, data } = await converted(
+      ndjson({ t: 0, s: "a/" }, { t: 1e9, s: "" }, { t: 0, s: "/".repeat(90) }, { s: "b" }),
+      yaml,
+    );
+    expect(files.map((name) => name.replace(/part.*/, ""))).toEqual([
+      "year=1970/p=A%2F/",
+      "year=2001/p=__HIVE_DEFAULT_PARTITION__/",
+    ]);
+    expect(errorsOf(dead)).toEqual([
+      [3, "limit", "p"],
+      [4, "rule", "at"],
+    ]);
     expect(data[1]).toMatchObject({ at: "2001-09-09T01:46:40.000000Z", month: 9 });
   });
 
@@ -166,11 +212,22 @@ describe("validation", () => {
     const yaml = `columns:\n  n: { type: int, min: 1 }\nlabel: [Artist]\nrules:\n  - { field: o.a, check: o.a < 5, message: "it's big" }`;
     const { dead, data } = await converted(ndjson({ n: 0, o: { a: 9 }, artist: "X" }, { n: 1 }), yaml);
     expect(data).toHaveLength(1);
-    expect(dead).toMatchObject([{ label: { artist: "X" }, errors: [{ field: "n", value: 0 }, { field: "o.a", value: 9, message: "it's big" }] }]);
+    expect(dead).toMatchObject([
+      {
+        label: { artist: "X" },
+        errors: [
+          { field: "n", value: 0 },
+          { field: "o.a", value: 9, message: "it's big" },
+        ],
+      },
+    ]);
   });
 
   test("unique holds within a file, among records that aren't filtered", async () => {
-    const input = { a: ndjson({ id: 1, k: 0 }, { id: 1, k: 1 }, { id: 1, k: 1 }, { k: 1 }, { k: 1 }), b: ndjson({ id: 1, k: 1 }) };
+    const input = {
+      a: ndjson({ id: 1, k: 0 }, { id: 1, k: 1 }, { id: 1, k: 1 }, { k: 1 }, { k: 1 }),
+      b: ndjson({ id: 1, k: 1 }),
+    };
     const { dead, summary } = await converted(input, "columns:\n  id: { unique: true }\nwhere: k = 1");
     expect([errorsOf(dead), summary.rows]).toEqual([[[3, "rule", "id"]], 4]);
   });
@@ -188,4 +245,40 @@ describe("validation", () => {
     expect([data, dead.length]).toEqual([[{ b: 1 }], 3]);
     expect(summary.problems).toMatchObject([{ message: expect.stringMatching(/2 of its 3 records.*line 2/) }]);
   });
+});
+
+test("timestamps that pass by their bytes give what converting them gives", async () => {
+  const days = [
+    "2024-02-29",
+    "2025-02-29",
+    "0001-01-01",
+    "0000-01-01",
+    "9999-12-31",
+    "2025-13-01",
+    "2025/01/01",
+    " 025-01-01",
+  ];
+  const times = [
+    "T00:00:00",
+    " 23:59:59.5",
+    "T24:00:00",
+    "T10:60:00",
+    "T10:00:60",
+    "T10:00:00.",
+    "T10:00:00.123456",
+    "T10:00:00.1234567",
+    "T10:00:00,5",
+    "T10:00:00.1x",
+    "T1a:00:00",
+  ];
+  const input = ndjson(
+    ...days.flatMap((day) => times.flatMap((time) => ["", "Z", "+01"].map((zone) => ({ at: day + time + zone })))),
+  );
+  for (const zone of ["", ", timezone: Asia/Kolkata"]) {
+    const yaml = `columns: { at: { type: timestamp${zone} } }\ndestination: { date_from: at, partition_by: [year, month, day] }\n`;
+    // A label needs the whole value, so each is converted.
+    const [quick, slow] = [await converted(input, yaml), await converted(input, `${yaml}label: at`)];
+    expect(quick.data).toEqual(slow.data);
+    expect(quick.data.length).toBeGreaterThan(30);
+  }
 });

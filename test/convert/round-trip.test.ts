@@ -8,7 +8,14 @@ const KEYS = ["a", "b", "c", "größe", "x_1"];
 const { record } = fc.letrec((tie) => ({
   value: fc.oneof(
     { maxDepth: 3 },
-    fc.oneof(fc.constant(null), fc.boolean(), fc.integer(), fc.maxSafeInteger(), fc.double({ noNaN: true, noDefaultInfinity: true }), fc.string({ unit: "binary" })),
+    fc.oneof(
+      fc.constant(null),
+      fc.boolean(),
+      fc.integer(),
+      fc.maxSafeInteger(),
+      fc.double({ noNaN: true, noDefaultInfinity: true }),
+      fc.string({ unit: "binary" }),
+    ),
     fc.array(tie("value"), { maxLength: 3 }),
     tie("record"),
   ),
@@ -24,9 +31,15 @@ function leaves(value, path = "") {
 
 /** What a row says that its record held, given which of the record's values were not strings. */
 function recovered(row, data, original) {
-  const at = (path) => path.split("/").slice(1).reduce((value, key) => value?.[key], original);
+  const at = (path) =>
+    path
+      .split("/")
+      .slice(1)
+      .reduce((value, key) => value?.[key], original);
   const stored = leaves(data).flatMap(([path, value]) =>
-    typeof value === "string" && typeof at(path) !== "string" ? leaves(JSON.parse(value), path) : [[path, typeof value === "bigint" ? Number(value) : value]],
+    typeof value === "string" && typeof at(path) !== "string"
+      ? leaves(JSON.parse(value), path)
+      : [[path, typeof value === "bigint" ? Number(value) : value]],
   );
   const rescued = JSON.parse(row._rescued ?? "[]").flatMap(({ path, value }) => leaves(value, path));
   return [...stored, ...rescued];
@@ -59,7 +72,13 @@ test.each([
 });
 
 test("any key gets a column of its own, and any text comes back", async () => {
-  const keys = fc.sample(fc.string({ unit: fc.oneof(fc.constantFrom(..."aA_ -'\"\\.#\0İß"), fc.string({ unit: "binary", minLength: 1, maxLength: 1 })), maxLength: 3 }), { seed: 5, numRuns: 300 });
+  const keys = fc.sample(
+    fc.string({
+      unit: fc.oneof(fc.constantFrom(..."aA_ -'\"\\.#\0İß"), fc.string({ unit: "binary", minLength: 1, maxLength: 1 })),
+      maxLength: 3,
+    }),
+    { seed: 5, numRuns: 300 },
+  );
   const object = Object.fromEntries(keys.map((key) => [key, `value of ${key}`]));
   const { data, summary } = await converted(ndjson({ ...object, nested: object }));
   const { nested, ...top } = data[0];

@@ -21,7 +21,14 @@ const STEPS = [
 ];
 
 const sessionsEnded = (lake) =>
-  until(async () => (await lake.sql("SELECT FROM pg_locks JOIN pg_database d ON d.oid = database WHERE locktype = 'advisory' AND datname = current_database()")).length === 0);
+  until(
+    async () =>
+      (
+        await lake.sql(
+          "SELECT FROM pg_locks JOIN pg_database d ON d.oid = database WHERE locktype = 'advisory' AND datname = current_database()",
+        )
+      ).length === 0,
+  );
 
 /** Runs a worker that dies at a step: from then on nothing that it tries has any effect. */
 async function crashAt(lake, step: string, when: "before" | "after") {
@@ -83,31 +90,37 @@ test("a commit whose answer is lost is rolled forward, not loaded again", async 
   await expectLoadedOnce(lake);
 });
 
-test.each(["store.fetch", "ledger.addSchema", "store.put", "ledger.transaction", "store.publish", "ledger.markPublished", "store.archive", "ledger.finishBatch"])(
-  "a worker that stalls at %s, and wakes after losing its lease, does no harm",
-  async (step) => {
-    const lake = await waitingLake();
-    const [stalled, wake] = [gate(), gate()];
-    const intercept = async (name, proceed) => {
-      if (name === step) {
-        stalled.open();
-        await wake.opened;
-      }
-      return proceed();
-    };
-    const sleeper = lake.run({ intercept });
-    await stalled.opened;
-    await lake.run();
-    expect(await lake.status()).toMatchObject({ PROCESSING: 3 });
+test.each([
+  "store.fetch",
+  "ledger.addSchema",
+  "store.put",
+  "ledger.transaction",
+  "store.publish",
+  "ledger.markPublished",
+  "store.archive",
+  "ledger.finishBatch",
+])("a worker that stalls at %s, and wakes after losing its lease, does no harm", async (step) => {
+  const lake = await waitingLake();
+  const [stalled, wake] = [gate(), gate()];
+  const intercept = async (name, proceed) => {
+    if (name === step) {
+      stalled.open();
+      await wake.opened;
+    }
+    return proceed();
+  };
+  const sleeper = lake.run({ intercept });
+  await stalled.opened;
+  await lake.run();
+  expect(await lake.status()).toMatchObject({ PROCESSING: 3 });
 
-    await lake.sql("UPDATE batches SET lease_expires_at = now()");
-    await lake.run();
-    await expectLoadedOnce(lake);
-    wake.open();
-    expect(await sleeper).toMatchObject({ failed: 0, quarantined: 0 });
-    await expectLoadedOnce(lake);
-  },
-);
+  await lake.sql("UPDATE batches SET lease_expires_at = now()");
+  await lake.run();
+  await expectLoadedOnce(lake);
+  wake.open();
+  expect(await sleeper).toMatchObject({ failed: 0, quarantined: 0 });
+  await expectLoadedOnce(lake);
+});
 
 test("a late worker doesn't archive a new upload that it never read", async () => {
   const lake = await testLake();
@@ -127,7 +140,9 @@ test("a late worker doesn't archive a new upload that it never read", async () =
 test("heartbeats keep a slow batch", async () => {
   const lake = await waitingLake();
   const intercept = atFirst("ledger.transaction", async (proceed) => {
-    await until(async () => (await lake.sql("SELECT FROM batches WHERE heartbeat_at > created_at + '4.5 s'")).length > 0);
+    await until(
+      async () => (await lake.sql("SELECT FROM batches WHERE heartbeat_at > created_at + '4.5 s'")).length > 0,
+    );
     expect(await lake.run()).toMatchObject({ files: 0 });
     return proceed();
   });
@@ -152,7 +167,10 @@ test("rivals cannot give one field two types or two names", async () => {
     return proceed();
   });
   await lake.run({ intercept });
-  expect(await lake.rows()).toMatchObject([{ v: null, x_: null, x__2: 1, _rescued: '[{"path":"/v","value":1}]' }, { v: true, x_: 2 }]);
+  expect(await lake.rows()).toMatchObject([
+    { v: null, x_: null, x__2: 1, _rescued: '[{"path":"/v","value":1}]' },
+    { v: true, x_: 2 },
+  ]);
 });
 
 test("the ledger itself refuses a second live load of the same content", async () => {

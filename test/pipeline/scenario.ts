@@ -19,7 +19,14 @@ export async function expectLoadedOnce(lake: TestLake, files = 3) {
   expect(new Set(lake.deadLetters().map(({ raw }) => raw)).size).toBe(files);
   expect(lake.deadLetters()).toHaveLength(files);
   expect([lake.list("raw"), lake.list("raw-processed").length, lake.list("_staging")]).toEqual([[], files, []]);
-  expect(await lake.status()).toMatchObject({ SUCCEEDED: files, PENDING: 0, PROCESSING: 0, FAILED: 0, rows: files * 3, dead: files });
+  expect(await lake.status()).toMatchObject({
+    SUCCEEDED: files,
+    PENDING: 0,
+    PROCESSING: 0,
+    FAILED: 0,
+    rows: files * 3,
+    dead: files,
+  });
 }
 
 /** A promise with its resolver, to hold a worker at a step. */

@@ -94,7 +94,10 @@ test("an inferred type takes no text, and a decimal comma is never guessed", () 
 });
 
 test("types are read in any spacing, and refused with help", () => {
-  expect(formatType(parseType("STRUCT< a : array<Decimal(5, 2)>, B c:map<string, int> >"))).toBe("struct<a:array<decimal(5,2)>,b_c:map<string,int>>");
-  for (const text of ["integer", "array<int", "map<int,int>", "int int"]) expect(() => parseType(text)).toThrow(/not a type\. Use string/);
+  expect(formatType(parseType("STRUCT< a : array<Decimal(5, 2)>, B c:map<string, int> >"))).toBe(
+    "struct<a:array<decimal(5,2)>,b_c:map<string,int>>",
+  );
+  for (const text of ["integer", "array<int", "map<int,int>", "int int"])
+    expect(() => parseType(text)).toThrow(/not a type\. Use string/);
   expect(() => parseType("decimal(39,0)")).toThrow("out of range");
 });

@@ -18,8 +18,6 @@ import type { Verdicts } from "./verdicts";
 
 const LINE_KEY = Buffer.from(`,"${SPOOL_KEYS.line}":`);
 const LINE_END = Buffer.from("}\n");
-/** No partition's key starts like this. */
-const REFUSED_KEY = "refused";
 
 /** What the files of one scan share. */
 export interface ScanContext {
@@ -87,7 +85,7 @@ export class FileSink implements RecordSink {
     }
     report.dead(line, walker.errors, source.subarray(start, end), this.label());
     if (context.request.plan.sql.judgesDead && context.request.verdictPath === undefined) {
-      this.write(context.spools.find(REFUSED_KEY) ?? context.spools.create(REFUSED_KEY, undefined), line);
+      this.write(context.spools.of(undefined), line);
     }
   }
 
@@ -114,9 +112,8 @@ export class FileSink implements RecordSink {
   private partitionSpool(): Spool | undefined {
     const { spools, request } = this.context;
     const { destination, limits } = request.plan.dataset;
-    const key = this.shaper.partitionKey();
-    let spool = spools.find(key);
-    if (!spool) {
+    const route = this.shaper.rememberedSpool();
+    if (!route.spool) {
       const values = this.shaper.partitionValues();
       const index = values.length > 0 ? overlongValue(destination.partition_by, values, destination.path) : -1;
       if (index >= 0) {
@@ -129,8 +126,9 @@ export class FileSink implements RecordSink {
         });
         return undefined;
       }
-      spool = spools.create(key, values);
+      route.spool = spools.of(values);
     }
+    const { spool } = route;
     if (spool.fileId !== this.file.id && ++this.partitions > limits.partitions_per_file) {
       throw new FileError(tooManyPartitions(limits.partitions_per_file));
     }

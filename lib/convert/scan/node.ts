@@ -19,6 +19,7 @@ export class Capture {
   /** The scan that last filled it. */
   stamp = 0;
   start = 0;
+  end = 0;
   kind = 0;
   isExact = false;
   node?: Node;

@@ -3,6 +3,7 @@ import type { FileTraits } from "../../formats/sink";
 import type { PartitionValues } from "../../schema/partitions";
 import { ColumnFiller } from "./columns";
 import type { InputFile, ScanRequest } from "./protocol";
+import type { Spool } from "./spools";
 import { Tree } from "./tree";
 import { Walker } from "./walker";
 
@@ -14,12 +15,20 @@ interface PartitionSource {
   slice?: [number, number];
 }
 
+interface Route {
+  below: Map<string | null, Route>;
+  spool?: Spool;
+}
+
 /** Turns records into spool lines. One serves all the files of a scan that have the same traits. */
 export class RecordShaper {
   readonly tree: Tree;
   readonly walker: Walker;
   readonly fillers: ColumnFiller[];
   private readonly partitionSources: PartitionSource[];
+  private readonly routing: ColumnFiller[];
+  private readonly dateFiller?: ColumnFiller;
+  private readonly routes: Route = { below: new Map() };
 
   constructor(request: ScanRequest, traits: FileTraits, warn: (message: string) => void) {
     const { scanned, partitionsLate, dataset } = request.plan;
@@ -31,6 +40,8 @@ export class RecordShaper {
       const slice = dateFrom && Object.hasOwn(DATE_SLICES, name) ? DATE_SLICES[name] : undefined;
       return { filler: this.fillers.find(({ column }) => column.name === (slice ? dateFrom : name))!, slice };
     });
+    this.routing = [...new Set(this.partitionSources.map(({ filler }) => filler))];
+    this.dateFiller = this.routing.find((filler) => this.partitionSources.every((s) => s.filler !== filler || s.slice));
   }
 
   beginFile(file: InputFile): void {
@@ -42,14 +53,17 @@ export class RecordShaper {
     return this.walker.record(text, start, this.fillColumns);
   }
 
-  /** Equal for two records exactly when their partition is. */
-  partitionKey(): string {
-    let key = "";
-    for (const { filler, slice } of this.partitionSources) {
-      const value = filler.value ?? "";
-      key += slice ? value.slice(slice[0], slice[1]) : `${value.length}:${value}`;
+  /** The spool that a record with the same partition values went to, found without building anything. */
+  rememberedSpool(): { spool?: Spool } {
+    let branch = this.routes;
+    for (const filler of this.routing) {
+      // A full timestamp would make a branch of each record.
+      const value = filler === this.dateFiller && filler.value!.length > 10 ? filler.value!.slice(0, 10) : filler.value;
+      let next = branch.below.get(value);
+      if (!next) branch.below.set(value, (next = { below: new Map() }));
+      branch = next;
     }
-    return key;
+    return branch;
   }
 
   partitionValues(): PartitionValues {

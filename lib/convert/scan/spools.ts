@@ -23,11 +23,11 @@ export class Spools {
 
   constructor(private readonly folder: string) {}
 
-  find(key: string): Spool | undefined {
-    return this.byKey.get(key);
-  }
-
-  create(key: string, partition: PartitionValues | undefined): Spool {
+  /** Without a partition, it is the spool of refused records. */
+  of(partition: PartitionValues | undefined): Spool {
+    const key = JSON.stringify(partition ?? null);
+    const known = this.byKey.get(key);
+    if (known) return known;
     const path = join(this.folder, `${this.byKey.size}.spool`);
     const file = { path, partition, bytes: 0, longestLine: 0, rowsByFile: new Map<number, number>() };
     const spool = { file, pending: new Output(0), fileId: -1, rows: 0 };

@@ -100,6 +100,10 @@ export class Walker {
     return end;
   }
 
+  count(node: Node, kind: number): void {
+    if (node.tally >= 0) this.tally.note(node.tally + kind);
+  }
+
   /** A spool has one record on each line. Valid JSON has line breaks only as white space. */
   flatten(): void {
     const { bytes, length } = this.out;
@@ -135,7 +139,7 @@ export class Walker {
       kind = text.kind;
     }
     if (end < 0) return end;
-    if (node.tally >= 0) this.tally.note(node.tally + kind);
+    this.count(node, kind);
     if ((node.fits & (1 << kind)) === 0) this.mend(node, kind, start, end);
     this.kind = kind;
     return end;
@@ -189,10 +193,12 @@ export class Walker {
     }
     const end = this.value(start, node);
     if (end < 0) return end;
-    for (const { capture, isExact } of node.captures) {
+    for (let index = 0; index < node.captures.length; index++) {
+      const { capture, isExact } = node.captures[index]!;
       if (capture.stamp === this.scanStamp && capture.isExact && !isExact) continue;
       capture.stamp = this.scanStamp;
       capture.start = start;
+      capture.end = end;
       capture.kind = this.kind;
       capture.isExact = isExact;
       capture.node = node;
