@@ -1,4 +1,5 @@
 import { messageOf } from "../errors";
+import { CHANGE_KEYS } from "../formats/dynamodb-keys";
 import { columnRules } from "../schema/rules";
 import { literalValue } from "../schema/literals";
 import { foldKey, normalizeName } from "../schema/names";
@@ -15,6 +16,11 @@ export interface Column extends Omit<ColumnSettings, "type"> {
 }
 
 const ORIGINS = ["from", "from_path", "value", "sql"] as const;
+
+const EXPORT_COLUMNS: Record<string, ColumnSettings> = {
+  _deleted: { from: [CHANGE_KEYS.deleted], type: "boolean" },
+  _change_timestamp: { from: [CHANGE_KEYS.time], type: "timestamp" },
+};
 
 function impliedType({ from_path, value }: ColumnSettings): DataType | undefined {
   if (from_path !== undefined || typeof value === "string") return { kind: "string" };
@@ -84,6 +90,8 @@ export function resolveColumns(settings: DatasetSettings, problems: Problem[]): 
   const dateName = dateFrom === undefined ? undefined : normalizeName(dateFrom);
   const taken = new Map(LINEAGE_FIELDS.map(({ name }) => [name, "every row has a column of that name"]));
   if (dateFrom) for (const part of DATE_PARTS) taken.set(part, "destination.date_from gives a column of that name");
+  const implicit = Object.entries(settings.source.format === "dynamodb-export" ? EXPORT_COLUMNS : {});
+  for (const [name] of implicit) taken.set(name, "every row of a DynamoDB export has a column of that name");
   const columns: Column[] = [];
   const add = (key: string, declared: ColumnSettings, path: KeyPath): void => {
     const name = normalizeName(key);
@@ -99,6 +107,7 @@ export function resolveColumns(settings: DatasetSettings, problems: Problem[]): 
   };
 
   for (const [key, declared] of Object.entries(settings.columns ?? {})) add(key, declared ?? {}, ["columns", key]);
+  for (const [name, column] of implicit) columns.push(resolveColumn(name, column, false, problems));
   if (dateFrom) {
     const path = ["destination", "date_from"];
     imply(dateFrom, path);

@@ -1,4 +1,5 @@
 import type { Source } from "../config/dataset";
+import { readDynamoDb } from "./dynamodb";
 import { JsonFramer } from "./json-framer";
 import type { RecordLimits, RecordSink } from "./sink";
 
@@ -11,6 +12,8 @@ export interface FileToRead {
   content: AsyncIterable<Buffer>;
   /** A folder for the reader's own files. */
   scratch: string;
+  /** The time of the DynamoDB export that it is part of. */
+  exportTime?: string;
 }
 
 /** Sends a file's records to the sink. */
@@ -20,6 +23,7 @@ export async function readRecords(
   limits: RecordLimits,
   sink: RecordSink,
 ): Promise<void> {
+  if (source.format === "dynamodb-export") return readDynamoDb(file.content, file.exportTime, limits, sink);
   const framer = new JsonFramer(sink, limits, source.records_at);
   for await (const chunk of file.content) framer.push(chunk);
   framer.finish();

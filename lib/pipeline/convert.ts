@@ -1,6 +1,6 @@
 import { existsSync, mkdirSync, readdirSync, renameSync, rmdirSync, rmSync, statSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
-import { type Dataset, parseDataset } from "../config/dataset";
+import type { Dataset } from "../config/dataset";
 import type { Progress } from "../convert/progress";
 import type { Summary } from "../convert/summary";
 import { isScratchName, Workspace } from "../convert/workspace";
@@ -8,7 +8,7 @@ import { UsageError } from "../errors";
 import { partitionFolder } from "../schema/partitions";
 import type { Move } from "../store/store";
 import { scanLooseFiles } from "./loose-batches";
-import { findLooseFiles } from "./loose-files";
+import { findLooseFiles, inferringDataset } from "./loose-files";
 
 export const DEAD_LETTER_FOLDER = "_dead_letters";
 
@@ -49,10 +49,11 @@ function checkOut(out: string, { inputs, overwrite }: ConvertOptions): void {
 
 /** Converts files to Parquet without a ledger. Nothing appears in `out` until every file has been converted. */
 export async function convert(options: ConvertOptions): Promise<Summary> {
-  const { dataset = parseDataset(), signal, progress } = options;
+  const { signal, progress } = options;
+  const dataset = options.dataset ?? inferringDataset(options.inputs);
   const out = resolve(options.out);
   checkOut(out, options);
-  const input = findLooseFiles(options.inputs, dataset.source, out);
+  const input = await findLooseFiles(options.inputs, dataset.source, out);
   const workspace = new Workspace(out);
   const moves: Move[] = [];
   try {

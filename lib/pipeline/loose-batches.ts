@@ -47,8 +47,8 @@ export async function scanLooseFiles(job: LooseJob): Promise<{ summary: Summary;
     await typeComputed(await workspace.engine(), { plan, schema: applyConfig(plan, undefined), startedAt });
   const summary = new SummaryBuilder();
   const sizeOf = (files: LocalFile[]): number => files.reduce((sum, file) => sum + file.size, 0);
-  for (const { key, message } of input.unreadable)
-    summary.addProblem(key, `The folder can't be listed: ${message}.`, false);
+  for (const { file, message } of input.problems) summary.addProblem(file, message, false);
+  for (const { file, message } of input.warnings) summary.warn(file, message);
   job.progress?.expect(sizeOf(input.files));
   let schema: Schema | undefined;
   try {

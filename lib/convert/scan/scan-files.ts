@@ -95,7 +95,11 @@ export async function scanFiles(request: ScanRequest, onBytes: (count: number) =
       if (earlier?.isWhole) return { ...emptyResult(file, "skipped"), content: earlier.content };
       sink = new FileSink(context, file, report, earlier?.content);
       const toRead = { url: file.url, path: file.path, content: hashedContent(), scratch: request.folder };
-      await readRecords(toRead, source, recordLimits, sink);
+      await readRecords({ ...toRead, exportTime: file.export?.time }, source, recordLimits, sink);
+      if (file.export && file.export.records !== sink.position) {
+        const counts = `It holds ${sink.position} items, but the export's manifest says ${file.export.records}`;
+        throw new FileError(`${counts}. Copy the export again.`);
+      }
       const content = {
         hash: hash.digest("hex"),
         bytes,
