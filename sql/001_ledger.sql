@@ -14,6 +14,12 @@ CREATE TABLE batches (
   kind text NOT NULL DEFAULT 'load' CHECK (kind IN ('load', 'replay', 'compact')),
   -- Once it is published, rows that the dataset had are gone, and what was derived from them is out of date.
   withdraws_rows boolean NOT NULL DEFAULT false,
+  -- The generation of the schema that it was started under. It can't commit under another.
+  generation integer NOT NULL DEFAULT 0,
+  -- A replay that starts the next generation.
+  rebuilds boolean NOT NULL DEFAULT false,
+  -- A hash of a replay's config and choice of files. One that was cut off is resumed only under the same.
+  replay_key text,
   state text NOT NULL DEFAULT 'CLAIMED'
     CHECK (state IN ('CLAIMED', 'COMMITTED', 'PUBLISHED', 'DONE', 'ABANDONED', 'DISCARDED')),
   -- Every write for a batch checks this. It changes when another worker takes the batch over.
@@ -22,6 +28,8 @@ CREATE TABLE batches (
   session_key bigint NOT NULL,
   run_id text NOT NULL,
   file_count integer NOT NULL,
+  -- The size of the files that it loaded, set by the commit.
+  input_bytes bigint NOT NULL DEFAULT 0,
   heartbeat_at timestamptz NOT NULL DEFAULT now(),
   lease_expires_at timestamptz NOT NULL,
   -- It was abandoned through what may have been the fault of one of its files.
@@ -32,6 +40,7 @@ CREATE TABLE batches (
   finished_at timestamptz
 );
 CREATE INDEX batches_open ON batches (dataset) WHERE state NOT IN ('DONE', 'DISCARDED');
+CREATE UNIQUE INDEX batches_one_replay ON batches (dataset) WHERE kind = 'replay' AND state = 'CLAIMED';
 
 -- One row for each version of each file.
 CREATE TABLE file_processing_status (
@@ -46,7 +55,7 @@ CREATE TABLE file_processing_status (
     CHECK (processing_status IN ('PENDING', 'PROCESSING', 'SUCCEEDED', 'FAILED', 'QUARANTINED', 'SKIPPED', 'SUPERSEDED')),
   -- Set by the commit: the status that the file takes once its batch is published and archived.
   committed_status text,
-  -- The latest batch that claimed it.
+  -- The latest batch that claimed or replayed it.
   batch_id bigint,
   -- The run of the worker that claimed it.
   glue_job_run_id text,
@@ -57,11 +66,15 @@ CREATE TABLE file_processing_status (
   error_message text,
   -- Its rows are in the table.
   is_live boolean NOT NULL DEFAULT false,
+  -- It was loaded once, and a replay has quarantined it. Only another replay can load it.
+  awaits_replay boolean NOT NULL DEFAULT false,
   -- SHA-256 and size of the decompressed bytes, the records in them, and the size of the last.
   content_hash text,
   content_bytes bigint,
   content_records bigint,
   last_record_bytes bigint,
+  -- The earlier version whose content it starts with, and whose records it did not load again.
+  grown_from bigint,
   -- These leave out the records that an earlier, shorter version of the file loaded.
   record_count bigint NOT NULL DEFAULT 0,
   row_count bigint NOT NULL DEFAULT 0,
@@ -82,6 +95,7 @@ CREATE INDEX files_waiting ON file_processing_status (dataset, last_modified_tim
   WHERE processing_status IN ('PENDING', 'FAILED');
 CREATE INDEX files_by_batch ON file_processing_status (batch_id) WHERE batch_id IS NOT NULL;
 CREATE INDEX files_quarantined ON file_processing_status (dataset, s3_key) WHERE processing_status = 'QUARANTINED';
+CREATE INDEX files_with_findings ON file_processing_status (dataset, file_id) WHERE findings IS NOT NULL;
 
 -- Lists of files that belong together: those that users send, and those of DynamoDB exports.
 CREATE TABLE manifests (
@@ -109,6 +123,8 @@ CREATE INDEX manifest_files_by_key ON manifest_files (s3_key);
 CREATE TABLE schema_versions (
   dataset text NOT NULL,
   version integer NOT NULL,
+  -- Within a generation a schema only grows. A replay that changes a type or the partitioning starts the next.
+  generation integer NOT NULL DEFAULT 0,
   -- JSON, as text for the same reason as findings.
   definition text NOT NULL,
   caused_by_file_id bigint,
@@ -116,13 +132,14 @@ CREATE TABLE schema_versions (
   PRIMARY KEY (dataset, version)
 );
 
+-- PREPARED (by a replay) -> STAGED at the commit.
 -- STAGED -> LIVE when its batch is published; LIVE -> WITHDRAWN when the batch that withdraws it is; then REMOVED.
 CREATE TABLE output_files (
   output_id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
   batch_id bigint NOT NULL REFERENCES batches,
   dataset text NOT NULL,
   kind text NOT NULL CHECK (kind IN ('parquet', 'dead_letters')),
-  state text NOT NULL DEFAULT 'STAGED' CHECK (state IN ('STAGED', 'LIVE', 'WITHDRAWN', 'REMOVED')),
+  state text NOT NULL DEFAULT 'STAGED' CHECK (state IN ('PREPARED', 'STAGED', 'LIVE', 'WITHDRAWN', 'REMOVED')),
   staged_key text NOT NULL,
   output_key text COLLATE "C" NOT NULL UNIQUE,
   -- A JSON list of texts and nulls.
@@ -130,6 +147,8 @@ CREATE TABLE output_files (
   schema_version integer,
   row_count bigint NOT NULL,
   size_bytes bigint NOT NULL,
+  -- The part of a replay that wrote it.
+  part integer,
   withdrawn_by bigint REFERENCES batches
 );
 CREATE INDEX outputs_by_batch ON output_files (batch_id);
@@ -144,3 +163,26 @@ CREATE TABLE output_inputs (
   PRIMARY KEY (output_id, file_id)
 );
 CREATE INDEX output_inputs_by_file ON output_inputs (file_id);
+
+-- What a replay has converted so far, a part at a time. Its commit moves this into file_processing_status.
+CREATE TABLE replayed_files (
+  batch_id bigint NOT NULL,
+  file_id bigint NOT NULL,
+  part integer NOT NULL,
+  -- The file's batch_id when it was read. If that has changed, the part is out of date.
+  loaded_by bigint NOT NULL,
+  -- It could not be read, and --skip-missing passed over it.
+  is_missing boolean NOT NULL,
+  -- The file's new status and counts. Null leaves it as it is.
+  outcome json,
+  PRIMARY KEY (batch_id, file_id)
+);
+
+-- The schemas of a replay that rebuilds. Its commit appends them to schema_versions.
+CREATE TABLE replay_schemas (
+  batch_id bigint NOT NULL,
+  step integer NOT NULL,
+  definition text NOT NULL,
+  caused_by_file_id bigint,
+  PRIMARY KEY (batch_id, step)
+);

@@ -6,6 +6,8 @@ import { inManifest } from "./manifests";
 export const MAX_ATTEMPTS = 3;
 /** A batch that fails is tried again in pieces this many times smaller. */
 const SHRINK = 4;
+/** How long the work of a replay that was cut off is kept for the next one. */
+export const REPLAY_KEPT_DAYS = 7;
 
 export interface Lease {
   batchId: number;
@@ -23,6 +25,8 @@ export interface ClaimedFile {
   version: string;
   size: number;
   retries: number;
+  /** Where to read a file that a repair found in the archive. */
+  archivedAt: string | null;
 }
 
 export interface Claim extends Lease {
@@ -43,6 +47,14 @@ export interface BlamedFile {
   isQuarantined: boolean;
   message: string;
 }
+
+/** SQL for the generation of the newest schema of the dataset that an expression names. */
+export function currentGeneration(dataset: string): string {
+  return `coalesce((SELECT generation FROM schema_versions AS s WHERE s.dataset = ${dataset} ORDER BY version DESC LIMIT 1), 0)`;
+}
+
+/** A condition on `batches`: its lease has run out, or its owner's connection has gone. */
+export const UNATTENDED = "(lease_expires_at <= now() OR pg_try_advisory_xact_lock_shared(session_key))";
 
 const WAITING = `dataset = $1 AND processing_status IN ('PENDING', 'FAILED') AND ${inManifest("$8")}`;
 const OLDEST_FIRST = "ORDER BY last_modified_timestamp, file_id";
@@ -65,15 +77,25 @@ const CLAIM = {
     locked AS (${CANDIDATES} LIMIT (SELECT count(*) FROM (${FITTING("head")}) AS fitting) FOR UPDATE SKIP LOCKED),
     picked AS (${FITTING("locked")}),
     batch AS (
-      INSERT INTO batches (dataset, session_key, run_id, lease_expires_at, file_count)
-      SELECT $1, $5, $6, now() + make_interval(secs => $7), count(*) FROM picked HAVING count(*) > 0
+      INSERT INTO batches (dataset, session_key, run_id, lease_expires_at, file_count, generation)
+      SELECT $1, $5, $6, now() + make_interval(secs => $7), count(*), coalesce($9, ${currentGeneration("$1")})
+      FROM picked HAVING count(*) > 0
       RETURNING batch_id, token
     )
     UPDATE file_processing_status AS f
     SET processing_status = 'PROCESSING', batch_id = batch.batch_id, glue_job_run_id = $6, updated_at = now()
     FROM batch WHERE f.file_id = ANY (ARRAY(SELECT file_id FROM picked))
     RETURNING batch.batch_id AS "batchId", batch.token, f.file_id AS id, f.s3_key AS key, f.version_tag AS version,
-              f.file_size_bytes AS size, f.retry_count AS retries, f.batch_limit IS NOT NULL AS "isRetry"`,
+              f.file_size_bytes AS size, f.retry_count AS retries, f.archive_key AS "archivedAt",
+              f.batch_limit IS NOT NULL AS "isRetry"`,
+};
+
+const OPEN = {
+  name: "openBatch",
+  text: `
+    INSERT INTO batches (dataset, kind, session_key, run_id, lease_expires_at, file_count, generation, replay_key, rebuilds)
+    VALUES ($1, $2, $3, $4, now() + make_interval(secs => $5), 0, ${currentGeneration("$1")}, $6, $7)
+    ON CONFLICT DO NOTHING RETURNING batch_id AS "batchId", token`,
 };
 
 const HELD = `batch_id = $1 AND token = $2 AND state IN ('CLAIMED', 'COMMITTED', 'PUBLISHED')`;
@@ -123,7 +145,9 @@ const ORPHANS = {
     SELECT batch_id AS "batchId", token, state, heartbeat_at < pg_postmaster_start_time() AS "metRestart"
     FROM batches
     WHERE dataset = $1 AND state NOT IN ('DONE', 'DISCARDED')
-      AND (state = 'ABANDONED' OR lease_expires_at <= now() OR pg_try_advisory_xact_lock_shared(session_key))
+      AND (state = 'ABANDONED' OR ${UNATTENDED})
+      AND NOT (kind = 'replay' AND state = 'CLAIMED' AND file_count > 0
+               AND heartbeat_at > now() - interval '${REPLAY_KEPT_DAYS} days')
     ORDER BY batch_id FOR UPDATE SKIP LOCKED`,
 };
 
@@ -132,7 +156,7 @@ const TAKE_OVER = {
   text: `
     UPDATE batches
     SET token = gen_random_uuid(), session_key = $4, heartbeat_at = now(), lease_expires_at = now() + make_interval(secs => $3)
-    WHERE batch_id = $1 AND token = $2 AND state IN ('COMMITTED', 'PUBLISHED')
+    WHERE batch_id = $1 AND token = $2 AND (state IN ('COMMITTED', 'PUBLISHED') OR (state = 'CLAIMED' AND kind = 'replay'))
     RETURNING batch_id AS "batchId", token`,
 };
 
@@ -140,7 +164,24 @@ const STATE = { name: "batchState", text: "SELECT state FROM batches WHERE batch
 
 const DISCARD = {
   name: "discardBatch",
-  text: "UPDATE batches SET state = 'DISCARDED' WHERE batch_id = $1 AND state = 'ABANDONED'",
+  text: `
+    WITH batch AS (UPDATE batches SET state = 'DISCARDED' WHERE batch_id = $1 AND state = 'ABANDONED' RETURNING 1),
+    files AS (DELETE FROM replayed_files USING batch WHERE batch_id = $1),
+    schemas AS (DELETE FROM replay_schemas USING batch WHERE batch_id = $1),
+    outputs AS (DELETE FROM output_files USING batch WHERE batch_id = $1 AND state = 'PREPARED' RETURNING output_id)
+    DELETE FROM output_inputs WHERE output_id = ANY (ARRAY(SELECT output_id FROM outputs))`,
+};
+
+const CLOSED = {
+  name: "closedBatches",
+  text: "SELECT batch_id AS id FROM batches WHERE batch_id = ANY ($1) AND state IN ('DONE', 'DISCARDED')",
+};
+
+const UNFINISHED = {
+  name: "unfinishedBatches",
+  text: `
+    SELECT batch_id AS "batchId", rebuilds, ${UNATTENDED} AS "isUnattended"
+    FROM batches WHERE dataset = $1 AND state IN ('COMMITTED', 'PUBLISHED') ORDER BY batch_id`,
 };
 
 export function leaseLost({ batchId }: Lease): LeaseLostError {
@@ -154,11 +195,13 @@ export interface ClaimRequest {
   takesRetries: boolean;
   /** Only that manifest's files. */
   manifestId?: number;
+  /** The generation of the schema that the worker's config was checked against. By default, the current one. */
+  generation?: number;
 }
 
 /** Claims the oldest waiting files. A file larger than `maxBytes` goes alone. */
 export async function claimBatch(db: Database, owner: Owner, request: ClaimRequest): Promise<Claim | undefined> {
-  const { dataset, maxFiles, maxBytes, takesRetries, manifestId } = request;
+  const { dataset, maxFiles, maxBytes, takesRetries, manifestId, generation } = request;
   const values = [
     dataset,
     maxFiles,
@@ -168,11 +211,31 @@ export async function claimBatch(db: Database, owner: Owner, request: ClaimReque
     owner.runId,
     owner.leaseSeconds,
     manifestId,
+    generation,
   ];
   const rows = await db.query<Lease & ClaimedFile & { isRetry: boolean }>(CLAIM, values);
   const [first] = rows;
-  const files = rows.map(({ id, key, version, size, retries }) => ({ id, key, version, size, retries }));
+  const files = rows.map(({ id, key, version, size, retries, archivedAt }) => ({
+    id,
+    key,
+    version,
+    size,
+    retries,
+    archivedAt,
+  }));
   return first && { batchId: first.batchId, token: first.token, files, isRetry: rows.some((row) => row.isRetry) };
+}
+
+/** Opens a batch that claims no files. Undefined if it is a replay, and the dataset has one open. */
+export async function openBatch(
+  db: Database,
+  owner: Owner,
+  dataset: string,
+  replay?: { key: string; rebuilds: boolean },
+): Promise<Lease | undefined> {
+  const holder = [await db.sessionKey(), owner.runId, owner.leaseSeconds];
+  const values = [dataset, replay ? "replay" : "compact", ...holder, replay?.key, replay?.rebuilds ?? false];
+  return (await db.query<Lease>(OPEN, values))[0];
 }
 
 /** Returns false if the batch is no longer this worker's. Zero seconds lets another worker take it at once. */
@@ -201,7 +264,7 @@ export function orphanBatches(db: Queries, dataset: string): Promise<OrphanBatch
   return db.query(ORPHANS, [dataset]);
 }
 
-/** Takes a committed batch under a new token. Undefined if a rival was quicker. */
+/** Takes a committed batch, or a replay that was cut off, under a new token. Undefined if a rival was quicker. */
 export async function takeOverBatch(db: Database, owner: Owner, orphan: Lease): Promise<Lease | undefined> {
   return (
     await db.query<Lease>(TAKE_OVER, [orphan.batchId, orphan.token, owner.leaseSeconds, await db.sessionKey()])
@@ -215,4 +278,17 @@ export async function isAbandoned(db: Queries, batchId: number): Promise<boolean
 
 export async function discardBatch(db: Queries, batchId: number): Promise<void> {
   await db.query(DISCARD, [batchId]);
+}
+
+/** Those of the batches that have no more use for their staging. */
+export async function closedBatches(db: Queries, batchIds: number[]): Promise<number[]> {
+  return (await db.query<{ id: number }>(CLOSED, [batchIds])).map(({ id }) => id);
+}
+
+/** The batches that are committed, and not yet rolled forward to the end. */
+export function unfinishedBatches(
+  db: Queries,
+  dataset: string,
+): Promise<{ batchId: number; rebuilds: boolean; isUnattended: boolean }[]> {
+  return db.query(UNFINISHED, [dataset]);
 }

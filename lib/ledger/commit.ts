@@ -1,24 +1,30 @@
 // The commit, and the two steps of the ledger that follow it.
-import type { FileResult } from "../convert/scan/protocol";
+import type { Counts, FileResult } from "../convert/scan/protocol";
 import { ChangedError } from "../errors";
-import { type Lease, leaseLost } from "./batches";
+import { currentGeneration, type Lease, leaseLost } from "./batches";
 import { type Database, type Queries, storableText } from "./database";
-import { type FileState, loadedContent } from "./files";
+import { type FileState, FOUND_IN_ARCHIVE, loadedContent } from "./files";
 import { addOutputs, type NewOutput } from "./outputs";
+import { rebuiltMeanwhile } from "./schemas";
+import { withdrawFiles, withdrawOutputs } from "./withdrawals";
 
 export interface FileCommit {
   result: FileResult;
   status: FileState;
   /** Where it is to be archived, if it is. */
   archiveKey?: string;
+  /** The id of the earlier version that it only adds to. */
+  grownFrom?: number;
 }
 
 export interface Commit {
   dataset: string;
   files: FileCommit[];
   outputs: NewOutput[];
-  /** How many earlier loads of the batch's keys the scan took into account. */
-  earlierLoads: number;
+  /** The live versions of the batch's keys that the scan took into account, oldest first. */
+  earlierLoads: number[];
+  /** The versions that the batch's files replace, and the outputs that hold their rows. */
+  replaced?: { fileIds: number[]; outputIds: number[] };
 }
 
 export interface FileToArchive {
@@ -38,32 +44,44 @@ const MARK_COMMITTED = {
   name: "markCommitted",
   text: `
     UPDATE batches SET state = 'COMMITTED', committed_at = now()
-    WHERE batch_id = $1 AND token = $2 AND state = 'CLAIMED' RETURNING 1`,
+    WHERE batch_id = $1 AND token = $2 AND state = 'CLAIMED'
+    RETURNING generation = ${currentGeneration("batches.dataset")} AS "isCurrent"`,
 };
+
+export const FILE_ROW = `
+  r (id bigint, status text, error text, archive text, hash text, bytes bigint, total bigint, last bigint,
+     records bigint, rows bigint, dead bigint, filtered bigint, rescued bigint, findings text, spent int, grown bigint)`;
+
+export const SET_FROM_FILE_ROW = `
+  is_live = r.status = 'SUCCEEDED', error_message = r.error,
+  content_hash = r.hash, content_bytes = r.bytes, content_records = r.total, last_record_bytes = r.last,
+  record_count = r.records, row_count = r.rows, dead_count = r.dead, filtered_count = r.filtered,
+  rescued_count = r.rescued, findings = r.findings, grown_from = r.grown, updated_at = now()`;
 
 const RECORD_FILES = {
   name: "recordFiles",
   text: `
-    UPDATE file_processing_status AS f SET
-      committed_status = r.status, is_live = r.status = 'SUCCEEDED', error_message = r.error, archive_key = r.archive,
-      content_hash = r.hash, content_bytes = r.bytes, content_records = r.total, last_record_bytes = r.last,
-      record_count = r.records, row_count = r.rows, dead_count = r.dead, filtered_count = r.filtered,
-      rescued_count = r.rescued, findings = r.findings, retry_count = retry_count + r.spent, updated_at = now()
-    FROM json_to_recordset($2) AS r (
-      id bigint, status text, error text, archive text, hash text, bytes bigint, total bigint, last bigint,
-      records bigint, rows bigint, dead bigint, filtered bigint, rescued bigint, findings text, spent int)
-    WHERE f.file_id = r.id AND f.batch_id = $1`,
+    WITH recorded AS (
+      UPDATE file_processing_status AS f SET ${SET_FROM_FILE_ROW},
+        committed_status = r.status, archive_key = coalesce(f.archive_key, r.archive), retry_count = retry_count + r.spent
+      FROM json_to_recordset($2) AS ${FILE_ROW}
+      WHERE f.file_id = r.id AND f.batch_id = $1 RETURNING file_size_bytes, is_live
+    )
+    UPDATE batches SET input_bytes = (SELECT coalesce(sum(file_size_bytes), 0) FROM recorded WHERE is_live)
+    WHERE batch_id = $1`,
 };
 
 const REPLACE_ATTEMPTS = {
   name: "replaceAttempts",
   // A file that was quarantined for its bad records wrote dead letters. They go when it, or a newer version, is tried.
+  // One that awaits a replay stays if the newer version has only added to it.
   text: `
     WITH claimed AS (SELECT * FROM file_processing_status WHERE batch_id = $1 AND committed_status IS NOT NULL),
     outdated AS (
-      UPDATE file_processing_status AS old SET processing_status = 'SUPERSEDED', updated_at = now()
+      UPDATE file_processing_status AS old SET processing_status = 'SUPERSEDED', awaits_replay = false, updated_at = now()
       WHERE processing_status = 'QUARANTINED' AND dataset = $2
         AND s3_key = ANY (ARRAY(SELECT s3_key FROM claimed WHERE committed_status <> 'SUPERSEDED'))
+        AND (NOT awaits_replay OR s3_key IN (SELECT s3_key FROM claimed WHERE record_count = content_records))
       RETURNING old.file_id
     )
     UPDATE output_files SET withdrawn_by = $1
@@ -91,7 +109,8 @@ const TO_ARCHIVE = {
   text: `
     SELECT file_id AS id, s3_key AS key, version_tag AS version, file_size_bytes AS size, archive_key AS "archiveKey"
     FROM file_processing_status
-    WHERE batch_id = $1 AND processing_status = 'PROCESSING' AND archive_key IS NOT NULL ORDER BY file_id`,
+    WHERE batch_id = $1 AND processing_status = 'PROCESSING' AND archive_key IS NOT NULL
+      AND NOT starts_with(version_tag, '${FOUND_IN_ARCHIVE}') ORDER BY file_id`,
 };
 
 const FINISH = {
@@ -111,12 +130,28 @@ const FINISH = {
     SELECT FROM batch`,
 };
 
-function fileRow({ result, status, archiveKey }: FileCommit): object {
+/** What the commit stores of a file. It is sent as JSON, and read as `FILE_ROW`. */
+export interface FileRow extends Counts {
+  id: number;
+  status: FileState;
+  error: string | null;
+  archive?: string;
+  hash?: string;
+  bytes?: number;
+  total?: number;
+  last?: number;
+  findings?: string;
+  spent: number;
+  grown?: number;
+}
+
+export function fileRow({ result, status, archiveKey, grownFrom }: FileCommit): FileRow {
   const { id, content, counts, findings } = result;
   return {
     id,
     status,
-    error: storableText(result.error),
+    // A message may quote text that was cut inside a surrogate pair, which Postgres refuses in JSON.
+    error: storableText(result.error && Buffer.from(result.error).toString()),
     archive: archiveKey,
     hash: content?.hash,
     bytes: content?.bytes,
@@ -125,23 +160,53 @@ function fileRow({ result, status, archiveKey }: FileCommit): object {
     ...counts,
     findings: findings.length > 0 ? JSON.stringify(findings) : undefined,
     spent: result.outcome === "failed" ? 1 : 0,
+    grown: grownFrom,
   };
 }
 
-/** Before this, the batch never happened. After it, the batch is only ever rolled forward. */
+/**
+ * Commits a batch of any kind, along with what `record` writes. Before this, the batch never happened. After it, the
+ * batch is only ever rolled forward. A dataset's commits take turns, so what `record` checks stays true.
+ */
+export function committing(
+  database: Database,
+  lease: Lease,
+  dataset: string,
+  record: (db: Queries) => Promise<void>,
+): Promise<void> {
+  return database.transaction(async (db) => {
+    await db.query(LOCK_DATASET, [dataset]);
+    const [batch] = await db.query<{ isCurrent: boolean }>(MARK_COMMITTED, [lease.batchId, lease.token]);
+    if (!batch) throw leaseLost(lease);
+    if (!batch.isCurrent) throw rebuiltMeanwhile(dataset);
+    await record(db);
+  });
+}
+
 export async function commitBatch(database: Database, lease: Lease, commit: Commit): Promise<void> {
-  const { batchId, token } = lease;
+  const { batchId } = lease;
   const files = JSON.stringify(commit.files.map(fileRow));
-  await database.transaction(async (db) => {
-    await db.query(LOCK_DATASET, [commit.dataset]);
-    if ((await db.query(MARK_COMMITTED, [batchId, token])).length === 0) throw leaseLost(lease);
+  await committing(database, lease, commit.dataset, async (db) => {
     // If a file grew, a rival may have loaded its shorter version since this batch looked.
-    if ((await loadedContent(db, batchId)).length !== commit.earlierLoads) {
+    if ((await loadedContent(db, batchId)).map(({ liveId }) => liveId).join() !== commit.earlierLoads.join()) {
       throw new ChangedError("Another version of one of the batch's files was loaded meanwhile.");
     }
+    if (commit.replaced) await withdrawFiles(db, batchId, commit.replaced.fileIds, commit.replaced.outputIds);
     await db.query(RECORD_FILES, [batchId, files]);
     await db.query(REPLACE_ATTEMPTS, [batchId, commit.dataset]);
     await addOutputs(db, batchId, commit.dataset, commit.outputs);
+  });
+}
+
+/** Swaps outputs for others that hold the same rows. */
+export function commitCompaction(
+  database: Database,
+  lease: Lease,
+  { dataset, outputs, merged }: { dataset: string; outputs: NewOutput[]; merged: number[] },
+): Promise<void> {
+  return committing(database, lease, dataset, async (db) => {
+    await withdrawOutputs(db, lease.batchId, merged);
+    await addOutputs(db, lease.batchId, dataset, outputs);
   });
 }
 

@@ -14,6 +14,15 @@ export const FILE_STATES = [
 ] as const;
 export type FileState = (typeof FILE_STATES)[number];
 
+/** Starts the version tag of a file that the ledger first saw in the archive. */
+export const FOUND_IN_ARCHIVE = "archived:";
+
+export interface LoadedContent extends Content {
+  /** The claimed file, and the live version of its key that has this content. */
+  fileId: number;
+  liveId: number;
+}
+
 const REGISTER = {
   name: "registerFiles",
   // Rows go in by key, so that rival listings take their locks in one order. Known files are left out beforehand,
@@ -41,13 +50,13 @@ const REGISTER = {
 const LOADED_CONTENT = {
   name: "loadedContent",
   text: `
-    SELECT claimed.file_id AS "fileId", live.content_hash AS hash, live.content_bytes AS bytes,
+    SELECT claimed.file_id AS "fileId", live.file_id AS "liveId", live.content_hash AS hash, live.content_bytes AS bytes,
            live.content_records AS records, live.last_record_bytes AS "lastRecordBytes"
     FROM file_processing_status AS claimed
     CROSS JOIN LATERAL (
       SELECT * FROM file_processing_status WHERE dataset = claimed.dataset AND s3_key = claimed.s3_key AND is_live OFFSET 0
     ) AS live
-    WHERE claimed.batch_id = $1 AND claimed.processing_status = 'PROCESSING'`,
+    WHERE claimed.batch_id = $1 AND claimed.processing_status = 'PROCESSING' ORDER BY live.file_id`,
 };
 
 const RETRY = {
@@ -56,7 +65,8 @@ const RETRY = {
     WITH retried AS (
       UPDATE file_processing_status
       SET processing_status = 'PENDING', retry_count = 0, batch_limit = NULL, error_message = NULL, updated_at = now()
-      WHERE dataset = $1 AND processing_status IN ('FAILED', 'QUARANTINED') AND starts_with(s3_key, $2) RETURNING 1
+      WHERE dataset = $1 AND processing_status IN ('FAILED', 'QUARANTINED') AND NOT awaits_replay
+        AND starts_with(s3_key, $2) RETURNING 1
     )
     SELECT count(*) FROM retried`,
 };
@@ -81,8 +91,8 @@ export async function registerFiles(db: Queries, dataset: string, objects: Objec
   return row!.count;
 }
 
-/** What is already loaded under the keys of a batch's files. */
-export function loadedContent(db: Queries, batchId: number): Promise<(Content & { fileId: number })[]> {
+/** What is already loaded under the keys of a batch's files, oldest first. */
+export function loadedContent(db: Queries, batchId: number): Promise<LoadedContent[]> {
   return db.query(LOADED_CONTENT, [batchId]);
 }
 

@@ -1,3 +1,4 @@
+import type { Dataset } from "../config/dataset";
 import type { PartitionValues } from "../schema/partitions";
 import type { Queries } from "./database";
 
@@ -18,10 +19,10 @@ export interface NewOutput extends Output {
 export interface StoredOutput extends Output {
   id: number;
   batchId: number;
-  state: "STAGED" | "LIVE" | "WITHDRAWN" | "REMOVED";
+  state: "PREPARED" | "STAGED" | "LIVE" | "WITHDRAWN" | "REMOVED";
 }
 
-const COLUMNS = `
+export const OUTPUT_COLUMNS = `
   output_id AS id, batch_id AS "batchId", state, kind, staged_key AS "stagedKey", output_key AS key,
   partition_values::json AS partition, schema_version AS "schemaVersion", row_count AS rows, size_bytes AS bytes`;
 
@@ -29,8 +30,10 @@ const ADD = {
   name: "addOutputs",
   text: `
     WITH added AS (
-      INSERT INTO output_files (batch_id, dataset, kind, staged_key, output_key, partition_values, schema_version, row_count, size_bytes)
-      SELECT $1, $2, * FROM unnest($3::text[], $4::text[], $5::text[], $6::text[], $7::int[], $8::bigint[], $9::bigint[])
+      INSERT INTO output_files
+        (batch_id, dataset, part, state, kind, staged_key, output_key, partition_values, schema_version, row_count, size_bytes)
+      SELECT $1, $2, $13::int, CASE WHEN $13 IS NULL THEN 'STAGED' ELSE 'PREPARED' END, *
+      FROM unnest($3::text[], $4::text[], $5::text[], $6::text[], $7::int[], $8::bigint[], $9::bigint[])
       RETURNING output_id, output_key
     )
     INSERT INTO output_inputs (output_id, file_id, row_count)
@@ -40,19 +43,38 @@ const ADD = {
     JOIN added USING (output_key)`,
 };
 
-const OF_BATCH = { name: "batchOutputs", text: `SELECT ${COLUMNS} FROM output_files WHERE batch_id = $1` };
+const OF_BATCH = { name: "batchOutputs", text: `SELECT ${OUTPUT_COLUMNS} FROM output_files WHERE batch_id = $1` };
 
 const WITHDRAWN = {
   name: "withdrawnOutputs",
-  text: `SELECT ${COLUMNS} FROM output_files WHERE withdrawn_by = $1 AND state = 'WITHDRAWN'`,
+  text: `SELECT ${OUTPUT_COLUMNS} FROM output_files WHERE withdrawn_by = $1 AND state = 'WITHDRAWN'`,
 };
 
 const LIVE = {
   name: "liveOutputs",
-  text: `SELECT ${COLUMNS} FROM output_files WHERE dataset = $1 AND kind = $2 AND state = 'LIVE' ORDER BY output_id`,
+  text: `SELECT ${OUTPUT_COLUMNS} FROM output_files WHERE dataset = $1 AND kind = $2 AND state = 'LIVE' ORDER BY output_id`,
 };
 
-export async function addOutputs(db: Queries, batchId: number, dataset: string, outputs: NewOutput[]): Promise<void> {
+const MERGEABLE = {
+  name: "hasSmallFiles",
+  text: `
+    SELECT FROM output_files WHERE dataset = $1 AND kind = 'parquet' AND state = 'LIVE' AND size_bytes <= $2::float8 / 2
+    GROUP BY partition_values HAVING count(*) > 1 LIMIT 1`,
+};
+
+const INPUTS = {
+  name: "outputInputs",
+  text: `SELECT output_id AS id, file_id AS "fileId", row_count AS rows FROM output_inputs WHERE output_id = ANY ($1)`,
+};
+
+/** With `part`, they are a replay's, and wait for its commit. */
+export async function addOutputs(
+  db: Queries,
+  batchId: number,
+  dataset: string,
+  outputs: NewOutput[],
+  part?: number,
+): Promise<void> {
   const fed = outputs.flatMap(({ rowsByFile }, index) => [...rowsByFile].map(([id, rows]) => [index + 1, id, rows]));
   await db.query(ADD, [
     batchId,
@@ -65,6 +87,7 @@ export async function addOutputs(db: Queries, batchId: number, dataset: string, 
     outputs.map(({ rows }) => rows),
     outputs.map(({ bytes }) => bytes),
     ...[0, 1, 2].map((column) => fed.map((row) => row[column])),
+    part,
   ]);
 }
 
@@ -80,4 +103,17 @@ export function withdrawnOutputs(db: Queries, batchId: number): Promise<StoredOu
 /** The files that make up a dataset now. A batch shows here all at once, when it is published. */
 export function liveOutputs(db: Queries, dataset: string, kind: Output["kind"]): Promise<StoredOutput[]> {
   return db.query(LIVE, [dataset, kind]);
+}
+
+/** How many rows each input file gave each of the outputs. */
+export function outputInputs(
+  db: Queries,
+  outputIds: number[],
+): Promise<{ id: number; fileId: number; rows: number }[]> {
+  return db.query(INPUTS, [outputIds]);
+}
+
+/** Whether a partition has two files that would fit into one, so that a compaction is worth starting. */
+export async function hasSmallFiles(db: Queries, { name, destination }: Dataset): Promise<boolean> {
+  return (await db.query(MERGEABLE, [name, destination.file_mb * 2 ** 20])).length > 0;
 }

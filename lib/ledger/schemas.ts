@@ -1,32 +1,67 @@
+import { UsageError } from "../errors";
 import type { Growth } from "../schema/evolve";
 import type { Schema } from "../schema/types";
-import { type Lease, leaseLost } from "./batches";
+import { currentGeneration, type Lease, leaseLost } from "./batches";
 import type { Database, Queries } from "./database";
 
 export interface SchemaVersion {
   version: number;
+  /** Within one, a schema only grows. */
+  generation: number;
   schema: Schema;
 }
 
 const NEWEST = {
   name: "newestSchema",
-  text: "SELECT version, definition FROM schema_versions WHERE dataset = $1 ORDER BY version DESC LIMIT 1",
+  text: "SELECT version, generation, definition FROM schema_versions WHERE dataset = $1 ORDER BY version DESC LIMIT 1",
+};
+
+const COVERING = {
+  name: "coveringSchema",
+  text: `
+    SELECT version, generation, definition FROM schema_versions
+    WHERE dataset = $1 AND generation = (SELECT generation FROM schema_versions WHERE dataset = $1 AND version = $2)
+    ORDER BY version DESC LIMIT 1`,
 };
 
 const ADD = {
   name: "addSchema",
   text: `
-    WITH held AS (SELECT FROM batches WHERE batch_id = $1 AND token = $2 AND state = 'CLAIMED' FOR SHARE),
+    WITH held AS (
+      SELECT generation, generation = ${currentGeneration("$3")} AS is_current
+      FROM batches WHERE batch_id = $1 AND token = $2 AND state = 'CLAIMED' FOR SHARE
+    ),
     added AS (
-      INSERT INTO schema_versions (dataset, version, definition, caused_by_file_id)
-      SELECT $3, $4, $5, $6 FROM held ON CONFLICT DO NOTHING RETURNING 1
+      INSERT INTO schema_versions (dataset, version, generation, definition, caused_by_file_id)
+      SELECT $3, $4, generation, $5, $6 FROM held WHERE is_current ON CONFLICT DO NOTHING RETURNING 1
     )
-    SELECT EXISTS (SELECT FROM held) AS "isHeld", EXISTS (SELECT FROM added) AS "isAdded"`,
+    SELECT is_current AS "isCurrent", EXISTS (SELECT FROM added) AS "isAdded" FROM held`,
 };
 
+type StoredSchema = Omit<SchemaVersion, "schema"> & { definition: string };
+
+function parsed([row]: StoredSchema[]): SchemaVersion | undefined {
+  return row && { version: row.version, generation: row.generation, schema: JSON.parse(row.definition) as Schema };
+}
+
+export function rebuiltMeanwhile(dataset: string): UsageError {
+  return new UsageError(
+    `A replay has rebuilt ${dataset} under another config since this command started, so its work was not committed. ` +
+      "Nothing was lost. Run it again with the new config.",
+  );
+}
+
 export async function newestSchema(db: Queries, dataset: string): Promise<SchemaVersion | undefined> {
-  const [row] = await db.query<{ version: number; definition: string }>(NEWEST, [dataset]);
-  return row && { version: row.version, schema: JSON.parse(row.definition) as Schema };
+  return parsed(await db.query(NEWEST, [dataset]));
+}
+
+/** The newest schema under which Parquet files that were live together can be read, even if a replay has since changed it. */
+export async function schemaCovering(
+  db: Queries,
+  dataset: string,
+  [output]: { schemaVersion: number | null }[],
+): Promise<SchemaVersion | undefined> {
+  return output ? parsed(await db.query(COVERING, [dataset, output.schemaVersion])) : newestSchema(db, dataset);
 }
 
 /**
@@ -46,8 +81,9 @@ export async function evolveSchema(
     if (newest && definition === JSON.stringify(newest.schema)) return newest.version;
     const version = (newest?.version ?? 0) + 1;
     const values = [lease.batchId, lease.token, dataset, version, definition, causedBy];
-    const [outcome] = await db.query<{ isHeld: boolean; isAdded: boolean }>(ADD, values);
-    if (!outcome!.isHeld) throw leaseLost(lease);
-    if (outcome!.isAdded) return version;
+    const [outcome] = await db.query<{ isCurrent: boolean; isAdded: boolean }>(ADD, values);
+    if (!outcome) throw leaseLost(lease);
+    if (!outcome.isCurrent) throw rebuiltMeanwhile(dataset);
+    if (outcome.isAdded) return version;
   }
 }

@@ -1,14 +1,14 @@
 import pLimit from "p-limit";
-import type { Source } from "../config/dataset";
+import type { Dataset } from "../config/dataset";
 import { archiveKey, inputFilter, versionedKey } from "../config/paths";
 import type { FileResult, InputFile } from "../convert/scan/protocol";
 import { ChangedError, FileError } from "../errors";
 import type { Claim, ClaimedFile } from "../ledger/batches";
-import { loadedContent } from "../ledger/files";
+import { type LoadedContent, loadedContent } from "../ledger/files";
 import { exportFacts } from "../ledger/manifests";
 import type { Lake } from "./lake";
 
-const FETCHES_AT_ONCE = 16;
+export const FETCHES_AT_ONCE = 16;
 /** An archive key must have room for the suffix of this version. */
 const HIGHEST_VERSION = 9999;
 
@@ -16,7 +16,8 @@ const HIGHEST_VERSION = 9999;
 export interface BatchInputs {
   files: InputFile[];
   claimed: Map<number, ClaimedFile>;
-  earlierLoads: number;
+  /** What is loaded under the files' keys. */
+  earlier: LoadedContent[];
   fetch: (file: InputFile) => Promise<string>;
   /** Throws `ChangedError` if a file has changed since it was read. */
   checkUnchanged: (results: FileResult[]) => Promise<void>;
@@ -24,7 +25,7 @@ export interface BatchInputs {
 
 export async function batchInputs(
   { store, database }: Lake,
-  source: Source,
+  { source, on_reupload: onReupload }: Dataset,
   claim: Claim,
   scratch: string,
   signal: AbortSignal,
@@ -35,7 +36,12 @@ export async function batchInputs(
     files.set(id, { id, size, url: store.url(key), relativePath: key.slice(source.path.length), earlier: [] });
   }
   const earlier = await loadedContent(database, claim.batchId);
-  for (const { fileId, ...content } of earlier) files.get(fileId)!.earlier.push(content);
+  for (const content of earlier) {
+    const file = files.get(content.fileId)!;
+    // A file that goes back to an older content, or grows from one, still replaces the newest.
+    if (onReupload === "replace") file.earlier = [content];
+    else file.earlier.push(content);
+  }
 
   for (const { fileId, time, records } of source.format === "dynamodb-export"
     ? await exportFacts(database, claim.batchId)
@@ -51,14 +57,14 @@ export async function batchInputs(
   return {
     files: [...files.values()],
     claimed,
-    earlierLoads: earlier.length,
+    earlier,
     async fetch({ id, relativePath }) {
       const file = claimed.get(id)!;
       if (!file.key.startsWith(source.path) || !isInput(relativePath))
         throw new ChangedError("The config no longer takes it.");
       const path = await limit(() => {
         signal.throwIfAborted();
-        return store.fetch(file, scratch, signal);
+        return store.fetch(file.archivedAt ? { key: file.archivedAt } : file, scratch, signal);
       });
       const obstacle =
         unwritable.size > 0 &&
@@ -71,7 +77,7 @@ export async function batchInputs(
     },
     async checkUnchanged(results) {
       const read = results.filter(({ content }) => content !== undefined).map(({ id }) => claimed.get(id)!);
-      const [changed] = await store.changedSinceFetch(read);
+      const [changed] = await store.changedSinceFetch(read.filter(({ archivedAt }) => !archivedAt));
       if (changed) throw new ChangedError(`${store.url(changed.key)} changed while it was being read.`);
     },
   };

@@ -22,6 +22,8 @@ export interface Worker extends Lake, Owner {
   workspace: Workspace;
   summary: SummaryBuilder;
   progress?: Progress;
+  /** Nothing else fills its disk, as on Fargate, so a full disk is its batch's fault. */
+  ownsDisk?: boolean;
   /** Asks the worker to give back what it hasn't committed, and stop. */
   signal: AbortSignal;
 }
@@ -35,6 +37,11 @@ export function newRunId(): string {
 
 export function stagingFolder(batchId: number): string {
   return `${STAGING}${batchId}/`;
+}
+
+/** The folder that holds a key, with a slash at the end. */
+export function folderOf(key: string): string {
+  return key.replace(/[^/]*$/, "");
 }
 
 /** Ties a new lake to its ledger, and refuses any other pair: a ledger that doesn't know a lake would load it again. */

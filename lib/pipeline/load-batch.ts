@@ -1,20 +1,21 @@
-import { rm } from "node:fs/promises";
+import { join } from "node:path";
 import { archiveKey } from "../config/paths";
-import { scanBatch } from "../convert/batch";
+import { scanBatch, type ScannedBatch } from "../convert/batch";
 import type { Plan } from "../convert/plan";
 import { BatchProgress } from "../convert/progress";
-import type { FileResult } from "../convert/scan/protocol";
-import { type Claim, type ClaimedFile, MAX_ATTEMPTS } from "../ledger/batches";
+import type { FileResult, InputFile } from "../convert/scan/protocol";
+import { type Claim, MAX_ATTEMPTS } from "../ledger/batches";
 import { commitBatch, type FileCommit } from "../ledger/commit";
 import { evolveSchema, newestSchema } from "../ledger/schemas";
 import { giveBack } from "./give-back";
-import { batchInputs } from "./inputs";
+import { type BatchInputs, batchInputs } from "./inputs";
 import type { Worker } from "./lake";
 import { underLease } from "./lease";
 import { rollForward } from "./roll-forward";
-import { Staging } from "./staging";
+import { type Staging, withStaging } from "./staging";
+import { stageSurvivors } from "./withdraw";
 
-const STATUS_OF = {
+export const STATUS_OF = {
   loaded: "SUCCEEDED",
   skipped: "SKIPPED",
   refused: "QUARANTINED",
@@ -22,13 +23,25 @@ const STATUS_OF = {
   changed: "SUPERSEDED",
 } as const;
 
-function fileCommit({ dataset: { source } }: Plan, file: ClaimedFile, result: FileResult): FileCommit {
+/** How many records a file did not load, because its earlier version had. */
+function passedOver({ outcome, counts, content }: FileResult): number {
+  return outcome === "loaded" ? content!.records - counts.records : 0;
+}
+
+function fileCommit({ dataset: { source } }: Plan, inputs: BatchInputs, result: FileResult): FileCommit {
+  const file = inputs.claimed.get(result.id)!;
+  const passed = passedOver(result);
+  const grownFrom =
+    passed > 0
+      ? inputs.earlier.findLast(({ fileId, records }) => fileId === file.id && [passed, passed + 1].includes(records))
+      : undefined;
   const isLastAttempt = result.outcome === "failed" && file.retries + 1 >= MAX_ATTEMPTS;
   const isDone = result.outcome === "loaded" || result.outcome === "skipped";
   return {
     result,
     status: isLastAttempt ? "QUARANTINED" : STATUS_OF[result.outcome],
     archiveKey: isDone && source.archive ? archiveKey(source, file.key) : undefined,
+    grownFrom: grownFrom?.liveId,
   };
 }
 
@@ -38,51 +51,72 @@ interface Attempt {
   progress: BatchProgress;
   signal: AbortSignal;
   onScanned: () => void;
+  staging: Staging;
+  folder: string;
 }
 
-async function convertAndCommit(
-  worker: Worker,
-  { plan, claim, progress, signal, onScanned }: Attempt,
-): Promise<FileCommit[]> {
+/** The live versions that are replaced: those under the key of a file that was loaded from its first record. */
+function replacedVersions({ earlier }: BatchInputs, results: FileResult[]): number[] {
+  const isWhole = (result: FileResult): boolean => result.outcome === "loaded" && passedOver(result) === 0;
+  const whole = new Set(results.filter(isWhole).map(({ id }) => id));
+  return earlier.filter(({ fileId }) => whole.has(fileId)).map(({ liveId }) => liveId);
+}
+
+/** The files that start with the bytes of their earlier version but lengthen its last record, as 12 does 1. */
+function correctedAtTheEnd({ files }: BatchInputs, results: FileResult[]): InputFile[] {
+  return files.filter(({ earlier: [earlier] }, index) => {
+    const passed = passedOver(results[index]!);
+    return earlier && passed > 0 && passed < earlier.records;
+  });
+}
+
+async function convertAndCommit(worker: Worker, attempt: Attempt): Promise<FileCommit[]> {
+  const { plan, claim, progress, signal, staging, folder } = attempt;
   const { database, store, workspace } = worker;
-  const { name, source, destination } = plan.dataset;
-  const folder = workspace.newFolder();
-  const staging = new Staging(worker, claim.batchId, destination, signal);
-  try {
-    const inputs = await batchInputs(worker, source, claim, folder, signal);
-    let schemaVersion = 0;
-    const batch = await scanBatch({
+  const { dataset } = plan;
+  const replaces = dataset.on_reupload === "replace";
+  const inputs = await batchInputs(worker, dataset, claim, folder, signal);
+  let schemaVersion = 0;
+  const scan = async (name: string): Promise<ScannedBatch> =>
+    scanBatch({
       workspace,
       plan,
-      folder,
+      folder: join(folder, name),
       signal,
       files: inputs.files,
       fetch: inputs.fetch,
       startedAt: new Date(),
       onBytes: progress.scanned,
-      schema: (await newestSchema(database, name))?.schema,
+      schema: (await newestSchema(database, dataset.name))?.schema,
       exists: async (url) => (await store.stat(url)) !== undefined,
       async settle(grow, results) {
         await inputs.checkUnchanged(results);
-        schemaVersion = await evolveSchema(database, claim, name, grow);
+        schemaVersion = await evolveSchema(database, claim, dataset.name, grow);
       },
     });
-    onScanned();
-    for (const result of batch.files) staging.addDeadLetters(result);
-    await batch.write((file) => {
-      staging.addParquet(file, schemaVersion);
-      progress.written(file.rows / batch.rows);
-    });
-    const outputs = await staging.finish();
-    await inputs.checkUnchanged(batch.files);
-    signal.throwIfAborted();
-    const files = batch.files.map((result) => fileCommit(plan, inputs.claimed.get(result.id)!, result));
-    await commitBatch(database, claim, { dataset: name, files, outputs, earlierLoads: inputs.earlierLoads });
-    return files;
-  } finally {
-    await staging.settle();
-    await rm(folder, { recursive: true, force: true });
-  }
+  let batch = await scan("first");
+  const corrected = replaces ? correctedAtTheEnd(inputs, batch.files) : [];
+  for (const file of corrected) file.earlier = [];
+  if (corrected.length > 0) batch = await scan("second");
+  attempt.onScanned();
+  for (const result of batch.files) staging.addDeadLetters(result);
+  await batch.write((file) => {
+    staging.addParquet(file, schemaVersion);
+    progress.written(file.rows / batch.rows);
+  });
+
+  const fileIds = replaces ? replacedVersions(inputs, batch.files) : [];
+  const replaced =
+    fileIds.length > 0
+      ? { fileIds, outputIds: await stageSurvivors(worker, dataset, { fileIds }, staging, signal) }
+      : undefined;
+  const outputs = await staging.finish();
+  await inputs.checkUnchanged(batch.files);
+  signal.throwIfAborted();
+  const files = batch.files.map((result) => fileCommit(plan, inputs, result));
+  const earlierLoads = inputs.earlier.map(({ liveId }) => liveId);
+  await commitBatch(database, claim, { dataset: dataset.name, files, outputs, earlierLoads, replaced });
+  return files;
 }
 
 /**
@@ -98,7 +132,11 @@ export async function loadBatch(worker: Worker, plan: Plan, claim: Claim, onScan
   let files: FileCommit[];
   try {
     files = await underLease(worker, claim, (signal) =>
-      convertAndCommit(worker, { plan, claim, progress, signal, onScanned }),
+      withStaging(
+        worker,
+        { batchId: claim.batchId, destination: plan.dataset.destination, signal },
+        (staging, folder) => convertAndCommit(worker, { plan, claim, progress, signal, onScanned, staging, folder }),
+      ),
     );
   } catch (error) {
     progress.undo();

@@ -1,10 +1,12 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import type { Dataset } from "../config/dataset";
-import { messageOf } from "../errors";
+import { messageOf, OutageError } from "../errors";
 import { abandonBatch, orphanBatches, takeOverBatch } from "../ledger/batches";
 import { discardStaging, reportBlamed } from "./give-back";
 import type { Worker } from "./lake";
 import { rollForward } from "./roll-forward";
 
+const POLL_MS = 200;
 const WORKER_LOST =
   "The worker that was loading it was killed or hung. If that goes on, give it more memory or lower the limits.";
 
@@ -36,5 +38,25 @@ export async function recover(worker: Worker, dataset: Dataset, stuck: Set<numbe
         false,
       );
     }
+  }
+}
+
+/** Waits until committed batches are no longer in the way, and finishes those whose workers are gone. */
+export async function waitForOthers(
+  worker: Worker,
+  dataset: Dataset,
+  signal: AbortSignal,
+  areInTheWay: () => Promise<boolean>,
+): Promise<void> {
+  const stuck = new Set<number>();
+  while (await areInTheWay()) {
+    if (stuck.size > 0) {
+      const causes = worker.summary.build().problems.filter(({ file }) => file.startsWith("batch "));
+      const why = causes.map(({ file, message }) => `${file}: ${message}`).join(" ");
+      throw new OutageError(`This must wait for a batch that can't be finished. Nothing was lost. ${why}`);
+    }
+    await recover(worker, dataset, stuck);
+    await sleep(POLL_MS);
+    signal.throwIfAborted();
   }
 }

@@ -1,44 +1,18 @@
 // What follows a commit. Any worker can repeat any of it.
 import { setImmediate as nextTurn } from "node:timers/promises";
-import type { CatalogColumn } from "../catalog/catalog";
 import { mapLimited } from "../concurrency";
 import type { Dataset } from "../config/dataset";
 import { versionedKey } from "../config/paths";
 import { LeaseLostError } from "../errors";
 import { type Lease, renewLease } from "../ledger/batches";
 import { type FileToArchive, filesToArchive, finishBatch, markPublished } from "../ledger/commit";
-import { batchOutputs, type Output, withdrawnOutputs } from "../ledger/outputs";
-import { newestSchema } from "../ledger/schemas";
-import { normalizeName } from "../schema/names";
-import { type Field, fileFields, partitionFields } from "../schema/types";
+import { batchOutputs, withdrawnOutputs } from "../ledger/outputs";
 import type { Store } from "../store/store";
-import { type Lake, stagingFolder, type Worker } from "./lake";
+import { catalogOutputs } from "./catalog-dataset";
+import { stagingFolder, type Worker } from "./lake";
 import { underLease } from "./lease";
 
 const ARCHIVES_AT_ONCE = 32;
-
-async function catalogOutputs({ store, database, catalog }: Lake, dataset: Dataset, outputs: Output[]): Promise<void> {
-  const parquet = outputs.filter(({ kind }) => kind === "parquet");
-  if (!catalog || parquet.length === 0) return;
-  const { schema, version } = (await newestSchema(database, dataset.name))!;
-  const folderUrl = (key: string): string => store.url(key.replace(/[^/]*$/, "")).replace(/\/?$/, "/");
-  const withComment = (field: Field): CatalogColumn => {
-    const { description, examples } = dataset.columns.find(({ name }) => name === field.name) ?? {};
-    const comment = [description, examples && `Examples: ${examples.join(", ")}`].filter(Boolean).join(" ");
-    return { ...field, comment: comment || undefined };
-  };
-  const table = {
-    name: normalizeName(dataset.name),
-    location: folderUrl(dataset.destination.path),
-    version,
-    columns: fileFields(schema).map(withComment),
-    partitionKeys: partitionFields(schema).map(withComment),
-  };
-  const partitions = new Map(parquet.map(({ key, partition }) => [folderUrl(key), partition]));
-  const toAdd =
-    schema.partitionBy.length === 0 ? [] : [...partitions].map(([location, values]) => ({ location, values }));
-  await catalog.register(table, toAdd);
-}
 
 /** Returns the key that it is under now. Null if it was replaced before it could be moved. */
 async function archiveFile(store: Store, file: FileToArchive): Promise<string | null> {
@@ -58,7 +32,7 @@ async function finish(worker: Worker, dataset: Dataset, lease: Lease): Promise<v
   await store.removeFolder(stagingFolder(lease.batchId));
   await markPublished(database, lease);
   await store.remove((await withdrawnOutputs(database, lease.batchId)).map(({ key }) => key));
-  await catalogOutputs(worker, dataset, outputs);
+  await catalogOutputs(worker, dataset, lease.batchId, outputs);
   const archivedElsewhere = new Map<number, string | null>();
   await mapLimited(await filesToArchive(database, lease.batchId), ARCHIVES_AT_ONCE, async (file) => {
     // A local move never waits for anything, and thousands in a row would hold up the heartbeat.

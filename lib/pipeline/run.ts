@@ -2,24 +2,42 @@ import { allFinished } from "../concurrency";
 import type { Dataset } from "../config/dataset";
 import { applyConfig, type Plan, planDataset } from "../convert/plan";
 import { typeComputed } from "../convert/sql/computed-types";
-import { type Claim, claimBatch } from "../ledger/batches";
+import { type Claim, claimBatch, unfinishedBatches } from "../ledger/batches";
 import { backlog } from "../ledger/files";
 import { newestSchema } from "../ledger/schemas";
+import type { Schema } from "../schema/types";
+import { removeLeftovers } from "./give-back";
 import type { Worker } from "./lake";
 import { listDataset } from "./list";
 import { loadBatch } from "./load-batch";
 import { listManifest, type Manifest } from "./manifest";
-import { recover } from "./recover";
+import { recover, waitForOthers } from "./recover";
 
 /** A file that is written to without pause would otherwise keep a run going for ever. */
 const MAX_LISTINGS = 3;
 
+/** A schema with the config's columns. Throws `UsageError` if the config can't add to files of that schema. */
+export async function checkConfig({ workspace }: Worker, plan: Plan, stored: Schema | undefined): Promise<Schema> {
+  const schema = applyConfig(plan, stored);
+  return plan.sql.judges ? typeComputed(await workspace.engine(), { plan, schema, startedAt: new Date() }) : schema;
+}
+
 /** Checks a dataset's config against the ledger before any file is claimed. Throws `UsageError`. */
-export async function prepareDataset({ database, workspace }: Worker, dataset: Dataset): Promise<Plan> {
-  const plan = await planDataset(dataset, workspace.engine);
-  const schema = applyConfig(plan, (await newestSchema(database, dataset.name))?.schema);
-  if (plan.sql.judges) await typeComputed(await workspace.engine(), { plan, schema, startedAt: new Date() });
+export async function prepareDataset(worker: Worker, dataset: Dataset): Promise<Plan> {
+  const plan = await planDataset(dataset, worker.workspace.engine);
+  await checkConfig(worker, plan, (await newestSchema(worker.database, dataset.name))?.schema);
   return plan;
+}
+
+/** The generation of a dataset's schema, once the replay that started it has switched files and catalog over. */
+export async function settledGeneration(worker: Worker, dataset: Dataset): Promise<number> {
+  const { database, signal } = worker;
+  const generation = (await newestSchema(database, dataset.name))?.generation ?? 0;
+  if (generation === 0) return 0;
+  await waitForOthers(worker, dataset, signal, async () =>
+    (await unfinishedBatches(database, dataset.name)).some(({ rebuilds }) => rebuilds),
+  );
+  return generation;
 }
 
 /**
@@ -28,7 +46,8 @@ export async function prepareDataset({ database, workspace }: Worker, dataset: D
  */
 export async function loadBacklog(worker: Worker, plan: Plan, manifestId?: number): Promise<boolean> {
   const { name: dataset, batch } = plan.dataset;
-  const limits = { dataset, manifestId, maxFiles: batch.files, maxBytes: Math.floor(batch.mb * 2 ** 20) };
+  const generation = await settledGeneration(worker, plan.dataset);
+  const limits = { dataset, manifestId, generation, maxFiles: batch.files, maxBytes: Math.floor(batch.mb * 2 ** 20) };
   const stuck = new Set<number>();
   let sawChange = false;
   const running = new Set<Promise<void>>();
@@ -86,4 +105,5 @@ export async function runDatasets(worker: Worker, datasets: Dataset[], manifest?
       if (!(await loadBacklog(worker, plan, await list(worker, plan.dataset, manifest)))) break;
     }
   }
+  await removeLeftovers(worker);
 }

@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { stat } from "node:fs/promises";
+import { rm, stat } from "node:fs/promises";
 import pLimit from "p-limit";
 import { allFinished } from "../concurrency";
 import type { Destination } from "../config/dataset";
@@ -28,8 +28,9 @@ export class Staging {
     this.name = `${batchId}-${randomUUID().slice(0, 8)}`;
   }
 
-  addParquet({ path, partition, rows, rowsByFile }: ParquetFile, schemaVersion: number): void {
-    const folder = this.destination.path + partitionFolder(this.destination.partition_by, partition);
+  /** By default it goes into the folder that the config gives its partition. */
+  addParquet({ path, partition, rows, rowsByFile }: ParquetFile, schemaVersion: number, into?: string): void {
+    const folder = into ?? this.destination.path + partitionFolder(this.destination.partition_by, partition);
     const key = `${folder}part-${this.name}-${this.outputs.length}.parquet`;
     this.add(path, { kind: "parquet", key, partition, schemaVersion, rows, rowsByFile });
   }
@@ -74,5 +75,21 @@ export class Staging {
     // `finish` reports the failure.
     staged.catch(() => {});
     this.outputs.push(staged);
+  }
+}
+
+/** Lends `work` a staging area and a scratch folder. Afterwards nothing is being written, and the folder is gone. */
+export async function withStaging<T>(
+  worker: Worker,
+  { batchId, destination, signal }: { batchId: number; destination: Destination; signal: AbortSignal },
+  work: (staging: Staging, folder: string) => Promise<T>,
+): Promise<T> {
+  const folder = worker.workspace.newFolder();
+  const staging = new Staging(worker, batchId, destination, signal);
+  try {
+    return await work(staging, folder);
+  } finally {
+    await staging.settle();
+    await rm(folder, { recursive: true, force: true });
   }
 }

@@ -1,9 +1,13 @@
 // A dataset as SQL sees it: the files that the ledger calls live, under the newest schema.
+import { randomUUID } from "node:crypto";
+import { linkSync } from "node:fs";
+import { join } from "node:path";
 import { mapLimited } from "../concurrency";
 import { quoteName, quotePaths, quoteText, sqlType } from "../duckdb/sql";
-import { liveOutputs, type Output } from "../ledger/outputs";
-import { newestSchema } from "../ledger/schemas";
-import { fileFields, LINEAGE_FIELDS, partitionFields, type Schema } from "../schema/types";
+import { ChangedError, codeOf, OutageError } from "../errors";
+import { liveOutputs, type Output, type StoredOutput } from "../ledger/outputs";
+import { schemaCovering } from "../ledger/schemas";
+import { type Field, LINEAGE_FIELDS, type Schema } from "../schema/types";
 import type { Lake } from "./lake";
 
 const FETCHES_AT_ONCE = 16;
@@ -14,9 +18,8 @@ export type LocalOutput = Pick<Output, "partition" | "schemaVersion"> & { path: 
  * The rows of Parquet files under one schema. Partition values come from the ledger, because DuckDB would also take
  * them from any folder above the lake that has a `=` in its name.
  */
-export function parquetRows(schema: Schema, files: LocalOutput[]): string {
-  const partitions = partitionFields(schema);
-  const columns = [...schema.fields, ...LINEAGE_FIELDS];
+export function parquetColumns(columns: Field[], partitionBy: string[], files: LocalOutput[]): string {
+  const partitions = partitionBy.flatMap((name) => columns.filter((column) => column.name === name));
   const byVersion = new Map<number | null, LocalOutput[]>();
   for (const file of files)
     if (!byVersion.get(file.schemaVersion)?.push(file)) byVersion.set(file.schemaVersion, [file]);
@@ -33,22 +36,68 @@ export function parquetRows(schema: Schema, files: LocalOutput[]): string {
     return `SELECT * EXCLUDE ("#file") FROM read_parquet(${paths}, hive_partitioning = false, filename = '#file')
             JOIN (SELECT ${names}, ${values.join(", ")}) USING ("#file")`;
   });
-  const typed = [...fileFields(schema), ...partitions].map(
-    ({ name, type }) => `CAST(NULL AS ${sqlType(type)}) AS ${quoteName(name)}`,
-  );
+  const typed = columns.map(({ name, type }) => `CAST(NULL AS ${sqlType(type)}) AS ${quoteName(name)}`);
   const union = [`SELECT ${typed.join(", ")} WHERE false`, ...reads].join(" UNION ALL BY NAME ");
   return `SELECT ${columns.map(({ name }) => quoteName(name)).join(", ")} FROM (${union})`;
 }
 
-export function fetchOutputs<T extends Output>(
+export function parquetRows(schema: Schema, files: LocalOutput[]): string {
+  return parquetColumns([...schema.fields, ...LINEAGE_FIELDS], schema.partitionBy, files);
+}
+
+/** A second name for a local file, which keeps it readable if a replay or a compaction removes the first. */
+function pin(path: string, scratch: string): string {
+  if (path.startsWith(scratch)) return path;
+  const link = join(scratch, `${randomUUID()}.pinned`);
+  try {
+    linkSync(path, link);
+    return link;
+  } catch (error) {
+    if (codeOf(error) === "ENOENT") throw new ChangedError(`${path} has gone.`);
+    // It is on another file system, or on one without links.
+    return path;
+  }
+}
+
+/** Throws `ChangedError` if one has gone. */
+export function fetchOutputs<T extends { key: string }>(
   { store }: Lake,
   outputs: T[],
   scratch: string,
 ): Promise<(T & { path: string })[]> {
   return mapLimited(outputs, FETCHES_AT_ONCE, async (output) => ({
     ...output,
-    path: await store.fetch({ key: output.key }, scratch),
+    path: pin(await store.fetch({ key: output.key }, scratch), scratch),
   }));
+}
+
+/** Fetches the files that were all live at one moment. If some are withdrawn meanwhile, it fetches their successors. */
+async function fetchLive(
+  lake: Lake,
+  dataset: string,
+  kind: Output["kind"],
+  scratch: string,
+): Promise<(StoredOutput & LocalOutput)[]> {
+  const fetched = new Map<number, StoredOutput & LocalOutput>();
+  for (let outputs = await liveOutputs(lake.database, dataset, kind); ;) {
+    const gone = new Set<number>();
+    await mapLimited(outputs, FETCHES_AT_ONCE, async (output) => {
+      try {
+        if (!fetched.has(output.id)) fetched.set(output.id, (await fetchOutputs(lake, [output], scratch))[0]!);
+      } catch (error) {
+        if (!(error instanceof ChangedError)) throw error;
+        gone.add(output.id);
+      }
+    });
+    if (gone.size === 0) return outputs.map(({ id }) => fetched.get(id)!);
+    outputs = await liveOutputs(lake.database, dataset, kind);
+    const lost = outputs.find(({ id }) => gone.has(id));
+    if (lost) throw lostOutput(lake, lost);
+  }
+}
+
+export function lostOutput({ store }: Lake, { key }: Output): OutageError {
+  return new OutageError(`${store.url(key)} is in the ledger, but missing from the lake. Run: lakeledger verify`);
 }
 
 const DEAD_LETTER_COLUMNS = {
@@ -66,7 +115,7 @@ const MAX_DEAD_LETTER_BYTES = 2 ** 27;
 
 /** A SELECT of a dataset's dead letters. */
 export async function deadLetterRows(lake: Lake, dataset: string, scratch: string): Promise<string> {
-  const files = await fetchOutputs(lake, await liveOutputs(lake.database, dataset, "dead_letters"), scratch);
+  const files = await fetchLive(lake, dataset, "dead_letters", scratch);
   const columns = Object.entries(DEAD_LETTER_COLUMNS);
   if (files.length === 0)
     return `SELECT ${columns.map(([name, type]) => `CAST(NULL AS ${type}) AS ${name}`).join(", ")} WHERE false`;
@@ -81,7 +130,7 @@ export async function deadLetterRows(lake: Lake, dataset: string, scratch: strin
 /** A SELECT of a dataset's committed rows. Files that aren't on this machine are fetched into `scratch`. */
 export async function datasetRows(lake: Lake, dataset: string, scratch: string): Promise<string> {
   // The files come first: a schema read after them covers them all.
-  const outputs = await liveOutputs(lake.database, dataset, "parquet");
-  const schema = (await newestSchema(lake.database, dataset))?.schema ?? { fields: [], partitionBy: [], apart: [] };
-  return parquetRows(schema, await fetchOutputs(lake, outputs, scratch));
+  const outputs = await fetchLive(lake, dataset, "parquet", scratch);
+  const covering = await schemaCovering(lake.database, dataset, outputs);
+  return parquetRows(covering?.schema ?? { fields: [], partitionBy: [], apart: [] }, outputs);
 }

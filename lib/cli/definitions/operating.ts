@@ -1,5 +1,22 @@
-import type { Define } from "./define";
+import { type Define, examples } from "./define";
 
 export function defineOperating(command: Define): void {
   command("status", "show files by state, the backlog, and why files are stuck", () => import("../commands/status.js"));
+
+  command(
+    "replay <dataset>",
+    "load files again under today's config, in place of their earlier rows",
+    () => import("../commands/replay.js"),
+  )
+    .option("--path <prefix>", "only files whose path below the source starts with this")
+    .option("--with-dead-letters", "only files that have dead letters")
+    .option("--dry-run", "read the files and show what would change, but change nothing")
+    .option("--skip-missing", "pass over files that are missing, changed or unreadable")
+    .addHelpText("after", examples("replay events --with-dead-letters --dry-run", "replay events --path 2025/week02/"));
+
+  command(
+    "compact <dataset>",
+    "merge each partition's small files toward file_mb",
+    () => import("../commands/compact.js"),
+  ).addHelpText("after", examples("compact events"));
 }

@@ -1,0 +1,26 @@
+import { findDataset } from "../../config/dataset";
+import { SummaryBuilder } from "../../convert/summary";
+import { compactDataset } from "../../pipeline/compact";
+import { type Context, loadDatasets } from "../context";
+import { problemLines } from "../summary";
+import { plural, printJson, printLines, warnLines } from "../terminal";
+import { withWorker, type WorkerOptions } from "../with-worker";
+
+export async function run(context: Context<WorkerOptions>): Promise<number> {
+  const { args, options } = context;
+  const dataset = findDataset(loadDatasets(options), args[0]!);
+  const recovered = new SummaryBuilder();
+  const result = await withWorker(context, recovered, (worker) => compactDataset(worker, dataset));
+  const { merged, written, partitions, contested } = result;
+  warnLines(problemLines(recovered.build()));
+  if (contested > 0)
+    warnLines([
+      `Warning: other batches kept changing ${plural(contested, "file")}. The next compaction will take them.`,
+    ]);
+  const line =
+    merged === 0
+      ? "No files were merged."
+      : `Merged ${plural(merged, "file")} into ${plural(written, "file")}, in ${plural(partitions, "partition")}.`;
+  await (options.json ? printJson(result) : printLines([line]));
+  return recovered.build().problems.length > 0 ? 1 : 0;
+}

@@ -1,0 +1,43 @@
+import { findDataset } from "../../config/dataset";
+import { SummaryBuilder } from "../../convert/summary";
+import { previewReplay } from "../../pipeline/replay/dry-run";
+import type { ReplayOptions } from "../../pipeline/replay/plan";
+import { replayDataset } from "../../pipeline/replay/replay";
+import type { ReplaySummary } from "../../pipeline/replay/tally";
+import { type Context, loadDatasets } from "../context";
+import { countsLine, findingLines, problemLines } from "../summary";
+import { formatBytes, plural, printJson, printLines, warnLines } from "../terminal";
+import { withWorker, type WorkerOptions } from "../with-worker";
+
+type Options = WorkerOptions & ReplayOptions & { dryRun?: boolean };
+
+function resultLines(summary: ReplaySummary, { dryRun, skipMissing }: Options): string[] {
+  const { files, bytes, quarantined, withdrawn, missing, rebuilt } = summary;
+  if (files + quarantined + missing === 0 && !rebuilt)
+    return ["No loaded file matches, so there is nothing to replay."];
+  const [replay, withdraw] = dryRun ? ["Would replay", "would be withdrawn"] : ["Replayed", "were withdrawn"];
+  const fate = rebuilt ? "their rows are withdrawn" : "their rows stay as they are";
+  return [
+    `${replay} ${plural(files, "file")} (${formatBytes(bytes)})${quarantined > 0 ? `; ${quarantined} quarantined` : ""}.`,
+    countsLine(summary),
+    `${plural(withdrawn.rows, "earlier row")} and ${plural(withdrawn.dead, "dead letter")} ${withdraw}.`,
+    ...summary.schema_changes.map((change) => `Schema: ${change}`),
+    ...(missing > 0
+      ? [
+          `${plural(missing, "file")} can't be read. ${skipMissing ? `With --skip-missing, ${fate}.` : "That would stop the replay."}`,
+        ]
+      : []),
+  ];
+}
+
+export async function run(context: Context<Options>): Promise<number> {
+  const { args, options } = context;
+  const dataset = findDataset(loadDatasets(options), args[0]!);
+  const summary = await withWorker(context, new SummaryBuilder(), (worker) =>
+    (options.dryRun ? previewReplay : replayDataset)(worker, dataset, options),
+  );
+  const warnings = [...summary.missing_files, ...summary.warnings];
+  warnLines([...findingLines(summary.finding_details), ...problemLines({ ...summary, warnings })]);
+  await (options.json ? printJson(summary) : printLines(resultLines(summary, options)));
+  return summary.failed + summary.quarantined > 0 || (summary.missing > 0 && !options.skipMissing) ? 1 : 0;
+}

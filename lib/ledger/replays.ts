@@ -1,0 +1,290 @@
+// A replay is one batch. It converts its files a part at a time, keeps each part here, and commits them all at once.
+import type { Content } from "../convert/scan/protocol";
+import type { Growth } from "../schema/evolve";
+import type { Schema } from "../schema/types";
+import { currentGeneration, type Lease, leaseLost, UNATTENDED } from "./batches";
+import { committing, FILE_ROW, type FileRow, SET_FROM_FILE_ROW } from "./commit";
+import type { Database, Queries } from "./database";
+import { addOutputs, type NewOutput } from "./outputs";
+import { rivalWasFirst, withdrawRows } from "./withdrawals";
+
+export interface Selection {
+  dataset: string;
+  keyPrefix: string;
+  withDeadLetters: boolean;
+  fileIds?: number[];
+}
+
+/** A version of a file that has been loaded. */
+export interface LoadedFile {
+  id: number;
+  key: string;
+  version: string;
+  size: number;
+  archiveKey: string | null;
+  loadedBy: number;
+  /** Its batch has yet to archive it. */
+  isLoading: boolean;
+  rows: number;
+  dead: number;
+  content: Content;
+  /** The earlier version that it only added to. */
+  grownFrom: (Content & { id: number }) | null;
+}
+
+export interface ReplayedFile {
+  id: number;
+  loadedBy: number;
+  isMissing: boolean;
+  /** Null leaves the file as it is. */
+  outcome: FileRow | null;
+}
+
+export interface OpenReplay extends Lease {
+  key: string;
+  isUnattended: boolean;
+  isCurrent: boolean;
+  files: number;
+}
+
+const replayable = (alias: string): string => `(${alias}.is_live OR ${alias}.awaits_replay)`;
+const contentOf = (alias: string): string => `
+  'hash', ${alias}.content_hash, 'bytes', ${alias}.content_bytes, 'records', ${alias}.content_records,
+  'lastRecordBytes', ${alias}.last_record_bytes`;
+
+const OPEN = {
+  name: "openReplay",
+  text: `
+    SELECT batch_id AS "batchId", token, replay_key AS key, ${UNATTENDED} AS "isUnattended", file_count AS files,
+           generation = ${currentGeneration("$1")} AS "isCurrent"
+    FROM batches WHERE dataset = $1 AND kind = 'replay' AND state = 'CLAIMED'`,
+};
+
+const TO_REPLAY = {
+  name: "filesToReplay",
+  text: `
+    SELECT file_id AS id, s3_key AS key, version_tag AS version, file_size_bytes AS size, archive_key AS "archiveKey",
+           batch_id AS "loadedBy", processing_status = 'PROCESSING' AS "isLoading", row_count AS rows, dead_count AS dead,
+           json_build_object(${contentOf("f")}) AS content,
+           (SELECT json_build_object('id', e.file_id, ${contentOf("e")}) FROM file_processing_status AS e
+            WHERE e.file_id = f.grown_from AND ${replayable("e")}) AS "grownFrom"
+    FROM file_processing_status AS f
+    WHERE dataset = $1 AND starts_with(s3_key, $2) AND (s3_key, version_tag) > ($3, $4) AND ${replayable("f")}
+      AND (NOT $5 OR dead_count > 0) AND ($6::bigint[] IS NULL OR file_id = ANY ($6))
+      AND NOT EXISTS (SELECT FROM replayed_files AS r WHERE r.batch_id = $7 AND r.file_id = f.file_id OFFSET 0)
+    ORDER BY s3_key, version_tag LIMIT $8`,
+};
+
+const OTHER_COPIES = {
+  name: "otherCopies",
+  text: `
+    SELECT archive_key AS key FROM file_processing_status
+    WHERE dataset = $1 AND s3_key = $2 AND file_id <> $3 AND content_bytes >= $4 AND archive_key IS NOT NULL
+    ORDER BY content_bytes, file_id`,
+};
+
+const ELSEWHERE = {
+  name: "outputsElsewhere",
+  text: `
+    SELECT FROM output_files
+    WHERE dataset = $1 AND kind = 'parquet' AND state = 'LIVE' AND NOT starts_with(output_key, $2) LIMIT 1`,
+};
+
+const HOLD = {
+  name: "holdReplay",
+  text: `
+    UPDATE batches SET file_count = file_count + $3 WHERE batch_id = $1 AND token = $2 AND state = 'CLAIMED'
+    RETURNING file_count AS files`,
+};
+
+const ADD_FILES = {
+  name: "addReplayedFiles",
+  text: `
+    INSERT INTO replayed_files (batch_id, part, file_id, loaded_by, is_missing, outcome)
+    SELECT $1, $2, * FROM json_to_recordset($3) AS r (id bigint, "loadedBy" bigint, "isMissing" boolean, outcome json)`,
+};
+
+const UNCHANGED = `f.batch_id = p.loaded_by AND ${replayable("f")}`;
+
+const DROP_OUTDATED = {
+  name: "dropOutdatedParts",
+  text: `
+    WITH parts AS (
+      SELECT DISTINCT part FROM replayed_files AS p JOIN file_processing_status AS f USING (file_id)
+      WHERE p.batch_id = $1 AND outcome IS NOT NULL AND NOT (${UNCHANGED})
+    ), files AS (
+      DELETE FROM replayed_files WHERE batch_id = $1 AND (part IN (TABLE parts) OR (is_missing AND $2))
+    ), outputs AS (
+      DELETE FROM output_files WHERE batch_id = $1 AND part IN (TABLE parts) RETURNING output_id
+    )
+    DELETE FROM output_inputs WHERE output_id = ANY (ARRAY(TABLE outputs))`,
+};
+
+const REPLAYED = {
+  name: "replayedFiles",
+  text: `
+    SELECT file_id AS id, s3_key AS key, file_size_bytes AS size, row_count AS rows, dead_count AS dead,
+           is_missing AS "isMissing", outcome
+    FROM (SELECT * FROM replayed_files WHERE batch_id = $1 AND file_id > $2 ORDER BY file_id LIMIT 10000) AS page
+    JOIN file_processing_status USING (file_id) ORDER BY file_id`,
+};
+
+const NEWEST_ASIDE = {
+  name: "newestSchemaAside",
+  text: "SELECT step, definition FROM replay_schemas WHERE batch_id = $1 ORDER BY step DESC LIMIT 1",
+};
+
+const ADD_ASIDE = { name: "addSchemaAside", text: "INSERT INTO replay_schemas VALUES ($1, $2, $3, $4)" };
+
+const OTHERS_UNFINISHED = {
+  name: "othersUnfinished",
+  text: "SELECT FROM batches WHERE dataset = $2 AND state IN ('COMMITTED', 'PUBLISHED') AND batch_id <> $1",
+};
+
+const START_GENERATION = {
+  name: "startGeneration",
+  text: `
+    WITH newest AS (SELECT coalesce(max(version), 0) AS version FROM schema_versions WHERE dataset = $2),
+    steps AS (DELETE FROM replay_schemas WHERE batch_id = $1 RETURNING *),
+    added AS (
+      INSERT INTO schema_versions (dataset, version, generation, definition, caused_by_file_id)
+      SELECT $2, newest.version + step, ${currentGeneration("$2")} + 1, definition, caused_by_file_id FROM newest, steps
+      ON CONFLICT DO NOTHING RETURNING 1
+    ), renumbered AS (
+      UPDATE output_files SET schema_version = newest.version + schema_version FROM newest WHERE batch_id = $1
+    )
+    SELECT WHERE (SELECT count(*) FROM added) = (SELECT count(*) FROM steps)`,
+};
+
+const ADOPT = {
+  name: "adoptReplayed",
+  text: `
+    WITH replayed AS (DELETE FROM replayed_files WHERE batch_id = $1 RETURNING *),
+    recorded AS (
+      UPDATE file_processing_status AS f SET ${SET_FROM_FILE_ROW},
+        processing_status = r.status, awaits_replay = r.status = 'QUARANTINED', batch_id = $1,
+        glue_job_run_id = (SELECT run_id FROM batches WHERE batch_id = $1), processed_at = now()
+      FROM replayed AS p, json_to_record(p.outcome) AS ${FILE_ROW}
+      WHERE f.file_id = p.file_id AND p.outcome IS NOT NULL AND ${UNCHANGED} RETURNING file_size_bytes, is_live
+    ), staged AS (
+      UPDATE output_files SET state = 'STAGED' WHERE batch_id = $1 AND state = 'PREPARED'
+    )
+    UPDATE batches SET withdraws_rows = true, file_count = (SELECT count(*) FROM recorded),
+      input_bytes = (SELECT coalesce(sum(file_size_bytes), 0) FROM recorded WHERE is_live)
+    WHERE batch_id = $1 RETURNING file_count = (SELECT count(outcome) FROM replayed) AS "isWhole"`,
+};
+
+export async function openReplay(db: Queries, dataset: string): Promise<OpenReplay | undefined> {
+  return (await db.query<OpenReplay>(OPEN, [dataset]))[0];
+}
+
+/** The next of the chosen files, in order of key, that the replay has not converted. */
+export function filesToReplay(
+  db: Queries,
+  { dataset, keyPrefix, withDeadLetters, fileIds }: Selection,
+  { replayId, after, limit }: { replayId?: number; after?: LoadedFile; limit: number },
+): Promise<LoadedFile[]> {
+  const cursor = [after?.key ?? keyPrefix, after?.version ?? ""];
+  return db.query(TO_REPLAY, [dataset, keyPrefix, ...cursor, withDeadLetters, fileIds, replayId, limit]);
+}
+
+/** Where other versions of a file are archived that are long enough to start with its content. */
+export async function otherCopies(db: Queries, dataset: string, { key, id, content }: LoadedFile): Promise<string[]> {
+  return (await db.query<{ key: string }>(OTHER_COPIES, [dataset, key, id, content.bytes])).map((copy) => copy.key);
+}
+
+export async function hasOutputsOutside(db: Queries, dataset: string, folder: string): Promise<boolean> {
+  return (await db.query(ELSEWHERE, [dataset, folder])).length > 0;
+}
+
+/** Runs `work` if the replay is still this worker's, and counts `files` more as done. */
+function holding<T>(
+  database: Database,
+  lease: Lease,
+  files: number,
+  work: (db: Queries, total: number) => Promise<T>,
+): Promise<T> {
+  return database.transaction(async (db) => {
+    const [batch] = await db.query<{ files: number }>(HOLD, [lease.batchId, lease.token, files]);
+    if (!batch) throw leaseLost(lease);
+    return work(db, batch.files);
+  });
+}
+
+export function savePart(
+  database: Database,
+  lease: Lease,
+  dataset: string,
+  files: ReplayedFile[],
+  outputs: NewOutput[],
+): Promise<void> {
+  // The running count of files never repeats, so it serves as the part's number.
+  return holding(database, lease, files.length, async (db, part) => {
+    await db.query(ADD_FILES, [lease.batchId, part, JSON.stringify(files)]);
+    await addOutputs(db, lease.batchId, dataset, outputs, part);
+  });
+}
+
+/** Forgets the parts with a file that has been replaced since and, if asked, that any file was missing. */
+export async function dropOutdatedParts(database: Database, lease: Lease, retriesMissing: boolean): Promise<void> {
+  await holding(database, lease, 0, (db) => db.query(DROP_OUTDATED, [lease.batchId, retriesMissing]));
+}
+
+export type ReplayedAndBefore = Pick<LoadedFile, "id" | "key" | "size" | "rows" | "dead"> &
+  Pick<ReplayedFile, "isMissing" | "outcome">;
+
+/** Every file that the replay has converted, with the counts that it has until the commit. */
+export async function* replayedFiles(db: Queries, batchId: number): AsyncGenerator<ReplayedAndBefore> {
+  for (let after: number | undefined = 0; after !== undefined;) {
+    const page: ReplayedAndBefore[] = await db.query(REPLAYED, [batchId, after]);
+    yield* page;
+    after = page.at(-1)?.id;
+  }
+}
+
+/** The schema that a rebuild has reached, and the number of its step. */
+export async function schemaAside(
+  db: Queries,
+  batchId: number,
+): Promise<{ version: number; schema: Schema } | undefined> {
+  const [row] = await db.query<{ step: number; definition: string }>(NEWEST_ASIDE, [batchId]);
+  return row && { version: row.step, schema: JSON.parse(row.definition) as Schema };
+}
+
+/** Stores a rebuild's next schema, unless it is the same as the last, and returns its step. */
+export function growAside(database: Database, lease: Lease, { schema, causedBy }: Growth): Promise<number> {
+  return holding(database, lease, 0, async (db) => {
+    const newest = await schemaAside(db, lease.batchId);
+    const definition = JSON.stringify(schema);
+    if (newest && definition === JSON.stringify(newest.schema)) return newest.version;
+    const step = (newest?.version ?? 0) + 1;
+    await db.query(ADD_ASIDE, [lease.batchId, step, definition, causedBy]);
+    return step;
+  });
+}
+
+export interface ReplayCommit {
+  selection: Selection;
+  rebuilds: boolean;
+  /** The outputs that hold the files' earlier rows, and the successors of those that hold other rows too. */
+  outputIds: number[];
+  survivors: NewOutput[];
+}
+
+/** Throws `ChangedError` if another batch has come between. The parts are then still there. */
+export function commitReplay(database: Database, lease: Lease, commit: ReplayCommit): Promise<void> {
+  const { batchId } = lease;
+  const { selection, rebuilds, outputIds, survivors } = commit;
+  return committing(database, lease, selection.dataset, async (db) => {
+    if (rebuilds) {
+      // No file of the old generation may be left, nor a batch that has yet to show one to the catalog.
+      const isBehind = (await filesToReplay(db, selection, { replayId: batchId, limit: 1 })).length > 0;
+      if (isBehind || (await db.query(OTHERS_UNFINISHED, [batchId, selection.dataset])).length > 0)
+        throw rivalWasFirst();
+      if ((await db.query(START_GENERATION, [batchId, selection.dataset])).length === 0) throw rivalWasFirst();
+    }
+    await withdrawRows(db, batchId, { replayId: batchId }, outputIds);
+    if (!(await db.query<{ isWhole: boolean }>(ADOPT, [batchId]))[0]!.isWhole) throw rivalWasFirst();
+    await addOutputs(db, batchId, selection.dataset, survivors);
+  });
+}
