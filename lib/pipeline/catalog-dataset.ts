@@ -6,6 +6,7 @@ import type { Output } from "../ledger/outputs";
 import { schemaCovering } from "../ledger/schemas";
 import { normalizeName } from "../schema/names";
 import { type Field, fileFields, partitionFields } from "../schema/types";
+import { catalogDeadLetters } from "./catalog-dead-letters";
 import { folderOf, type Lake } from "./lake";
 
 /** The table, and the partitions that hold these Parquet files. */
@@ -39,6 +40,7 @@ export async function catalogEntry(
 export async function catalogOutputs(lake: Lake, dataset: Dataset, batchId: number, outputs: Output[]): Promise<void> {
   const { catalog, database } = lake;
   if (!catalog) return;
+  if (outputs.length > 0) await catalogDeadLetters(lake, dataset);
   const parquet = outputs.filter(({ kind }) => kind === "parquet");
   const batch = (await unfinishedBatches(database, dataset.name)).find((one) => one.batchId === batchId);
   if (batch?.rebuilds) await catalog.replace(...(await catalogEntry(lake, dataset, parquet)));

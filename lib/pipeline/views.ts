@@ -8,6 +8,7 @@ import { ChangedError, codeOf, OutageError } from "../errors";
 import { liveOutputs, type Output, type StoredOutput } from "../ledger/outputs";
 import { schemaCovering } from "../ledger/schemas";
 import { type Field, LINEAGE_FIELDS, type Schema } from "../schema/types";
+import { DEAD_LETTER_FIELDS } from "./catalog-dead-letters";
 import type { Lake } from "./lake";
 
 const FETCHES_AT_ONCE = 16;
@@ -100,23 +101,13 @@ export function lostOutput({ store }: Lake, { key }: Output): OutageError {
   return new OutageError(`${store.url(key)} is in the ledger, but missing from the lake. Run: lakeledger verify`);
 }
 
-const DEAD_LETTER_COLUMNS = {
-  source_file: "VARCHAR",
-  file_id: "BIGINT",
-  line: "BIGINT",
-  reason: "VARCHAR",
-  label: "MAP(VARCHAR, VARCHAR)",
-  errors: "STRUCT(field VARCHAR, message VARCHAR, value VARCHAR)[]",
-  raw: "VARCHAR",
-  raw_base64: "VARCHAR",
-};
 /** A record of 16 MiB can grow sixfold when it is escaped. */
 const MAX_DEAD_LETTER_BYTES = 2 ** 27;
 
 /** A SELECT of a dataset's dead letters. */
 export async function deadLetterRows(lake: Lake, dataset: string, scratch: string): Promise<string> {
   const files = await fetchLive(lake, dataset, "dead_letters", scratch);
-  const columns = Object.entries(DEAD_LETTER_COLUMNS);
+  const columns = DEAD_LETTER_FIELDS.map(({ name, type }) => [name, sqlType(type)]);
   if (files.length === 0)
     return `SELECT ${columns.map(([name, type]) => `CAST(NULL AS ${type}) AS ${name}`).join(", ")} WHERE false`;
   const longest = Math.min(
