@@ -5,15 +5,16 @@
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { mapLimited } from "../concurrency";
-import { type Growth, growSchema, scanFits } from "../schema/evolve";
+import { type Growth, growSchema, leafCount, scanFits } from "../schema/evolve";
 import { type Field, fileFields, partitionFields, type Schema } from "../schema/types";
 import { BatchScan, type Part, type ScanJob } from "./batch-scan";
+import { makeRoom } from "./memory";
 import { type ParquetFile, type WriteJob, writeParquet, writePartitioned } from "./parquet-writer";
 import { applyConfig, isLeftOut } from "./plan";
 import { type FileResult, type SpoolFile, tooManyPartitions } from "./scan/protocol";
 import { typeComputed } from "./sql/computed-types";
 import { judge, overPartitioned } from "./sql/judge";
-import { isKnown, outputRows, type RowSource } from "./sql/rows";
+import { isKnown, longestLine, outputRows, type RowSource } from "./sql/rows";
 
 export interface BatchJob extends ScanJob {
   /** The stored schema, if the dataset has one. */
@@ -74,7 +75,8 @@ async function applySql(job: BatchJob, scan: BatchScan): Promise<void> {
   const engine = await workspace.engine();
   const { schema } = await workingSchema(job, scan, job.schema);
   await fitSpools(scan, schema);
-  await mapLimited(scan.parts, workspace.pool.size, async (part, index) => {
+  const threads = await makeRoom(engine, { leaves: leafCount(schema), longestLine: longestLine(scan.spools) });
+  await mapLimited(scan.parts, threads, async (part, index) => {
     const { spools } = part.result;
     const path = join(job.folder, `verdicts-${index}`);
     const source = { plan, schema, startedAt, spools };
@@ -138,7 +140,14 @@ async function writeRows(
 ): Promise<void> {
   const engine = await job.workspace.engine();
   const { destination } = job.plan.dataset;
-  const options = { ...destination, folder: join(job.folder, "out"), tracksLineage: true, signal: job.signal, onFile };
+  const options = {
+    ...destination,
+    folder: join(job.folder, "out"),
+    tracksLineage: true,
+    longestLine: longestLine(source.spools),
+    signal: job.signal,
+    onFile,
+  };
   if (!job.plan.partitionsLate) return writeParquet(engine, writeJobs(source, stored), options);
   const select = outputRows(source, [...fileFields(stored), ...partitionFields(stored)]);
   const bytes = source.spools.reduce((sum, spool) => sum + spool.bytes, 0);

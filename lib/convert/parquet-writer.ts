@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { mkdir } from "node:fs/promises";
-import { availableParallelism } from "node:os";
+
 import { join } from "node:path";
 import { mapLimited } from "../concurrency";
 import type { Destination } from "../config/dataset";
@@ -9,6 +9,7 @@ import { quoteName, quotePaths, quoteText } from "../duckdb/sql";
 import type { PartitionValues } from "../schema/partitions";
 import type { Field } from "../schema/types";
 import { localFooter } from "./footer";
+import { leavesOfQuery, makeRoom } from "./memory";
 
 /** The rows of one partition. */
 export interface WriteJob {
@@ -37,24 +38,36 @@ export interface ParquetFile {
 export interface WriteOptions extends Pick<Destination, "compression" | "file_mb"> {
   folder: string;
   tracksLineage: boolean;
+  /** Of the JSON that the rows are read from, if they are. */
+  longestLine?: number;
   signal: AbortSignal;
   /** Told of each file once its footer has been checked. */
   onFile: (file: ParquetFile) => void;
 }
 
 const MIB = 2 ** 20;
-const MAX_ROW_GROUP_BYTES = 64 * MIB;
+const ROW_GROUP_BYTES = 64 * MIB;
+/** Past this many leaves, row groups grow: nulls take room in memory, and tiny groups make a huge footer. */
+const NARROW_LEAVES = 1000;
 // Each statement holds one of libuv's threads, and file operations need one too.
 const MAX_LANES = Math.max(1, Number(process.env.UV_THREADPOOL_SIZE ?? 4) - 1);
 
-async function copyToParquet(engine: Engine, job: WriteJob, target: string, options: WriteOptions): Promise<string[]> {
+async function copyToParquet(
+  engine: Engine,
+  job: WriteJob,
+  target: string,
+  leaves: number,
+  options: WriteOptions,
+): Promise<string[]> {
   const fileBytes = Math.ceil(options.file_mb * MIB);
   const settings = [
     "FORMAT parquet",
     `COMPRESSION ${options.compression === "none" ? "uncompressed" : options.compression}`,
     ...(options.compression === "zstd" ? ["COMPRESSION_LEVEL 1"] : []),
     // A file can end only between row groups, so they must be a good deal smaller than it.
-    `ROW_GROUP_SIZE_BYTES ${Math.min(MAX_ROW_GROUP_BYTES, Math.ceil(fileBytes / 2))}`,
+    `ROW_GROUP_SIZE_BYTES ${Math.ceil(Math.min(ROW_GROUP_BYTES, fileBytes / 2) * Math.max(1, leaves / NARROW_LEAVES))}`,
+    // DuckDB makes them only for columns with few values, where they spare a reader next to nothing.
+    "WRITE_BLOOM_FILTER false",
     // Nothing unpublished is named .parquet, in case a reader globs a folder above it.
     ...(job.bytes > fileBytes ? [`FILE_SIZE_BYTES ${fileBytes}`, "FILE_EXTENSION 'part'"] : []),
     "RETURN_FILES true",
@@ -75,13 +88,15 @@ async function readLineage(engine: Engine, path: string): Promise<Map<number, nu
 export async function writeParquet(engine: Engine, jobs: WriteJob[], options: WriteOptions): Promise<void> {
   await mkdir(options.folder, { recursive: true });
   const largestFirst = jobs.toSorted((a, b) => b.bytes - a.bytes);
-  const cores = availableParallelism();
+  if (!largestFirst[0]) return;
+  const leaves = await leavesOfQuery(engine, largestFirst[0].select);
+  const threads = await makeRoom(engine, { leaves, longestLine: options.longestLine ?? 0 });
   // A thread for each partition beats DuckDB's own threads on each in turn, unless one partition outweighs the rest.
   const total = jobs.reduce((sum, job) => sum + job.bytes, 0);
-  const lanes = Math.max(1, Math.min(cores, MAX_LANES, Math.round(total / (largestFirst[0]?.bytes || 1) - 0.25)));
-  await engine.run(`SET threads = ${cores - lanes + 1}`);
+  const lanes = Math.max(1, Math.min(threads, MAX_LANES, Math.round(total / (largestFirst[0].bytes || 1) - 0.25)));
+  await engine.run(`SET threads = ${threads - lanes + 1}`);
   await mapLimited(largestFirst, lanes, async (job) => {
-    const paths = await copyToParquet(engine, job, join(options.folder, `${randomUUID()}.part`), options);
+    const paths = await copyToParquet(engine, job, join(options.folder, `${randomUUID()}.part`), leaves, options);
     const files: ParquetFile[] = [];
     for (const path of paths) {
       const { rows, bytes } = await localFooter(path);
@@ -122,6 +137,8 @@ export async function writePartitioned(
   );
   const kept = names.length > 0 ? `* EXCLUDE (${names.join(", ")})` : "*";
   const key = `CAST(to_json(CAST([${texts.join(", ")}] AS VARCHAR[])) AS VARCHAR)`;
+  const shape = { leaves: await leavesOfQuery(engine, rows.select), longestLine: options.longestLine ?? 0 };
+  await engine.run(`SET threads = ${await makeRoom(engine, shape)}`);
   try {
     await engine.run(
       `CREATE TABLE ${table} AS SELECT *, dense_rank() OVER (ORDER BY "#key") AS "#rank"

@@ -261,3 +261,11 @@ describe("output", () => {
     });
   });
 });
+
+test.each([
+  ["at the top", (object) => object],
+  ["in a struct", (object) => ({ object })],
+])("as many columns as are allowed load, %s", async (_, place) => {
+  const record = place(Object.fromEntries(Array.from({ length: 2000 }, (_, n) => [`f${n}`, n % 2 ? `${n}` : n])));
+  expect((await converted(ndjson(record))).data).toEqual([record]);
+});

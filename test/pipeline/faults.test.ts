@@ -56,7 +56,7 @@ describe("failures", () => {
       expect((await lake.status()).problems).toMatchObject([{ attempts: 1 }]);
       throw new OutageError("The network is down.");
     });
-    await expect(lake.run({ intercept })).rejects.toThrow("network");
+    await expect(lake.run({ intercept })).rejects.toThrow(OutageError);
     expect((await lake.status()).problems).toMatchObject([{ status: "FAILED", attempts: 0 }]);
   });
 

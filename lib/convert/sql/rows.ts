@@ -83,6 +83,10 @@ export function computedSql(column: Computed, schema: Schema): string {
   return `coalesce(${cast}, ${quoteText(type && isScalar(type) ? literalValue(column.default, type, {}) : String(column.default))})`;
 }
 
+export function longestLine(spools: SpoolFile[]): number {
+  return spools.reduce((size, spool) => Math.max(size, spool.longestLine), 0);
+}
+
 /** The spooled columns under their own names, before any is computed. */
 export function spooledRows({ plan, schema, startedAt, spools }: RowSource): string {
   const fields = schema.fields.filter(({ name }) => !plan.sql.computed.some((column) => column.name === name));
@@ -90,7 +94,7 @@ export function spooledRows({ plan, schema, startedAt, spools }: RowSource): str
     ...fields.map(({ name, type }) => [name, sqlType(type, IN_SPOOL)] as const),
     ...LINEAGE.map(([key, , type]) => [key, type] as const),
   ];
-  const longest = spools.reduce((size, spool) => Math.max(size, spool.longestLine + 1024), LEAST_READ_BUFFER);
+  const longest = Math.max(longestLine(spools) + 1024, LEAST_READ_BUFFER);
   const from =
     spools.length === 0
       ? `(SELECT ${types.map(([key, type]) => `CAST(NULL AS ${type}) AS ${quoteName(key)}`).join(", ")} WHERE false)`
