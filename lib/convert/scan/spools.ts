@@ -1,7 +1,7 @@
 import { appendFileSync } from "node:fs";
 import { join } from "node:path";
 import type { PartitionValues } from "../../schema/partitions";
-import { Output } from "./output";
+import { Output } from "../../formats/output";
 import type { SpoolFile } from "./protocol";
 
 const FLUSH_BYTES = 2 ** 18;

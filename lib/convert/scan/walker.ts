@@ -5,7 +5,7 @@ import { spellingId } from "../../schema/names";
 import { formatType, isNumeric } from "../../schema/types";
 import { cellKind } from "./cells";
 import { type Node, Role, type Slot } from "./node";
-import { Output } from "./output";
+import { Output } from "../../formats/output";
 import type { RecordError } from "./protocol";
 import type { Tally } from "./tally";
 import type { Tree } from "./tree";
