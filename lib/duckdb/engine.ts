@@ -14,7 +14,10 @@ const DEFAULT_MEMORY_MB = 768;
 
 /** An in-memory DuckDB that works in UTC and downloads nothing. */
 export class Engine {
-  private constructor(private readonly instance: DuckDBInstance) {}
+  private constructor(
+    private readonly instance: DuckDBInstance,
+    private readonly scratch: string,
+  ) {}
 
   static async open({ scratch, confinedTo, memoryMb = DEFAULT_MEMORY_MB }: EngineOptions): Promise<Engine> {
     // Loaded on demand, because commands such as `status` start faster without it.
@@ -28,13 +31,19 @@ export class Engine {
         memory_limit: `${memoryMb}MiB`,
         temp_directory: join(scratch, "spill"),
       }),
+      scratch,
     );
     await engine.run("SET GLOBAL TimeZone = 'UTC'; SET GLOBAL Calendar = 'gregorian'");
-    if (confinedTo) {
-      const folders = [scratch, ...confinedTo].flatMap((folder) => [folder, escapeGlob(folder)]).map(quoteText);
-      await engine.run(`SET allowed_directories = [${folders.join(", ")}]; SET enable_external_access = false`);
-    }
+    if (confinedTo) await engine.confine(confinedTo);
     return engine;
+  }
+
+  /** From now on, SQL can reach only these folders and files, and the scratch folder. */
+  async confine(folders: string[], files: string[] = []): Promise<void> {
+    const list = (paths: string[]): string =>
+      `[${[...new Set(paths.flatMap((path) => [path, escapeGlob(path)]))].map(quoteText).join(", ")}]`;
+    await this.run(`SET allowed_directories = ${list([this.scratch, ...folders])}; SET allowed_paths = ${list(files)};
+                    SET enable_external_access = false`);
   }
 
   /** Lends a connection of its own to `work`. The signal interrupts its running statement. */

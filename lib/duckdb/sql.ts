@@ -1,4 +1,5 @@
 import type { DuckDBType } from "@duckdb/node-api";
+import { normalizeName } from "../schema/names";
 import type { DataType } from "../schema/types";
 
 export function quoteName(name: string): string {
@@ -9,6 +10,20 @@ export function quoteText(text: string): string {
   const quoted = `'${text.replaceAll("'", "''")}'`;
   // A zero byte would end the statement.
   return text.includes("\0") ? `(${quoted.replaceAll("\0", "' || chr(0) || '")})` : quoted;
+}
+
+/** The names that SQL knows a dataset or a table by: `page-views` needs quotes, and `page_views` doesn't. */
+export function namesOf(relation: string): string[] {
+  return [...new Set([relation, normalizeName(relation)])];
+}
+
+/** Whether SQL may name a relation. It goes by the words, so it errs towards yes. */
+export function mentions(sql: string, relation: string): boolean {
+  const words = sql
+    .toLowerCase()
+    .match(/[\w-]+/g)
+    ?.flatMap((word) => [word, ...word.split("-")]);
+  return namesOf(relation).some((name) => words?.includes(name));
 }
 
 /** DuckDB takes every path as a glob, so that `a[1].json` would read `a1.json`. */

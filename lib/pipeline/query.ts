@@ -2,47 +2,46 @@ import type { DuckDBValue } from "@duckdb/node-api";
 import { rm } from "node:fs/promises";
 import { makeScratch } from "../convert/workspace";
 import { Engine } from "../duckdb/engine";
-import { quoteName } from "../duckdb/sql";
+import { mentions, namesOf, quoteName } from "../duckdb/sql";
 import { messageOf, UsageError } from "../errors";
-import { normalizeName } from "../schema/names";
 import type { Lake } from "./lake";
+import { tableRows } from "./relation";
 import { datasetRows, deadLetterRows } from "./views";
 
 export interface QueryRequest {
   sql: string;
   datasets: string[];
+  tables?: string[];
   scratchParent: string;
   signal: AbortSignal;
   /** Called at least once. It returns false when it wants no more. */
   onRows: (columns: string[], rows: DuckDBValue[][]) => Promise<boolean>;
 }
 
-/** Runs a user's SQL with each dataset as a view over its committed files. */
+/** Runs a user's SQL with each dataset and table as a view over its committed files. */
 export async function queryLake(
   lake: Lake,
-  { sql, datasets, scratchParent, signal, onRows }: QueryRequest,
+  { sql, datasets, tables = [], scratchParent, signal, onRows }: QueryRequest,
 ): Promise<void> {
   const scratch = makeScratch(scratchParent);
   const engine = await Engine.open({ scratch });
   try {
     await engine.run("SET preserve_insertion_order = true");
-    const words = new Set(
-      sql
-        .toLowerCase()
-        .match(/[\w-]+/g)
-        ?.flatMap((word) => [word, ...word.split("-")]),
-    );
-    const listsTables = words.has("show") || words.has("information_schema");
-    const relations = new Map<string, () => Promise<string>>();
+    const listsTables = mentions(sql, "show") || mentions(sql, "information_schema");
+    const relations = new Map<string, () => Promise<string | undefined>>();
     for (const dataset of datasets) {
       relations.set(dataset, () => datasetRows(lake, dataset, scratch));
       relations.set(`${dataset}_dead_letters`, () => deadLetterRows(lake, dataset, scratch));
     }
+    for (const table of tables) relations.set(table, () => tableRows(lake, table, scratch));
+    const hints = [`The datasets are: ${datasets.join(", ")}.`];
+    if (tables.length > 0) hints.push(`The tables are: ${tables.join(", ")}.`);
     // Only those that the SQL may name are set up, since that can mean fetching their files.
     for (const [relation, select] of relations) {
-      const names = [...new Set([relation, normalizeName(relation)])].filter((name) => listsTables || words.has(name));
-      const rows = names.length > 0 ? await select() : "";
-      for (const name of names) await engine.run(`CREATE VIEW ${quoteName(name)} AS ${rows}`, signal);
+      if (!listsTables && !mentions(sql, relation)) continue;
+      const rows = await select();
+      if (rows === undefined) hints.push(`${relation} is not built yet. Run: lakeledger build ${relation}`);
+      else for (const name of namesOf(relation)) await engine.run(`CREATE VIEW ${quoteName(name)} AS ${rows}`, signal);
     }
     await engine.withConnection(async (connection) => {
       try {
@@ -61,9 +60,7 @@ export async function queryLake(
           )
         )
           throw error;
-        throw new UsageError(
-          message.includes("Table with name") ? `${message}\nThe datasets are: ${datasets.join(", ")}.` : message,
-        );
+        throw new UsageError(message.includes("Table with name") ? [message, ...hints].join("\n") : message);
       }
     }, signal);
   } finally {

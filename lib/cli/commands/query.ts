@@ -2,6 +2,7 @@ import { type Json, toJson } from "../../duckdb/values";
 import { scratchParent } from "../../pipeline/open-lake";
 import { queryLake, type QueryRequest } from "../../pipeline/query";
 import { type Context, loadDatasets, withLake } from "../context";
+import { loadTables } from "../tables";
 import { formatCount, formatTable, printLines, warnLines, write } from "../terminal";
 
 /** A table has to be held in memory to be lined up. */
@@ -40,9 +41,10 @@ function tablePrinter(): Printer {
 }
 
 export async function run({ args, options, signal }: Context): Promise<number> {
-  const datasets = loadDatasets(options).map(({ name }) => name);
+  const config = await loadTables(options, loadDatasets(options));
+  const names = { datasets: config.datasets.map(({ name }) => name), tables: config.tables.map(({ name }) => name) };
   const printer = options.json ? jsonPrinter() : tablePrinter();
-  const request = { sql: args[0]!, datasets, scratchParent: scratchParent(options), signal, onRows: printer.onRows };
+  const request = { sql: args[0]!, ...names, scratchParent: scratchParent(options), signal, onRows: printer.onRows };
   await withLake(options, (lake) => queryLake(lake, request));
   await printer.finish();
   return 0;

@@ -6,13 +6,15 @@ import { storeFor } from "../../pipeline/open-lake";
 import { runDatasets } from "../../pipeline/run";
 import { folderStore } from "../../store/folder-store";
 import { type Context, loadDatasets } from "../context";
-import { countsLine, reportSummary } from "../summary";
+import { countsLine } from "../summary";
+import { buildAfterLoading, loadTables, reportWithTables } from "../tables";
 import { warnLines } from "../terminal";
 import { withWorker, type WorkerOptions } from "../with-worker";
 
 export async function run(context: Context<WorkerOptions & { manifest?: string }>): Promise<number> {
   const { args, options } = context;
   const all = loadDatasets(options);
+  const tables = await loadTables(options, all);
   const named = args.length > 0 ? [...new Set(args)].map((name) => findDataset(all, name)) : all;
   const store = storeFor(options);
   const manifest =
@@ -21,11 +23,15 @@ export async function run(context: Context<WorkerOptions & { manifest?: string }
       : await readManifest(isS3(options.manifest) ? store : folderStore("."), options.manifest);
   const datasets = manifest ? [datasetOfManifest(store, named, manifest)] : named;
   const summary = new SummaryBuilder();
+  const names = datasets.map(({ name }) => name);
   try {
-    await withWorker(context, summary, (worker) => runDatasets(worker, datasets, manifest));
+    const outcomes = await withWorker(context, summary, async (worker) => {
+      await runDatasets(worker, datasets, manifest);
+      return buildAfterLoading(worker, options, tables, names);
+    });
+    return await reportWithTables(summary.build(), outcomes, options.json);
   } catch (error) {
     if (summary.build().files > 0) warnLines([`Committed before the run stopped: ${countsLine(summary.build())}`]);
     throw error;
   }
-  return reportSummary(summary.build(), options.json);
 }

@@ -1,6 +1,8 @@
 import { FILE_STATES } from "../../ledger/files";
-import { type DatasetStatus, datasetStatus } from "../../ledger/status";
+import type { DatasetStatus } from "../../ledger/status";
+import { type LakeStatus, lakeStatus, type TableStatus } from "../../tables/status";
 import { type Context, loadDatasets, withLake } from "../context";
+import { loadTables } from "../tables";
 import { formatBytes, formatCount, formatTable, printJson, printLines } from "../terminal";
 
 function detailLines(name: string, status: DatasetStatus): string[] {
@@ -14,22 +16,36 @@ function detailLines(name: string, status: DatasetStatus): string[] {
   ];
 }
 
-function statusLines(datasets: Record<string, DatasetStatus>): string[] {
+function tableLines(tables: Record<string, TableStatus>): string[] {
+  const entries = Object.entries(tables);
+  const rows = entries.map(([name, { state, rows, built_at: builtAt, deliveries }]) => [
+    name,
+    state,
+    formatCount(rows ?? 0),
+    builtAt ?? "never",
+    Object.values(deliveries).join(", "),
+  ]);
+  return [
+    "",
+    ...formatTable(["table", "state", "rows", "built", "delivery"], rows),
+    ...entries.flatMap(([name, { message }]) => (message ? ["", ...`${name}: ${message}`.split("\n")] : [])),
+  ];
+}
+
+export function statusLines({ datasets, tables }: LakeStatus): string[] {
   const columns = [...FILE_STATES, "rows", "dead"] as const;
   const entries = Object.entries(datasets);
   const rows = entries.map(([name, status]) => [name, ...columns.map((column) => formatCount(status[column]))]);
   return [
     ...formatTable(["dataset", ...columns.map((column) => column.toLowerCase())], rows),
     ...entries.flatMap(([name, status]) => detailLines(name, status)),
+    ...(tables ? tableLines(tables) : []),
   ];
 }
 
 export async function run({ options }: Context): Promise<number> {
-  const names = loadDatasets(options).map(({ name }) => name);
-  const datasets: Record<string, DatasetStatus> = {};
-  await withLake(options, async ({ database }) => {
-    for (const name of names) datasets[name] = await datasetStatus(database, name);
-  });
-  await (options.json ? printJson({ datasets }) : printLines(statusLines(datasets)));
+  const { datasets, tables } = await loadTables(options, loadDatasets(options));
+  const status = await withLake(options, (lake) => lakeStatus(lake, datasets, tables));
+  await (options.json ? printJson(status) : printLines(statusLines(status)));
   return 0;
 }

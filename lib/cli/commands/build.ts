@@ -1,0 +1,27 @@
+import { join } from "node:path";
+import { tablesUpTo } from "../../config/table";
+import { UsageError } from "../../errors";
+import { DEFAULT_LEASE_SECONDS } from "../../pipeline/lake";
+import { scratchParent } from "../../pipeline/open-lake";
+import { buildTables } from "../../tables/build";
+import { type Context, loadDatasets, withLake } from "../context";
+import { loadTables, reportTables } from "../tables";
+import { printJson } from "../terminal";
+
+export async function run({ args, options, signal }: Context<{ changed?: boolean; full?: boolean }>): Promise<number> {
+  const { tables, datasets } = await loadTables(options, loadDatasets(options));
+  if (tables.length === 0) {
+    throw new UsageError(`There is no table in ${join(options.config, "tables")}. Add NAME.yaml there.`);
+  }
+  const names = args.length > 0 ? args : tables.map(({ name }) => name);
+  const needed = tablesUpTo(tables, names).filter(({ name }) => !options.changed || names.includes(name));
+  const settings = { signal, leaseSeconds: DEFAULT_LEASE_SECONDS, scratchParent: scratchParent(options) };
+  const outcomes = await withLake(options, (lake) =>
+    buildTables({ ...lake, ...settings }, needed, datasets, {
+      forced: options.changed ? [] : names,
+      full: options.full,
+    }),
+  );
+  if (options.json) await printJson({ tables: outcomes });
+  return reportTables(outcomes, options.json);
+}

@@ -1,0 +1,112 @@
+// Chooses the delivery that a snapshot table shows.
+import type { Dataset } from "../config/dataset";
+import { inputFilter } from "../config/paths";
+import type { Table } from "../config/table";
+import {
+  type DeliveredFile,
+  deliveredFiles,
+  type Delivery,
+  folderDeliveries,
+  manifestDeliveries,
+  reusedKeys,
+} from "../ledger/deliveries";
+import type { Lake } from "../pipeline/lake";
+import type { ObjectInfo } from "../store/store";
+
+export interface Choice {
+  /** Absent if there is none to show. */
+  complete?: { name: string; fileIds: number[] };
+  /** Why the newest delivery isn't the one, if it isn't. */
+  holdup?: string;
+}
+
+const DATE_IN_NAME = /(?<!\d)(?:19|20)\d\d[-_.]?(?:0[1-9]|1[0-2])[-_.]?(?:0[1-9]|[12]\d|3[01]).*/;
+const byNumbers = new Intl.Collator("en", { numeric: true }).compare;
+
+function newestFirst(deliveries: Delivery[], newestBy: Table["newest_by"]): Delivery[] {
+  const dateOf = ({ name }: Delivery): string | undefined =>
+    DATE_IN_NAME.exec(/[^/]*\/?$/.exec(name)![0])?.[0].replace(/\D/g, "");
+  const byTime = (a: Delivery, b: Delivery): number => a.time.getTime() - b.time.getTime();
+  const byName = (a: Delivery, b: Delivery): number => byNumbers(a.name, b.name);
+  const byDate = (a: Delivery, b: Delivery): number => dateOf(a)!.localeCompare(dateOf(b)!);
+  // Copying a backlog of dated folders gives their files times in no useful order.
+  const first = newestBy === "name" ? byName : !newestBy && deliveries.every(dateOf) ? byDate : byTime;
+  return deliveries.toSorted((a, b) => first(b, a) || byTime(b, a) || byName(b, a));
+}
+
+/** The files that hold the rows of one key's newest version, or the reason that they aren't all there. */
+function loadsOf(versions: DeliveredFile[]): number[] | string {
+  const newest = versions.findLast(({ id, status }) => id !== null && status !== "SUPERSEDED");
+  if (!newest) return "is missing";
+  const { status, hash } = newest;
+  if (status !== "SUCCEEDED" && status !== "SKIPPED") return `is ${status}`;
+  const ids: number[] = [];
+  let load = versions.find((one) => one.isLive && one.hash === hash);
+  for (; load?.status === "SUCCEEDED"; load = versions.find(({ id }) => id === load!.grownFrom)) {
+    ids.push(load.id!);
+    if (load.grownFrom === null) return ids;
+  }
+  return "is not loaded";
+}
+
+/** What a folder holds now, or the reason that it isn't ready. */
+async function inFolder({ store }: Lake, { source }: Dataset, name: string): Promise<ObjectInfo[] | string> {
+  const marker = source.delivery_marker;
+  if (!name.endsWith("/")) return [await store.stat(name)].filter((object) => object !== undefined);
+  if (marker && !(await store.stat(name + marker))) return `it has no ${marker}`;
+  const isInput = inputFilter(source);
+  const objects: ObjectInfo[] = [];
+  for await (const page of store.list(name)) {
+    const hidden = page.unreadable?.find(({ key }) => !/(^|\/)[._]/.test(key.slice(source.path.length)));
+    if (hidden) return `${hidden.key} can't be listed`;
+    for (const object of page.objects) if (isInput(object.key.slice(source.path.length))) objects.push(object);
+  }
+  return objects;
+}
+
+/** The ids of the files with a delivery's rows, or the reason that it is not complete. */
+async function examine(lake: Lake, dataset: Dataset, delivery: Delivery): Promise<number[] | string> {
+  if (!delivery.isListed) return "it is still being listed";
+  const isFolder = delivery.manifestId === null;
+  // The store comes first: a file that has left it by then is in the ledger.
+  const present = isFolder ? await inFolder(lake, dataset, delivery.name) : [];
+  if (typeof present === "string") return present;
+  const byKey = new Map<string, DeliveredFile[]>();
+  for (const file of await deliveredFiles(lake.database, dataset.name, delivery)) {
+    if (!byKey.get(file.key)?.push(file)) byKey.set(file.key, [file]);
+  }
+  const unknown = present.find(({ key, version }) => !byKey.get(key)?.some((file) => file.version === version));
+  if (unknown) return `${unknown.key} is not listed yet`;
+  const reused = isFolder ? undefined : await reusedKeys(lake.database, dataset.name, delivery);
+  const ids: number[] = [];
+  for (const [key, versions] of byKey) {
+    if (isFolder && versions.every(({ status }) => status === "SUPERSEDED")) continue;
+    const loads = loadsOf(versions);
+    if (typeof loads === "string") return `${key} ${loads}`;
+    const isOverwritten = reused?.has(key) && versions.length > 1 && versions.at(-1)!.modified > delivery.time;
+    if (isOverwritten) return `${key} was overwritten for a later manifest`;
+    ids.push(...loads);
+  }
+  return ids.sort((a, b) => a - b);
+}
+
+/** The newest complete delivery. It is never one from before `shown`, the delivery that the table has now. */
+export async function chooseDelivery(lake: Lake, table: Table, dataset: Dataset, shown?: string): Promise<Choice> {
+  const { database } = lake;
+  const deliveries =
+    dataset.source.format === "dynamodb-export"
+      ? await manifestDeliveries(database, dataset.name, "full-export")
+      : [
+          ...(await manifestDeliveries(database, dataset.name, "manifest")),
+          ...(await folderDeliveries(database, dataset.name, dataset.source.path)),
+        ];
+  let holdup: string | undefined;
+  for (const delivery of newestFirst(deliveries, table.newest_by)) {
+    const { name } = delivery;
+    const found = await examine(lake, dataset, delivery);
+    if (typeof found !== "string") return { complete: { name, fileIds: found }, holdup };
+    holdup ??= `The delivery ${name} is not complete: ${found}.`;
+    if (name === shown) break;
+  }
+  return { holdup };
+}

@@ -1,0 +1,151 @@
+// Builds a version on Spark: it writes the plan for workers/spark/build_table.py, runs that, and reads its result.
+import { writeFile } from "node:fs/promises";
+import { join, posix } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { TABLE_VERSIONS } from "../config/paths";
+import { namesOf } from "../duckdb/sql";
+import type { TableContent, TableFile } from "../ledger/tables";
+import type { Relation } from "../pipeline/relation";
+import { normalizeName } from "../schema/names";
+import { DEFAULT_PARTITION } from "../schema/partitions";
+import { type DataType, type Field, formatType, parseType } from "../schema/types";
+import type { Store } from "../store/store";
+import { NULL_KEY, ROWS_SHOWN, type Violation, ViolationError } from "./checks";
+import { type Input, type Job, quoteForSpark } from "./plan";
+import type { SparkRunner } from "./spark-runner";
+import { sparkSubmit } from "./spark-submit";
+import { isLocal } from "./versions";
+
+/** What the script writes. It has an error, violations, or else the rest. */
+interface SparkResult {
+  error?: string;
+  violations?: Violation[];
+  columns: { name: string; type: string }[];
+  rows: number;
+  /** The names of the files that make up a Hudi table now. */
+  hudiFiles?: string[];
+}
+
+const BUSY_POLL_MS = 2000;
+
+function sparkType(type: DataType): string {
+  if (type.kind === "array") return `array<${sparkType(type.element)}>`;
+  if (type.kind === "map") return `map<string,${sparkType(type.value)}>`;
+  if (type.kind === "struct") return `struct<${sparkFields(type.fields)}>`;
+  return type.kind === "json" ? "string" : formatType(type);
+}
+
+function sparkFields(fields: Field[]): string {
+  return fields.map(({ name, type }) => `${quoteForSpark(name)} ${sparkType(type)}`).join(", ");
+}
+
+/** Spark takes partition values from the folders below a base, so files are grouped by theirs. */
+function describeRelation(store: Store, { format, columns, partitionBy, files, fileIds }: Relation): object {
+  const byBase = new Map<string, string[]>();
+  for (const { key } of files) {
+    const base = store.url(
+      key
+        .split("/")
+        .slice(0, -1 - partitionBy.length)
+        .join("/"),
+    );
+    if (!byBase.get(base)?.push(store.url(key))) byBase.set(base, [store.url(key)]);
+  }
+  const hasFolders = format === "parquet" && partitionBy.length > 0;
+  return { schema: sparkFields(columns), files: Object.fromEntries(byBase), hasFolders, fileIds: fileIds ?? null };
+}
+
+async function filesBelow(store: Store, folder: string, partitionBy: string[]): Promise<TableFile[]> {
+  const files: TableFile[] = [];
+  for await (const { objects } of store.list(folder)) {
+    for (const { key } of objects) {
+      const path = key.slice(folder.length);
+      if (!path.endsWith(".parquet") || /(^|\/)[._]/.test(path)) continue;
+      const values = path.split("/", partitionBy.length).map((name) => name.slice(name.indexOf("=") + 1));
+      files.push({ key, partition: values.map((text) => (text === DEFAULT_PARTITION ? null : unescapeFolder(text))) });
+    }
+  }
+  return files;
+}
+
+function unescapeFolder(text: string): string {
+  return text.replace(/%([0-9A-F]{2})/g, (_, code: string) => String.fromCharCode(parseInt(code, 16)));
+}
+
+/** Hudi allows one writer, and the ledger's lease doesn't hold back a job whose worker has gone. */
+async function awaitEarlierJobs({ store, table, signal }: Job, runner: SparkRunner): Promise<void> {
+  const folder = store.url(`${TABLE_VERSIONS}${table.name}/`).replace(/\/?$/, "/");
+  while (await runner.isBusyBelow(folder)) await sleep(BUSY_POLL_MS, undefined, { signal });
+}
+
+async function describeJob(job: Job, folder: string): Promise<object> {
+  const { store, table, plan } = job;
+  const { previous } = plan;
+  const describeInput = (input: Input): object => ({ names: input.names, ...describeRelation(store, input) });
+  const hudi = table.format === "hudi" && {
+    name: normalizeName(table.name),
+    exists: (await store.stat(`${folder}.hoodie/hoodie.properties`)) !== undefined,
+    orderingField: plan.upsert!.rank.find((name) => name in plan.needs) ?? null,
+    keepHours: Math.max(1, Math.ceil(table.grace_minutes / 60)),
+  };
+  return {
+    names: namesOf(table.name),
+    inputs: plan.inputs.map(describeInput),
+    sql: plan.sql,
+    needs: plan.needs,
+    partitionBy: table.partition_by,
+    upsert: plan.upsert && {
+      ...plan.upsert,
+      nullKeyTitle: NULL_KEY,
+      previous: previous && !hudi ? describeRelation(store, previous) : null,
+      tombstones: previous?.tombstones.map((key) => store.url(key)) ?? [],
+      tombstonesOutput: store.url(`${job.folder}deleted/`),
+    },
+    hudi: hudi || null,
+    checks: plan.checks,
+    checkInputs: plan.checkInputs.map(describeInput),
+    rowsShown: ROWS_SHOWN,
+    output: store.url(folder),
+    compression: table.compression === "none" ? "uncompressed" : table.compression,
+    fileBytes: Math.ceil(table.file_mb * 2 ** 20),
+    result: store.url(`${job.folder}result/`),
+  };
+}
+
+async function readResult(store: Store, folder: string): Promise<SparkResult> {
+  for await (const { objects } of store.list(folder)) {
+    const part = objects.find(({ key }) => posix.basename(key).startsWith("part-"));
+    if (part) return JSON.parse((await store.readText(part.key))!) as SparkResult;
+  }
+  throw new Error(`Spark left no result in ${store.url(folder)}.`);
+}
+
+export async function buildWithSpark(job: Job): Promise<TableContent> {
+  const { store, table, plan, scratch, signal } = job;
+  const runner = isLocal(store) ? sparkSubmit(scratch) : (await import("../tables/glue-job.js")).glueJob();
+  const isHudi = table.format === "hudi";
+  const folder = (isHudi && plan.previous?.folder) || `${job.folder}rows/`;
+  if (isHudi && plan.previous) await awaitEarlierJobs(job, runner);
+
+  const [planPath, planKey] = [join(scratch, "plan.json"), `${job.folder}plan.json`];
+  await writeFile(planPath, JSON.stringify(await describeJob(job, folder)));
+  await store.put(planPath, planKey, signal);
+  await runner.run(store.url(planKey), isHudi, signal);
+  const result = await readResult(store, `${job.folder}result/`);
+  await store.remove([planKey]);
+  await store.removeFolder(`${job.folder}result/`);
+  if (result.error !== undefined) throw new Error(result.error);
+  if (result.violations) throw new ViolationError(result.violations);
+
+  const files = await filesBelow(store, folder, table.partition_by);
+  const hudiFiles = new Set(result.hudiFiles);
+  return {
+    format: table.format,
+    columns: result.columns.map(({ name, type }) => ({ name, type: parseType(type) })),
+    partitionBy: table.partition_by,
+    rows: result.rows,
+    folder,
+    files: isHudi ? files.filter(({ key }) => hudiFiles.has(posix.basename(key))) : files,
+    tombstones: (await filesBelow(store, `${job.folder}deleted/`, [])).map(({ key }) => key),
+  };
+}
