@@ -78,7 +78,7 @@ const TO_REPLAY = {
 const OTHER_COPIES = {
   name: "otherCopies",
   text: `
-    SELECT archive_key AS key FROM file_processing_status
+    SELECT archive_key AS key, processing_status = 'PROCESSING' AS "isLoading" FROM file_processing_status
     WHERE dataset = $1 AND s3_key = $2 AND file_id <> $3 AND content_bytes >= $4 AND archive_key IS NOT NULL
     ORDER BY content_bytes, file_id`,
 };
@@ -189,8 +189,12 @@ export function filesToReplay(
 }
 
 /** Where other versions of a file are archived that are long enough to start with its content. */
-export async function otherCopies(db: Queries, dataset: string, { key, id, content }: LoadedFile): Promise<string[]> {
-  return (await db.query<{ key: string }>(OTHER_COPIES, [dataset, key, id, content.bytes])).map((copy) => copy.key);
+export function otherCopies(
+  db: Queries,
+  dataset: string,
+  { key, id, content }: LoadedFile,
+): Promise<{ key: string; isLoading: boolean }[]> {
+  return db.query(OTHER_COPIES, [dataset, key, id, content.bytes]);
 }
 
 export async function hasOutputsOutside(db: Queries, dataset: string, folder: string): Promise<boolean> {

@@ -24,6 +24,14 @@ const COVERING = {
     ORDER BY version DESC LIMIT 1`,
 };
 
+const HISTORY = {
+  name: "schemaHistory",
+  text: `
+    SELECT version, generation, definition, s.created_at AS "createdAt", s3_key AS "causedBy"
+    FROM schema_versions AS s LEFT JOIN file_processing_status ON file_id = caused_by_file_id
+    WHERE s.dataset = $1 AND version >= $2 ORDER BY version`,
+};
+
 const ADD = {
   name: "addSchema",
   text: `
@@ -40,8 +48,8 @@ const ADD = {
 
 type StoredSchema = Omit<SchemaVersion, "schema"> & { definition: string };
 
-function parsed([row]: StoredSchema[]): SchemaVersion | undefined {
-  return row && { version: row.version, generation: row.generation, schema: JSON.parse(row.definition) as Schema };
+function parsed<Row extends StoredSchema>({ definition, ...row }: Row): Omit<Row, "definition"> & { schema: Schema } {
+  return { ...row, schema: JSON.parse(definition) as Schema };
 }
 
 export function rebuiltMeanwhile(dataset: string): UsageError {
@@ -52,7 +60,7 @@ export function rebuiltMeanwhile(dataset: string): UsageError {
 }
 
 export async function newestSchema(db: Queries, dataset: string): Promise<SchemaVersion | undefined> {
-  return parsed(await db.query(NEWEST, [dataset]));
+  return (await db.query<StoredSchema>(NEWEST, [dataset])).map(parsed)[0];
 }
 
 /** The newest schema under which Parquet files that were live together can be read, even if a replay has since changed it. */
@@ -61,7 +69,19 @@ export async function schemaCovering(
   dataset: string,
   [output]: { schemaVersion: number | null }[],
 ): Promise<SchemaVersion | undefined> {
-  return output ? parsed(await db.query(COVERING, [dataset, output.schemaVersion])) : newestSchema(db, dataset);
+  if (!output) return newestSchema(db, dataset);
+  return (await db.query<StoredSchema>(COVERING, [dataset, output.schemaVersion])).map(parsed)[0];
+}
+
+interface Origin {
+  createdAt: Date;
+  /** The key of the file that brought its first new field. */
+  causedBy: string | null;
+}
+
+/** The versions from `first` on, oldest first. */
+export async function schemaHistory(db: Queries, dataset: string, first: number): Promise<(SchemaVersion & Origin)[]> {
+  return (await db.query<StoredSchema & Origin>(HISTORY, [dataset, first])).map(parsed);
 }
 
 /**

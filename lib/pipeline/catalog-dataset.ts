@@ -3,19 +3,20 @@ import type { CatalogColumn, CatalogPartition, CatalogTable } from "../catalog/c
 import type { Dataset } from "../config/dataset";
 import { unfinishedBatches } from "../ledger/batches";
 import type { Output } from "../ledger/outputs";
-import { schemaCovering } from "../ledger/schemas";
+import { schemaCovering, type SchemaVersion } from "../ledger/schemas";
 import { normalizeName } from "../schema/names";
 import { type Field, fileFields, partitionFields } from "../schema/types";
 import { catalogDeadLetters } from "./catalog-dead-letters";
 import { folderOf, type Lake } from "./lake";
 
-/** The table, and the partitions that hold these Parquet files. */
+/** The table, and the partitions that hold these Parquet files. By default it has the newest schema that covers them. */
 export async function catalogEntry(
   { store, database }: Lake,
   dataset: Dataset,
   parquet: Output[],
+  under?: SchemaVersion,
 ): Promise<[CatalogTable, CatalogPartition[]]> {
-  const { schema, version } = (await schemaCovering(database, dataset.name, parquet))!;
+  const { schema, version } = under ?? (await schemaCovering(database, dataset.name, parquet))!;
   const folderUrl = (key: string): string => store.url(folderOf(key)).replace(/\/?$/, "/");
   const withComment = (field: Field): CatalogColumn => {
     const { description, examples } = dataset.columns.find(({ name }) => name === field.name) ?? {};

@@ -19,4 +19,13 @@ export function defineOperating(command: Define): void {
     "merge each partition's small files toward file_mb",
     () => import("../commands/compact.js"),
   ).addHelpText("after", examples("compact events"));
+
+  command(
+    "verify [datasets...]",
+    "compare the ledger with footers, archive and catalog",
+    () => import("../commands/verify.js"),
+  )
+    .option("--repair", "first rebuild lost outputs, load unknown archived files, and set strays aside")
+    .option("--skip-archive", "leave out the archive, as when a lifecycle rule empties it")
+    .addHelpText("after", examples("verify", "verify events --repair"));
 }

@@ -91,8 +91,7 @@ export async function scanPart(
   const paths = new Map<number, string>();
   const fetch = async ({ id }: InputFile): Promise<string> => {
     job.signal.throwIfAborted();
-    if (!paths.has(id))
-      paths.set(id, await fetchLoaded(worker, plan.dataset.name, loaded.get(id)!, job.folder, job.signal));
+    if (!paths.has(id)) paths.set(id, await fetchLoaded(worker, plan.dataset, loaded.get(id)!, job.folder, job.signal));
     return paths.get(id)!;
   };
   for (;;) {

@@ -2,10 +2,12 @@
 import { createHash } from "node:crypto";
 import { open, rm } from "node:fs/promises";
 import { join } from "node:path";
+import type { Dataset } from "../../config/dataset";
 import { ChangedError, codeOf, FileError } from "../../errors";
 import { readContent } from "../../formats/content";
 import { type LoadedFile, otherCopies } from "../../ledger/replays";
-import type { Lake } from "../lake";
+import type { Worker } from "../lake";
+import { waitForOthers } from "../recover";
 
 export const CHANGED = "It no longer holds what was loaded.";
 
@@ -36,27 +38,37 @@ function isOwnFault(error: unknown): boolean {
  * since, the start of a later version serves. Throws `FileError` if the content is nowhere.
  */
 export async function fetchLoaded(
-  { store, database }: Lake,
-  dataset: string,
+  worker: Worker,
+  dataset: Dataset,
   file: LoadedFile,
   scratch: string,
   signal: AbortSignal,
 ): Promise<string> {
+  const { store, database } = worker;
   try {
     return await store.fetch(file.archiveKey === null ? file : { key: file.archiveKey }, scratch, signal);
   } catch (error) {
     if (!(error instanceof ChangedError)) throw error;
   }
   const target = join(scratch, `start-of-${file.id}`);
-  for (const key of [...(await otherCopies(database, dataset, file)), file.key]) {
+  const holdsIt = async (key: string): Promise<boolean> => {
     try {
       const path = await store.fetch({ key }, scratch, signal);
       const isSame = await copyStart(path, target, file);
       if (path.startsWith(scratch)) await rm(path, { force: true });
-      if (isSame) return target;
+      return isSame;
     } catch (error) {
-      if (!isOwnFault(error)) throw error;
+      if (isOwnFault(error)) return false;
+      throw error;
     }
-  }
+  };
+  // In this order, a later version that a worker is archiving is seen at one key or the other.
+  if (await holdsIt(file.key)) return target;
+  let copies: { key: string; isLoading: boolean }[] = [];
+  await waitForOthers(worker, dataset, signal, async () => {
+    copies = await otherCopies(database, dataset.name, file);
+    return copies.some(({ isLoading }) => isLoading);
+  });
+  for (const { key } of copies) if (await holdsIt(key)) return target;
   throw new FileError((await store.stat(file.archiveKey ?? file.key)) ? CHANGED : "It is missing.");
 }

@@ -1,0 +1,57 @@
+import { type Dataset, findDataset } from "../../config/dataset";
+import { SummaryBuilder } from "../../convert/summary";
+import type { Audit } from "../../pipeline/verify/audit";
+import { type Repair, repairDataset, STRAYS } from "../../pipeline/verify/repair";
+import { auditDataset } from "../../pipeline/verify/verify";
+import { type Context, loadDatasets, withLake } from "../context";
+import { problemLines } from "../summary";
+import { plural, printJson, printLines, warnLines } from "../terminal";
+import { withWorker, type WorkerOptions } from "../with-worker";
+
+type Options = WorkerOptions & { repair?: boolean; skipArchive?: boolean };
+
+async function repairAll(context: Context<Options>, datasets: Dataset[]): Promise<Map<string, Repair>> {
+  const repairs = new Map<string, Repair>();
+  const summary = new SummaryBuilder();
+  await withWorker(context, summary, async (worker) => {
+    for (const dataset of datasets) {
+      repairs.set(dataset.name, await repairDataset(worker, dataset, { ...context.options, signal: context.signal }));
+    }
+  });
+  warnLines(problemLines(summary.build()));
+  return repairs;
+}
+
+function resultLines(name: string, { problems, checked }: Audit, repair: Repair | undefined): string[] {
+  const files = `${plural(checked.parquet, "Parquet file")} with ${plural(checked.rows, "row")}`;
+  const others = `${plural(checked.dead_letter_files, "file")} of dead letters and ${plural(checked.archived, "archived file")}`;
+  const repaired =
+    repair &&
+    `${name}: replayed ${plural(repair.replayed, "file")}, loaded ${plural(repair.adopted, "file")} from the archive, ` +
+      `and moved ${plural(repair.set_aside, "stray")} to ${STRAYS}.`;
+  return [
+    ...(repaired ? [repaired] : []),
+    ...problems.map(({ kind, file, message }) => `${kind.toUpperCase()} ${file}: ${message}`),
+    `${name}: checked ${files}, ${others}: ${problems.length === 0 ? "all is in order" : plural(problems.length, "problem")}.`,
+  ];
+}
+
+export async function run(context: Context<Options>): Promise<number> {
+  const { args, options, signal } = context;
+  const all = loadDatasets(options);
+  const datasets = args.length > 0 ? [...new Set(args)].map((name) => findDataset(all, name)) : all;
+  const repairs = options.repair ? await repairAll(context, datasets) : undefined;
+  const audits: [string, Audit][] = [];
+  await withLake(options, async (lake) => {
+    for (const dataset of datasets)
+      audits.push([dataset.name, await auditDataset(lake, dataset, { ...options, signal })]);
+  });
+  const problems = audits.flatMap(([, audit]) => audit.problems);
+  if (options.json) {
+    const results = audits.map(([name, { checked }]) => [name, { ...checked, repaired: repairs?.get(name) }] as const);
+    await printJson({ ok: problems.length === 0, problems, datasets: Object.fromEntries(results) });
+  } else await printLines(audits.flatMap(([name, audit]) => resultLines(name, audit, repairs?.get(name))));
+  if (problems.length > 0 && !repairs)
+    warnLines(["To rebuild lost outputs from the raw files and set strays aside, run: lakeledger verify --repair"]);
+  return problems.length > 0 ? 1 : 0;
+}

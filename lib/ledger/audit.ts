@@ -1,0 +1,112 @@
+// What `verify` asks of the ledger.
+import type { Queries } from "./database";
+import { FOUND_IN_ARCHIVE } from "./files";
+import type { StoredOutput } from "./outputs";
+import type { ObjectInfo } from "../store/store";
+
+const PAGE = 10_000;
+
+export interface FileVersion {
+  id: number;
+  key: string;
+  size: number;
+  archiveKey: string;
+  /** Its batch may yet archive it under another name. */
+  isLoading: boolean;
+}
+
+export interface Miscount {
+  key: string;
+  rows: number;
+  dead: number;
+  rowsHeld: number;
+  deadHeld: number;
+}
+
+const VERSION_COLUMNS = `
+  file_id AS id, s3_key AS key, file_size_bytes AS size, archive_key AS "archiveKey",
+  processing_status = 'PROCESSING' AS "isLoading"`;
+
+const OUTPUT_STATES = {
+  name: "outputStates",
+  text: "SELECT output_key AS key, state FROM output_files WHERE output_key = ANY ($1)",
+};
+
+const ARCHIVED_VERSIONS = {
+  name: "archivedVersions",
+  text: `
+    SELECT ${VERSION_COLUMNS} FROM file_processing_status
+    WHERE dataset = $1 AND s3_key = ANY ($2) AND archive_key IS NOT NULL`,
+};
+
+const NEEDED_ARCHIVES = {
+  name: "neededArchives",
+  text: `
+    SELECT ${VERSION_COLUMNS} FROM file_processing_status
+    WHERE dataset = $1 AND file_id > $2 AND archive_key IS NOT NULL AND (is_live OR awaits_replay)
+    ORDER BY file_id LIMIT ${PAGE}`,
+};
+
+const MISCOUNTED = {
+  name: "miscountedFiles",
+  text: `
+    WITH held AS (
+      SELECT file_id, coalesce(sum(i.row_count) FILTER (WHERE kind = 'parquet'), 0)::bigint AS rows,
+             coalesce(sum(i.row_count) FILTER (WHERE kind = 'dead_letters'), 0)::bigint AS dead
+      FROM output_files JOIN output_inputs AS i USING (output_id)
+      WHERE dataset = $1 AND state IN ('STAGED', 'LIVE') AND withdrawn_by IS NULL GROUP BY 1
+    )
+    SELECT * FROM (
+      SELECT s3_key AS key, CASE WHEN is_live THEN row_count ELSE 0 END AS rows,
+             CASE WHEN is_live OR coalesce(committed_status, processing_status) <> 'SUPERSEDED' THEN dead_count ELSE 0 END AS dead,
+             coalesce(held.rows, 0) AS "rowsHeld", coalesce(held.dead, 0) AS "deadHeld"
+      FROM file_processing_status LEFT JOIN held USING (file_id) WHERE dataset = $1
+    ) AS counted
+    WHERE rows <> "rowsHeld" OR dead <> "deadHeld" ORDER BY key`,
+};
+
+const ADOPT = {
+  name: "adoptArchived",
+  text: `
+    INSERT INTO file_processing_status (dataset, s3_key, version_tag, archive_key, file_size_bytes, last_modified_timestamp)
+    SELECT $1, key, '${FOUND_IN_ARCHIVE}' || tag || ':' || archived, archived, size, to_timestamp(modified / 1000)
+    FROM unnest($2::text[], $3::text[], $4::text[], $5::bigint[], $6::float8[]) AS found (key, archived, tag, size, modified)
+    ON CONFLICT DO NOTHING`,
+};
+
+export async function outputStates(db: Queries, keys: string[]): Promise<Map<string, StoredOutput["state"]>> {
+  const rows = await db.query<Pick<StoredOutput, "key" | "state">>(OUTPUT_STATES, [keys]);
+  return new Map(rows.map(({ key, state }) => [key, state]));
+}
+
+/** The versions of these source keys that are archived, or about to be. */
+export function archivedVersions(db: Queries, dataset: string, keys: string[]): Promise<FileVersion[]> {
+  return db.query(ARCHIVED_VERSIONS, [dataset, keys]);
+}
+
+/** The archived files that a replay would read, a page at a time. */
+export async function* neededArchives(db: Queries, dataset: string): AsyncGenerator<FileVersion[]> {
+  for (
+    let page: FileVersion[] = [];
+    (page = await db.query(NEEDED_ARCHIVES, [dataset, page.at(-1)?.id ?? 0])).length > 0;
+  ) {
+    yield page;
+  }
+}
+
+/** Files whose counts differ from what the ledger's outputs hold of them. */
+export function miscountedFiles(db: Queries, dataset: string): Promise<Miscount[]> {
+  return db.query(MISCOUNTED, [dataset]);
+}
+
+/** Records archived objects as waiting files, which are read where they are. */
+export async function adoptArchived(
+  db: Queries,
+  dataset: string,
+  found: (ObjectInfo & { sourceKey: string })[],
+): Promise<void> {
+  const columns = (["sourceKey", "key", "version", "size", "modified"] as const).map((name) =>
+    found.map((file) => file[name]),
+  );
+  await db.query(ADOPT, [dataset, ...columns]);
+}
