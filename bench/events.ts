@@ -12,6 +12,8 @@ export interface EventOptions {
   /** The share of records, after the first file, with a nested field that the first lacks. */
   drifting?: number;
   seed?: number;
+  /** Alters each record before it is written. */
+  change?: (event: Event, random: Random) => void;
 }
 
 /** What a correct load must reproduce. */
@@ -113,6 +115,7 @@ export function writeEvents(folder: string, options: EventOptions): Expected {
 
   function nextLine(day: number, mayDrift: boolean): string {
     const event = makeEvent(`evt-${seed}-${expected.rows + expected.dead}`, day);
+    options.change?.(event, random);
     if (random.chance(broken)) {
       expected.dead++;
       return `${JSON.stringify(event).slice(0, 20 + random.below(200))}\n`;

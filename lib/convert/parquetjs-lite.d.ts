@@ -5,6 +5,16 @@ declare module "parquetjs-lite" {
     row_groups: { num_rows: unknown }[];
   }
 
+  export class ParquetSchema {
+    constructor(fields: Record<string, object>);
+  }
+
+  export class ParquetWriter {
+    static openFile(schema: ParquetSchema, path: string, options: object): Promise<ParquetWriter>;
+    appendRow(row: object): Promise<void>;
+    close(): Promise<void>;
+  }
+
   export class ParquetEnvelopeReader {
     constructor(
       read: (offset: number, length: number) => Promise<Buffer>,
