@@ -1,10 +1,13 @@
 import { type ChildProcess, execFileSync, spawn, type SpawnOptions, spawnSync } from "node:child_process";
 import { chownSync, existsSync, readFileSync, statSync, symlinkSync } from "node:fs";
 import { createRequire } from "node:module";
+import { userInfo } from "node:os";
 import { dirname, join, relative } from "node:path";
 import { codeOf, messageOf, OutageError } from "../../errors";
 
 const NOBODY = 65534;
+/** The program takes itself for another user, but has this one's access. */
+const SEEM_NOBODY = ["unshare", "--user", `--map-user=${NOBODY}`, `--map-group=${NOBODY}`];
 const OTHER_WAY = "Or name a Postgres server with --database-url.";
 
 /** Runs the server's programs as a user that they accept. */
@@ -58,7 +61,7 @@ function disguiseRoot(postgres: string, stateFolder: string, dataFolder: string)
   ];
   const disguises: Disguise[] = [
     // The files stay root's, which is best, but containers often forbid it.
-    ...(existing?.uid ? [] : [{ prefix: ["unshare", "--user", "--map-user=1000", "--map-group=1000"] }]),
+    ...(existing?.uid ? [] : [{ prefix: SEEM_NOBODY }]),
     { prefix: ["setpriv", `--reuid=${owner.uid}`, `--regid=${owner.gid}`, "--clear-groups", ...keepAccess], owner },
     { prefix: [], owner },
   ];
@@ -78,6 +81,17 @@ function disguiseRoot(postgres: string, stateFolder: string, dataFolder: string)
   return found;
 }
 
+/** initdb refuses a user id that has no name, as `docker run --user 1234` gives. */
+function disguiseNameless(): Disguise {
+  try {
+    userInfo();
+    return { prefix: [] };
+  } catch {
+    const [command, ...args] = [...SEEM_NOBODY, "true"];
+    return { prefix: spawnSync(command, args, { stdio: "ignore" }).status === 0 ? SEEM_NOBODY : [] };
+  }
+}
+
 export function makeLauncher(stateFolder: string, dataFolder: string): Launcher {
   if (process.platform === "win32")
     throw new OutageError(`The embedded Postgres needs Linux, WSL or macOS. ${OTHER_WAY}`);
@@ -85,7 +99,7 @@ export function makeLauncher(stateFolder: string, dataFolder: string): Launcher 
   const isRoot = process.getuid?.() === 0;
   const { prefix, owner }: Disguise = isRoot
     ? disguiseRoot(join(folder, "postgres"), stateFolder, dataFolder)
-    : { prefix: [] };
+    : disguiseNameless();
   return {
     spawn(program, args, options) {
       const [command, ...rest] = [...prefix, join(folder, program), ...args];
