@@ -1,14 +1,6 @@
 import type { SingleBar } from "cli-progress";
 import type { Progress } from "../convert/progress";
-import { formatBytes } from "./terminal";
-
-function formatDuration(seconds: number): string {
-  const whole = Math.ceil(seconds);
-  if (whole < 60) return `${whole}s`;
-  return whole < 3600
-    ? `${Math.floor(whole / 60)}m ${whole % 60}s`
-    : `${Math.floor(whole / 3600)}h ${Math.floor(whole / 60) % 60}m`;
-}
+import { formatBytes, formatDuration } from "./terminal";
 
 /** Runs `work` with a bar on standard error, if that is a terminal. */
 export async function withProgressBar<T>(work: (progress: Progress | undefined) => Promise<T>): Promise<T> {

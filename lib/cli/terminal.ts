@@ -42,6 +42,14 @@ export function formatBytes(bytes: number): string {
   return `${size.toFixed(power === 0 || size >= 100 ? 0 : 1)} ${units[power]}`;
 }
 
+export function formatDuration(seconds: number): string {
+  const whole = Math.ceil(seconds);
+  if (whole < 60) return `${whole}s`;
+  return whole < 3600
+    ? `${Math.floor(whole / 60)}m ${whole % 60}s`
+    : `${Math.floor(whole / 3600)}h ${Math.floor(whole / 60) % 60}m`;
+}
+
 /** Lines with their cells in columns. A column of numbers stands to the right. */
 export function formatTable(header: string[], rows: string[][]): string[] {
   const cells = [header, ...rows].map((row) => row.map(printable));
