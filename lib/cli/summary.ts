@@ -1,4 +1,4 @@
-import type { Finding } from "../convert/scan/protocol";
+import type { Counts, Finding } from "../convert/scan/protocol";
 import type { Summary } from "../convert/summary";
 import { formatBytes, formatCount, plural, printJson, printLines, warnLines } from "./terminal";
 
@@ -33,7 +33,7 @@ export function problemLines({ warnings, problems }: Summary): string[] {
   ];
 }
 
-export function countsLine({ records, rows, dead, filtered, rescued }: Summary): string {
+export function countsLine({ records, rows, dead, filtered, rescued }: Counts): string {
   const rowsPart = plural(rows, "row") + (rescued > 0 ? ` (${formatCount(rescued)} with a rescued value)` : "");
   return `${plural(records, "record")}: ${rowsPart}, ${plural(dead, "dead letter")}, ${formatCount(filtered)} filtered.`;
 }

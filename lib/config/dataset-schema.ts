@@ -1,5 +1,6 @@
 // The keys of a dataset file. Checks that span several keys are in dataset.ts and columns.ts.
 import { z } from "zod";
+import { isEncoding } from "../formats/encoding";
 import { scheduleSchema } from "./schedule";
 
 const text = z.string().min(1);
@@ -28,6 +29,29 @@ const source = z.strictObject({
   exclude: textOrList.optional().describe("Globs. Files that match one are not input."),
   delivery_marker: text.optional().describe("For snapshot tables: a folder is complete once it has this file."),
   records_at: keyPath.optional().describe("The path of the list of records inside a JSON wrapper object."),
+  encoding: text
+    .refine(isEncoding, "is not a known encoding. Use a name such as utf-8, utf-16le, windows-1252 or shift_jis.")
+    .optional()
+    .describe("The encoding of text files that have no byte-order mark."),
+  delimiter: text
+    .regex(/^[^"\r\n\0]{1,8}$/, 'expected up to 8 characters, and no quote or line break. A tab is "\\t" or tab.')
+    .transform((value) => (value === "tab" || value === "\\t" ? "\t" : value))
+    .optional()
+    .describe("CSV: what stands between cells. By default it is detected."),
+  quote: z.enum(['"', "'", "none"]).optional().describe("CSV: what encloses a cell. By default, a double quote."),
+  escape: z.enum(["backslash"]).optional().describe("CSV: a quote inside quotes has a backslash before it."),
+  decimal: z.enum([".", ","]).optional().describe("CSV: the decimal mark. By default it is detected."),
+  thousands: z
+    .enum([",", ".", " ", "'"])
+    .optional()
+    .describe("CSV: the mark between thousands, in columns that are declared as numbers."),
+  header_line: count.optional().describe("CSV: the line of the header, from 1. By default it is detected."),
+  column_names: z
+    .array(text)
+    .min(1)
+    .optional()
+    .describe("CSV: names for a file with no header. With header_line, they replace the file's own."),
+  null_values: textOrList.optional().describe("CSV: cells that mean null, as an empty one does."),
 });
 
 export const columnSchema = z.strictObject({

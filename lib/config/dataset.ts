@@ -52,8 +52,26 @@ function keepDigits({ document }: YamlFile): void {
   }
 }
 
+/** Between braces, YAML cuts `type: decimal(10,2)` at its comma and takes the rest for a key. */
+function rejoinTypes({ document }: YamlFile): void {
+  const isOpen = (type: string): boolean => type.split(/[(<]/).length > type.split(/[)>]/).length;
+  visit(document, {
+    Map(_, { flow, items }) {
+      const index = items.findIndex(({ key }) => isScalar(key) && key.value === "type");
+      const type = items[index]?.value;
+      while (flow && isScalar(type) && isOpen(String(type.value))) {
+        const { key, value } = items[index + 1] ?? {};
+        if (!isScalar(key) || value !== null) break;
+        type.value = `${String(type.value)},${String(key.value)}`;
+        items.splice(index + 1, 1);
+      }
+    },
+  });
+}
+
 /** Checks the overrides of every environment too, so that a mistake in them doesn't wait for a deploy. */
 export function datasetFromYaml(file: YamlFile, name: string, environment?: string): Dataset {
+  rejoinTypes(file);
   keepDigits(file);
   const base = resolveDataset(file, name, undefined);
   const variants = Object.keys(base.environments ?? {}).map((key) => [key, resolveDataset(file, name, key)] as const);
@@ -66,6 +84,9 @@ function resolveDataset(yaml: YamlFile, name: string, environment: string | unde
   const problems: Problem[] = [];
   const columns = resolveColumns(settings, problems);
   const { source, destination } = settings;
+  if (source.thousands !== undefined && source.thousands === source.decimal) {
+    problems.push({ path: ["source", "thousands"], message: "is also the decimal mark. Change one of them." });
+  }
   const folder = (value: string, ...path: string[]): string => {
     const key = folderKey(value);
     if (key === undefined) problems.push({ path, message: "name a folder, such as raw/ or s3://bucket/raw/." });

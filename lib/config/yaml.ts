@@ -103,7 +103,11 @@ export function checkYaml<T>(file: YamlFile, schema: z.ZodType<T>, value: unknow
     error: (issue) => {
       if (issue.code === "unrecognized_keys") {
         const known = Object.keys((issue.inst as z.ZodObject).shape);
-        return issue.keys.map((key) => `unknown key. ${suggest(key, known)}`).join("\n");
+        const hint = (key: string): string =>
+          issue.input?.[key] === null && !/^\w+$/.test(key)
+            ? "If it is the end of a value that holds a comma, put that value in quotes."
+            : suggest(key, known);
+        return issue.keys.map((key) => `unknown key. ${hint(key)}`).join("\n");
       }
       if (issue.code === "invalid_value") {
         return `${JSON.stringify(issue.input)} is not allowed. ${suggest(String(issue.input), issue.values.map(String))}`;

@@ -1,6 +1,7 @@
 import { closeSync, createReadStream, fstatSync, openSync, readSync } from "node:fs";
 import { createGunzip } from "node:zlib";
 import { codeOf, FileError, messageOf } from "../errors";
+import { zstdChunks } from "./zstd";
 
 // Small enough to stay in the processor's cache from reading to hashing to scanning.
 const CHUNK_BYTES = 2 ** 18;
@@ -31,6 +32,27 @@ async function* gzipChunks(path: string, fd: number, buffer: Buffer): AsyncGener
   }
 }
 
+function isGzip(head: Buffer): boolean {
+  return head[0] === 0x1f && head[1] === 0x8b;
+}
+
+/** A frame, or one of the skippable frames that pzstd starts with. */
+function isZstd(head: Buffer): boolean {
+  const magic = head.length >= 4 ? head.readUInt32LE(0) : 0;
+  return magic === 0xfd2fb528 || magic >>> 4 === 0x184d2a5;
+}
+
+export function isCompressed(path: string): boolean {
+  const fd = openSync(path, "r");
+  const head = Buffer.alloc(4);
+  try {
+    readSync(fd, head);
+  } finally {
+    closeSync(fd);
+  }
+  return isGzip(head) || isZstd(head);
+}
+
 /** A file's bytes, decompressed if its first bytes say so. A chunk is valid only until the next is asked for. */
 export async function* readContent(path: string): AsyncGenerator<Buffer> {
   const fd = openSync(path, "r");
@@ -38,7 +60,8 @@ export async function* readContent(path: string): AsyncGenerator<Buffer> {
   spare = undefined;
   try {
     const head = buffer.subarray(0, readSync(fd, buffer, 0, buffer.length, 0));
-    if (head[0] === 0x1f && head[1] === 0x8b) yield* gzipChunks(path, fd, buffer);
+    if (isGzip(head)) yield* gzipChunks(path, fd, buffer);
+    else if (isZstd(head)) yield* zstdChunks(plainChunks(fd, buffer, 0));
     else if (head.length > 0) {
       yield head;
       yield* plainChunks(fd, buffer, head.length);

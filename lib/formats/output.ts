@@ -1,3 +1,8 @@
+const JSON_ESCAPES = Array.from({ length: 0x5d }, (_, byte) => {
+  const escaped = JSON.stringify(String.fromCharCode(byte)).slice(1, -1);
+  return escaped.length > 1 ? Buffer.from(escaped) : undefined;
+});
+
 /** A buffer that grows as it is written. */
 export class Output {
   length = 0;
@@ -32,6 +37,19 @@ export class Output {
     let to = this.length;
     for (let from = start; from < end; from++) bytes[to++] = source[from]!;
     this.length = to;
+  }
+
+  /** Copies text as it must stand between the quotes of a JSON string. */
+  escaped(source: Buffer, start: number, end: number): void {
+    let from = start;
+    for (let at = start; at < end; at++) {
+      const byte = source[at]!;
+      if (byte >= 0x20 && byte !== 0x22 && byte !== 0x5c) continue;
+      this.copy(source, from, at);
+      this.append(JSON_ESCAPES[byte]!);
+      from = at + 1;
+    }
+    this.copy(source, from, end);
   }
 
   append(source: Buffer): void {

@@ -1,6 +1,7 @@
+import { isUtf8 } from "node:buffer";
 import { JsonText, PADDING, TOO_DEEP } from "./json-text";
 import { Output } from "./output";
-import { type RecordLimits, type RecordSink, tooDeepMessage } from "./sink";
+import { type RecordLimits, type RecordSink, tooDeepMessage, tooLongMessage } from "./sink";
 
 /** Where a reader of another format writes one record as JSON. Binary is written as `b"base64"`. */
 export class RecordWriter extends Output {
@@ -21,5 +22,15 @@ export class RecordWriter extends Output {
     if (sink.scan(json, 0) >= 0) return sink.accept(line, source, start, end);
     if (json.failure !== TOO_DEEP) throw new Error(`a record was transcoded wrongly (${json.failure})`);
     sink.reject(line, "limit", tooDeepMessage(this.limits), source.subarray(start, end));
+  }
+
+  /** For a binary format, whose dead letters show the JSON itself and have no line. */
+  sendAlone(): void {
+    const { sink, limits } = this;
+    const json = this.written();
+    if (json.length > limits.maxBytes) sink.reject(null, "limit", tooLongMessage(limits), json);
+    else if (json[0] !== 0x7b) sink.reject(null, "malformed", "The record is a single value, with no fields.", json);
+    else if (!isUtf8(json)) sink.reject(null, "malformed", "A string is not valid UTF-8.", json);
+    else this.send(null, json, 0, json.length);
   }
 }

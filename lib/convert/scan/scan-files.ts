@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { mkdirSync } from "node:fs";
 import { codeOf, FileError, isDiskFull, messageOf } from "../../errors";
 import { readContent } from "../../formats/content";
-import { readRecords } from "../../formats/read";
+import { RecordReader } from "../../formats/read";
 import { FileReport } from "./file-report";
 import { FileSink, type ScanContext } from "./file-sink";
 import {
@@ -60,8 +60,7 @@ function failureOf(error: unknown, file: LocalFile): FileResult {
 
 /** Scans files into spools, one after another. A fault in one file is that file's result. */
 export async function scanFiles(request: ScanRequest, onBytes: (count: number) => void): Promise<ScanResult> {
-  const { source, limits } = request.plan.dataset;
-  const recordLimits = { maxBytes: Math.floor(limits.record_mb * 2 ** 20), maxDepth: limits.depth };
+  const reader = new RecordReader(request.plan.dataset, request.folder);
   mkdirSync(request.folder, { recursive: true });
   const shapers = new Map<string, RecordShaper>();
   let report: FileReport;
@@ -89,28 +88,37 @@ export async function scanFiles(request: ScanRequest, onBytes: (count: number) =
       }
     }
     report = new FileReport(file, request.folder);
+    const content = hashedContent();
     let sink: FileSink | undefined;
     try {
       const earlier = file.earlier.length > 0 ? await matchEarlier(file) : undefined;
       if (earlier?.isWhole) return { ...emptyResult(file, "skipped"), content: earlier.content };
       sink = new FileSink(context, file, report, earlier?.content);
-      const toRead = { url: file.url, path: file.path, content: hashedContent(), scratch: request.folder };
-      await readRecords({ ...toRead, exportTime: file.export?.time }, source, recordLimits, sink);
+      await reader.read({ url: file.url, path: file.path, content, exportTime: file.export?.time }, sink);
       if (file.export && file.export.records !== sink.position) {
         const counts = `It holds ${sink.position} items, but the export's manifest says ${file.export.records}`;
         throw new FileError(`${counts}. Copy the export again.`);
       }
-      const content = {
+      const loaded = {
         hash: hash.digest("hex"),
         bytes,
         records: sink.position,
         lastRecordBytes: sink.lastRecordBytes,
       };
-      return { id: file.id, url: file.url, outcome: "loaded", content, ...report.close() };
+      return {
+        id: file.id,
+        url: file.url,
+        outcome: "loaded",
+        content: loaded,
+        ...(earlier && { grownFrom: earlier.content.hash }),
+        ...report.close(),
+      };
     } catch (error) {
       // What was found in the records of a damaged file means nothing, but a finding about its header stands.
       return { ...failureOf(error, file), findings: sink?.position === 0 ? report.close().findings : [] };
     } finally {
+      // A reader that refuses a file by its first bytes leaves it open.
+      await content.return(undefined);
       if (sink?.hasSpooled) spooledFiles.push(file.id);
       onBytes(Math.max(0, file.size - bytes));
     }
@@ -127,6 +135,7 @@ export async function scanFiles(request: ScanRequest, onBytes: (count: number) =
       spooledFiles,
     };
   } finally {
+    reader.close();
     context.verdicts?.close();
   }
 }

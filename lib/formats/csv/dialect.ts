@@ -1,0 +1,156 @@
+// How a CSV file is written, from the config and from its first rows. A choice that could be wrong is warned of.
+import type { Source } from "../../config/dataset";
+import { FileError } from "../../errors";
+import { findHeader, headerKeys, headsFigures, isFigure, usualWidth } from "./header";
+import type { Syntax } from "./lexer";
+import type { Sample, SampleRow } from "./sample";
+
+export interface Dialect extends Syntax {
+  keys: string[];
+  /** The header as it is written, if the file has one. */
+  header?: Buffer;
+  /** The fewest cells that the file's ordinary rows have. */
+  usualCells: number;
+  /** Where the records start, and on which line. */
+  start: number;
+  line: number;
+  decimalComma: boolean;
+}
+
+type Warn = (message: string) => void;
+
+/** The file under one delimiter. */
+interface Reading {
+  syntax: Syntax;
+  title: SampleRow[];
+  header?: SampleRow;
+  body: SampleRow[];
+  width: number;
+  /** From 0 to 1: how much it looks like a table. */
+  score: number;
+}
+
+/** In a tie the earlier wins, because it is less likely to be part of a value. */
+const DELIMITERS = ["\t", "\x01", ";", "|", ","];
+const LEAST_FITTING_SHARE = 0.7;
+
+function read(sample: Sample, syntax: Syntax, source: Source, firstLine: number): Reading {
+  const rows = sample.rows(syntax, source.header_line ?? firstLine);
+  const hasHeader = source.header_line !== undefined || !source.column_names;
+  const index = source.header_line === undefined && hasHeader ? findHeader(rows) : 0;
+  const header = hasHeader ? rows[index] : undefined;
+  const body = rows.slice(hasHeader ? index + 1 : 0);
+  const width = source.column_names?.length ?? header?.cells.length ?? 0;
+  const fit = ({ cells }: SampleRow): number => (cells.length === width ? 1 : cells.length > 1 ? 0.4 : 0);
+  let score = width > 1 ? rows.slice(index).reduce((sum, row) => sum + fit(row), 0) / Math.max(1, rows.length) : 0;
+  // Cut at its decimal commas, a row of a file with semicolons can pass for a header.
+  const names = header?.cells.join("") ?? "";
+  const isRival = (other: string): boolean => other !== "," && names.split(other).length >= width;
+  if (index > 0 && DELIMITERS.some(isRival)) score /= 2;
+  return { syntax, title: rows.slice(0, index), header, body, width, score };
+}
+
+function bestReading(sample: Sample, source: Source, warn: Warn): Reading {
+  // Excel's hint, on a line of its own.
+  const hinted = /^"?sep=(.)"?[,;]*[\r\n]/i.exec(sample.head.toString("utf8", 0, 200))?.[1];
+  const known = source.delimiter ?? hinted;
+  const quote = source.quote === "none" ? "" : (source.quote ?? '"');
+  const under = (delimiter: string, isPadded = false): Reading =>
+    read(sample, { delimiter, quote, backslashes: source.escape === "backslash", isPadded }, source, hinted ? 2 : 1);
+  const candidates = known ? [known] : DELIMITERS.filter((delimiter) => sample.head.includes(delimiter));
+  const readings = candidates.map((delimiter) => {
+    const plain = under(delimiter);
+    const names = (plain.header ?? plain.body[0])?.raw.toString().split(delimiter).slice(1) ?? [];
+    const isPadded = names.length > 0 && names.every((name) => name.startsWith(" ")) && delimiter !== " ";
+    return isPadded ? under(delimiter, true) : plain;
+  });
+  const [best, second] = readings.sort((a, b) => b.score - a.score || b.width - a.width);
+  if (!best || (!known && best.score === 0)) return under(",");
+  if (second?.score === best.score && second.width === best.width) {
+    const [chosen, other] = [best, second].map(({ syntax }) => JSON.stringify(syntax.delimiter));
+    warn(`Cells were split at ${chosen}, but ${other} fits as well. Set source.delimiter to confirm or change that.`);
+  }
+  return best;
+}
+
+function checkHeader({ title, body, width, syntax }: Reading, header: SampleRow, source: Source, warn: Warn): void {
+  const { line, cells, filled } = header;
+  const shown = `line ${line} (${header.raw.toString().slice(0, 60)})`;
+  if (!header.isSound) {
+    throw new FileError(
+      `The header, ${shown}, has a quote that is not closed or bytes that are not text. ` +
+        "Mend it, or set source.quote, source.encoding or source.header_line.",
+    );
+  }
+  const rival = DELIMITERS.find((other) => other !== syntax.delimiter && cells[0]!.includes(other));
+  if (width === 1 && (source.delimiter ? rival : /[^\p{L}\p{N}_]/u.test(cells[0]!.trim()))) {
+    warn(`The header, ${shown}, was read as one column. If it has more, set source.delimiter.`);
+  }
+  if (source.header_line !== undefined) return;
+  const remedy = `If it is the header, set source.header_line to ${line}. If the file has none, set source.column_names.`;
+  const figures = cells.filter(isFigure).length;
+  if (figures === filled) throw new FileError(`The first row, ${shown}, holds values and no names. ${remedy}`);
+  if (figures > 0 && !headsFigures([header, ...body], 0)) {
+    warn(`The header was taken from ${shown}, which looks like a record. ${remedy}`);
+  } else if (title.length > 0) {
+    warn(`What stands above ${shown} was taken for a title. Set source.header_line to confirm or change that.`);
+  }
+}
+
+/** Goes by the columns that hold only numbers. 1,234 and 1.234 prove nothing, since either may be a thousand. */
+function hasDecimalComma({ body, width, syntax }: Reading, warn: Warn): boolean {
+  const numbers = Array.from({ length: width }, (_, column) => body.map(({ cells }) => cells[column]?.trim() ?? ""))
+    .filter((cells) => cells.filter((cell) => /^([+-]?\d[\d.,]*)?$/.test(cell)).length >= cells.length * 0.9)
+    .flat();
+  const isGrouped = (cell: string): boolean => /^[+-]?[1-9]\d{0,2}[.,]\d{3}$/.test(cell);
+  const comma = numbers.find((cell) => /^[+-]?(\d+|\d{1,3}(\.\d{3})+),\d+$/.test(cell) && !isGrouped(cell));
+  const point = numbers.find((cell) => /^[+-]?(\d+|\d{1,3}(,\d{3})+)\.\d+$/.test(cell) && !isGrouped(cell));
+  const unsure = (mark: string): string | undefined => numbers.find((cell) => isGrouped(cell) && cell.includes(mark));
+  const remedy = 'Set source.decimal to "." or ",".';
+  if (comma && point) {
+    warn(
+      `The file has both ${point} and ${comma}. Numbers with a ${syntax.delimiter === ";" ? "point" : "comma"} were left as text. ${remedy}`,
+    );
+    return syntax.delimiter === ";";
+  }
+  if (comma && syntax.delimiter === ",") warn(`Cells such as "${comma}" were read as decimal numbers. ${remedy}`);
+  if (comma || point) return comma !== undefined;
+  // Files with semicolons mostly come from places where a point marks thousands.
+  const isDoubtful = syntax.delimiter === ";" && !unsure(",") && unsure(".") !== undefined;
+  const example = unsure(isDoubtful ? "." : ",");
+  if (example) warn(`${example} may be a fraction or a thousand and more, so such cells were left as text. ${remedy}`);
+  return isDoubtful;
+}
+
+/** Undefined if the file has no rows. With `mustBeTable`, text that is none is refused. */
+export function detectDialect(sample: Sample, source: Source, mustBeTable: boolean, warn: Warn): Dialect | undefined {
+  const reading = bestReading(sample, source, warn);
+  const { syntax, title, header, body, width } = reading;
+  if (!header && !source.column_names) {
+    if (sample.isWholeFile && (source.header_line === undefined || sample.rows(syntax, 1).length === 0))
+      return undefined;
+    throw new FileError("No header was found near the start of the file. Check source.header_line and source.format.");
+  }
+  const fitting = body.filter(({ cells }) => cells.length === width).length;
+  const isTable = width > 1 && (body.length > 0 ? fitting / body.length >= LEAST_FITTING_SHARE : width > 2);
+  if (mustBeTable && (!isTable || title.length > body.length + 2)) {
+    throw new FileError(
+      "The file is neither JSON nor a table. Set source.format, or leave it out with source.exclude.",
+    );
+  }
+  if (header) checkHeader(reading, header, source, warn);
+  const names = [...(source.column_names ?? header!.cells)];
+  // Some programs end every record, but not the header, with a delimiter.
+  const endsInDelimiter = ({ cells }: SampleRow): boolean => cells.length === width + 1 && cells[width] === "";
+  if (body.length > 1 && body.every(endsInDelimiter)) names.push("");
+  const decimal = source.decimal ?? (source.thousands === "." ? "," : source.thousands === "," ? "." : undefined);
+  return {
+    ...syntax,
+    keys: headerKeys(names),
+    header: header?.raw,
+    usualCells: Math.min(names.length, usualWidth(body) || width),
+    start: header?.next ?? body[0]?.start ?? 0,
+    line: header?.nextLine ?? body[0]?.line ?? 1,
+    decimalComma: decimal ? decimal === "," : hasDecimalComma(reading, warn),
+  };
+}

@@ -1,0 +1,169 @@
+import { isUtf8 } from "node:buffer";
+import { JsonWindow } from "../json-window";
+import { Output } from "../output";
+import { RecordWriter } from "../record-writer";
+import { type RecordLimits, type RecordSink, tooLongMessage } from "../sink";
+import type { Dialect } from "./dialect";
+import { CsvLexer, Row } from "./lexer";
+import { MAX_CELLS } from "./sample";
+
+/** Changes the text of a column's cells, as it stands in a JSON string. Null makes the cell null. */
+export type CellFilter = (text: string) => string | null;
+
+const LEAST_HORIZON = 2 ** 20;
+const NULL = Buffer.from("null");
+const UNCLOSED = "A quote is not closed. If quotes mean nothing in this file, set source.quote to none.";
+const LOOSE_QUOTES = "If they have backslashes, set source.escape; if they mean nothing, set source.quote to none.";
+
+/** Cuts UTF-8 into rows, and sends each on as a JSON object of strings. */
+export class CsvFramer {
+  private readonly window: JsonWindow;
+  private readonly lexer: CsvLexer;
+  private readonly out: RecordWriter;
+  /** For each column, what comes before its value. */
+  private readonly prefixes: Buffer[];
+  /** How far the end of a row is looked for. A row past the limit that ends within this is still one dead letter. */
+  private readonly horizon: number;
+  private line: number;
+  /** A row without an end. It takes the lines that follow, up to one that is a whole row. */
+  private broken?: { line: number; raw: Output; contentEnd: number; atLineStart: boolean };
+  private readonly warned = new Set<string>();
+
+  constructor(
+    private readonly sink: RecordSink,
+    private readonly limits: RecordLimits,
+    private readonly dialect: Dialect,
+    private readonly filters: (CellFilter | undefined)[] = [],
+  ) {
+    this.horizon = Math.max(LEAST_HORIZON, limits.maxBytes * 2);
+    this.window = new JsonWindow({ ...limits, maxBytes: this.horizon });
+    this.lexer = new CsvLexer(dialect, MAX_CELLS);
+    this.out = new RecordWriter(sink, limits);
+    this.prefixes = dialect.keys.map((key, index) => Buffer.from(`${index === 0 ? "{" : ","}${JSON.stringify(key)}:`));
+    this.line = dialect.line;
+  }
+
+  /** The chunk is copied, so the caller may use its buffer again. */
+  push(chunk: Buffer): void {
+    if (this.window.append(chunk)) this.drain();
+  }
+
+  finish(): void {
+    this.window.seal();
+    this.drain();
+    this.endBroken();
+    this.window.release();
+  }
+
+  private drain(): void {
+    const { window, lexer } = this;
+    lexer.use(window.bytes, window.end, window.isLast);
+    while (window.position < window.end) {
+      const start = window.position;
+      if (this.broken?.atLineStart === false) {
+        if (this.passBrokenLine(start)) continue;
+        return;
+      }
+      const row = lexer.row(start);
+      if (row === Row.Cut && window.end - start <= this.horizon + 1) return window.awaitMore();
+      const hasEnd = row === Row.Whole && lexer.rowEnd - start <= this.horizon;
+      if (hasEnd && (!this.broken || this.isOrdinary())) {
+        this.endBroken();
+        this.record(start, lexer.rowEnd);
+        this.line += lexer.lineBreaks + 1;
+        window.position = lexer.next;
+      } else {
+        this.broken ??= { line: this.line, raw: new Output(256), contentEnd: 0, atLineStart: false };
+        this.broken.atLineStart = false;
+      }
+    }
+  }
+
+  private isOrdinary(): boolean {
+    const { count, hasLooseQuote } = this.lexer;
+    return count >= this.dialect.usualCells && count <= this.prefixes.length && !hasLooseQuote;
+  }
+
+  /** Returns false if the line goes on in the next chunk. */
+  private passBrokenLine(start: number): boolean {
+    const { window, lexer } = this;
+    const broken = this.broken!;
+    broken.atLineStart = lexer.line(start) === Row.Whole;
+    window.position = broken.atLineStart ? lexer.next : lexer.rowEnd;
+    if (lexer.rowEnd > start) broken.contentEnd = broken.raw.length + lexer.rowEnd - start;
+    const room = this.limits.maxBytes + 1 - broken.raw.length;
+    broken.raw.copy(window.bytes, start, Math.min(window.position, start + room));
+    if (broken.atLineStart) this.line++;
+    return broken.atLineStart;
+  }
+
+  private endBroken(): void {
+    if (!this.broken) return;
+    const { line, raw, contentEnd } = this.broken;
+    this.broken = undefined;
+    this.reject(line, UNCLOSED, raw.written().subarray(0, contentEnd));
+  }
+
+  private reject(line: number, message: string, raw: Buffer): void {
+    if (raw.length > this.limits.maxBytes) this.sink.reject(line, "limit", tooLongMessage(this.limits), raw);
+    else this.sink.reject(line, "malformed", message, raw);
+  }
+
+  private warnOnce(message: string, remedy: string): void {
+    if (this.warned.has(message)) return;
+    this.warned.add(message);
+    this.sink.warn(`${message}, first on line ${this.line}. ${remedy}`);
+  }
+
+  /** Why the row that was just read is no record. */
+  private fault(start: number, end: number): string | undefined {
+    const { bytes, validUntil } = this.window;
+    const { count, hasLooseQuote } = this.lexer;
+    const { header } = this.dialect;
+    const width = this.prefixes.length;
+    if (end - start > this.limits.maxBytes) return tooLongMessage(this.limits);
+    if (end > validUntil && !isUtf8(bytes.subarray(start, end))) {
+      return "The row has bytes that are no text in the file's encoding. If that is another, set source.encoding.";
+    }
+    if (hasLooseQuote && count !== width) return `The row's quotes don't enclose whole cells. ${LOOSE_QUOTES}`;
+    if (count > width) {
+      return `The row has ${count} cells, but the header has ${width}. Quote cells that hold the delimiter, or check source.delimiter and source.header_line.`;
+    }
+    // Files that were joined keep their headers, and perhaps their byte-order marks.
+    const from = bytes[start] === 0xef && bytes[start + 1] === 0xbb && bytes[start + 2] === 0xbf ? start + 3 : start;
+    const isHeader = width > 1 && end - from === header?.length && header.compare(bytes, from, end) === 0;
+    return isHeader ? "The row repeats the header." : undefined;
+  }
+
+  private record(start: number, end: number): void {
+    const { lexer, out, prefixes } = this;
+    const { bytes } = this.window;
+    if (lexer.isEmpty()) return;
+    const fault = this.fault(start, end);
+    if (fault) return this.reject(this.line, fault, bytes.subarray(start, end));
+    if (lexer.hasLooseQuote) this.warnOnce("Quotes that don't enclose a whole cell were kept as text", LOOSE_QUOTES);
+    if (lexer.count < prefixes.length) this.warnOnce("Rows have fewer cells than the header", "The rest are null.");
+    out.length = 0;
+    for (let cell = 0; cell < prefixes.length; cell++) {
+      out.append(prefixes[cell]!);
+      if (cell >= lexer.count || lexer.starts[cell] === lexer.ends[cell]) out.append(NULL);
+      else this.writeCell(cell);
+    }
+    out.byte(0x7d);
+    out.send(this.line, bytes, start, end);
+  }
+
+  private writeCell(cell: number): void {
+    const { out } = this;
+    const start = out.length;
+    out.byte(0x22);
+    this.lexer.writeCell(cell, out);
+    if (cell < this.filters.length && this.filters[cell]) {
+      const text = this.filters[cell](out.bytes.toString("utf8", start + 1, out.length));
+      out.length = start;
+      if (text === null) return out.append(NULL);
+      out.text(`"${text}`);
+    }
+    out.byte(0x22);
+  }
+}

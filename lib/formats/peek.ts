@@ -1,0 +1,23 @@
+// Looking at the start of a stream whose chunks are valid only until the next is asked for. Whoever opened the
+// stream closes it.
+
+export interface Peeked {
+  /** At least as many bytes as were asked for, unless the stream is shorter. Valid until `rest` is read. */
+  head: Buffer;
+  rest: AsyncIterator<Buffer>;
+}
+
+export async function peek(content: AsyncIterable<Buffer>, size: number): Promise<Peeked> {
+  const rest = content[Symbol.asyncIterator]();
+  const parts: Buffer[] = [];
+  for (let length = 0, step; length < size && !(step = await rest.next()).done;) {
+    length += step.value.length;
+    parts.push(length < size ? Buffer.from(step.value) : step.value);
+  }
+  return { head: parts.length === 1 ? parts[0]! : Buffer.concat(parts), rest };
+}
+
+export async function* prepend(head: Buffer, rest: AsyncIterator<Buffer>): AsyncGenerator<Buffer> {
+  if (head.length > 0) yield head;
+  for (let step; !(step = await rest.next()).done;) yield step.value;
+}
