@@ -119,13 +119,13 @@ export class BatchScan {
   }
 
   /** Takes the files that won't load out of their parts, so that they give no rows and decide no types. */
-  async dropFailures(): Promise<void> {
+  async dropFailures(settled?: Schema): Promise<void> {
     const loads = (id: number): boolean => this.results.get(id)!.outcome === "loaded";
     for (;;) {
       for (const part of this.parts) part.files = part.files.filter(({ id }) => loads(id));
       const tainted = this.parts.filter((part) => !part.result.spooledFiles.every(loads));
       if (tainted.length === 0) return;
-      await allFinished(tainted.map((part) => this.rescan([part], part.settledUnder)));
+      await this.rescan(tainted, settled);
     }
   }
 

@@ -92,7 +92,7 @@ async function applySql(job: BatchJob, scan: BatchScan): Promise<void> {
   }
 }
 
-async function refuseBadFiles({ plan }: BatchJob, scan: BatchScan): Promise<void> {
+function refuseBadFiles({ plan }: BatchJob, scan: BatchScan): void {
   const limit = plan.dataset.max_bad_share;
   for (const { id, outcome, counts, content, findings } of scan.results.values()) {
     if (outcome !== "loaded" || counts.dead === 0) continue;
@@ -109,7 +109,6 @@ async function refuseBadFiles({ plan }: BatchJob, scan: BatchScan): Promise<void
       `${share}. The first${where}: ${field}: ${example.message.replace(/\.?$/, ".")} Mend the file or the config.`,
     );
   }
-  await scan.dropFailures();
 }
 
 function writeJobs(source: RowSource, stored: Schema): WriteJob[] {
@@ -162,7 +161,8 @@ export async function scanBatch(job: BatchJob): Promise<ScannedBatch> {
   await scan.start();
   await scan.dropFailures();
   if (plan.sql.judges) await applySql(job, scan);
-  await refuseBadFiles(job, scan);
+  refuseBadFiles(job, scan);
+  await scan.dropFailures();
   if (scan.spools.length === 0) return { files: results(), rows: 0, write: async () => {} };
 
   let working!: Schema;
@@ -180,7 +180,9 @@ export async function scanBatch(job: BatchJob): Promise<ScannedBatch> {
     const error = tooManyPartitions(plan.dataset.limits.partitions_per_file);
     for (const id of await overPartitioned(await job.workspace.engine(), source(), job.signal)) scan.refuse(id, error);
   }
-  await refuseBadFiles(job, scan);
+  // A required value that the settled type doesn't take makes one more dead letter.
+  refuseBadFiles(job, scan);
+  await scan.dropFailures(working);
 
   const files = results();
   const rows = files.reduce((sum, { counts }) => sum + counts.rows, 0);
