@@ -1,20 +1,11 @@
 // Writes some untidy events into lake/, loads them, and shows what came of them.
-import { spawnSync } from "node:child_process";
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { readDataset } from "../lib/config/dataset";
 import { writeEvents } from "./events";
-import { CLI } from "./measure";
+import { showCommand } from "./show-command";
 
 const LAKE = "lake";
-
-function lakeledger(...args: string[]): void {
-  console.log(`\n$ npx lakeledger ${args.map((arg) => (arg.includes(" ") ? `"${arg}"` : arg)).join(" ")}`);
-  // The demo must not reach a lake or a database that the user has named in the environment.
-  const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !name.startsWith("LAKELEDGER_")));
-  const { status } = spawnSync(process.execPath, [CLI, ...args], { stdio: "inherit", env });
-  if (status !== 0) process.exit(status ?? 1);
-}
 
 const { source, destination } = readDataset("config/datasets/events.yaml");
 // A new seed gives new file names, so that a second demo has something to load.
@@ -29,7 +20,7 @@ const made = writeEvents(join(LAKE, source.path), {
 });
 console.log(`Wrote ${made.files} files to ${LAKE}/${source.path}: ${made.rows} events and ${made.dead} broken lines.`);
 
-lakeledger("run", "events");
+showCommand("run", "events");
 
 const folder = join(LAKE, destination.dead_letters);
 const names = readdirSync(folder, { recursive: true, encoding: "utf8" }).filter((name) => name.endsWith(".ndjson"));
@@ -37,7 +28,7 @@ const newest = join(folder, names.sort().at(-1)!);
 console.log(`\nA dead letter, from ${newest}:`);
 console.log(JSON.stringify(JSON.parse(readFileSync(newest, "utf8").split("\n")[0]!), null, 2));
 
-lakeledger(
+showCommand(
   "query",
   "SELECT day, mode, count(*) AS events, count(metadata.experiment_0) AS with_new_field FROM events GROUP BY ALL ORDER BY ALL",
 );

@@ -9,22 +9,33 @@ export async function allFinished<T>(promises: Iterable<Promise<T>>): Promise<T[
   });
 }
 
+export type Limiter = <T>(work: () => Promise<T>) => Promise<T>;
+
+/**
+ * Runs at most `width` calls at a time, in order. After a failure, those that wait fail with it rather than start:
+ * in an outage, each of thousands would otherwise run into its own timeouts.
+ */
+export function failFastLimiter(width: number): Limiter {
+  const limit = pLimit(width);
+  let failure: { error: unknown } | undefined;
+  return (work) =>
+    limit(async () => {
+      if (failure) throw failure.error;
+      try {
+        return await work();
+      } catch (error) {
+        failure ??= { error };
+        throw error;
+      }
+    });
+}
+
 /** Maps with at most `width` calls running. After a failure no further call starts. */
 export function mapLimited<T, R>(
   items: T[],
   width: number,
   work: (item: T, index: number) => Promise<R>,
 ): Promise<R[]> {
-  const limit = pLimit(width);
-  let failure: { error: unknown } | undefined;
-  const attempt = async (item: T, index: number): Promise<R> => {
-    if (failure) throw failure.error;
-    try {
-      return await work(item, index);
-    } catch (error) {
-      failure ??= { error };
-      throw error;
-    }
-  };
-  return allFinished(items.map((item, index) => limit(attempt, item, index)));
+  const limit = failFastLimiter(width);
+  return allFinished(items.map((item, index) => limit(() => work(item, index))));
 }

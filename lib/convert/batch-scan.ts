@@ -1,6 +1,6 @@
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
-import { allFinished } from "../concurrency";
+import { allFinished, failFastLimiter } from "../concurrency";
 import { ChangedError, FileError } from "../errors";
 import { partSpellings } from "../schema/evolve";
 import type { Observations } from "../schema/observed";
@@ -20,6 +20,7 @@ import type { Workspace } from "./workspace";
 const MAX_PART_BYTES = 32 * 2 ** 20;
 const MIN_PART_BYTES = 2 ** 20;
 const MAX_PART_FILES = 1000;
+const FETCHES_AT_ONCE = 16;
 
 export interface ScanJob {
   workspace: Workspace;
@@ -82,9 +83,10 @@ export class BatchScan {
 
   async start(): Promise<void> {
     const groups = splitIntoParts(this.job.files, this.job.workspace.pool.size);
+    const limit = failFastLimiter(FETCHES_AT_ONCE);
     this.parts = await allFinished(
       groups.map(async (group) => {
-        const files = (await allFinished(group.map((file) => this.fetch(file)))).flat();
+        const files = (await allFinished(group.map((file) => limit(() => this.fetch(file))))).flat();
         const result = await this.scan({ files }, undefined, this.job.onBytes);
         return { files, result, observations: result.observations };
       }),
@@ -130,6 +132,7 @@ export class BatchScan {
   }
 
   private async fetch(file: InputFile): Promise<LocalFile[]> {
+    this.job.signal.throwIfAborted();
     try {
       return [{ ...file, path: await this.job.fetch(file) }];
     } catch (error) {
