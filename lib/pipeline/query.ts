@@ -1,5 +1,6 @@
 import type { DuckDBValue } from "@duckdb/node-api";
 import { rm } from "node:fs/promises";
+import { totalmem } from "node:os";
 import { makeScratch } from "../convert/workspace";
 import { Engine } from "../duckdb/engine";
 import { mentions, namesOf, quoteName } from "../duckdb/sql";
@@ -18,13 +19,18 @@ export interface QueryRequest {
   onRows: (columns: string[], rows: DuckDBValue[][]) => Promise<boolean>;
 }
 
+/** Most of the machine's memory, or of the container's: a query runs alone, and wide rows need room. */
+function memoryForQueries(): number {
+  return Math.floor((0.7 * Math.min(totalmem(), process.constrainedMemory() || Infinity)) / 2 ** 20);
+}
+
 /** Runs a user's SQL with each dataset and table as a view over its committed files. */
 export async function queryLake(
   lake: Lake,
   { sql, datasets, tables = [], scratchParent, signal, onRows }: QueryRequest,
 ): Promise<void> {
   const scratch = makeScratch(scratchParent);
-  const engine = await Engine.open({ scratch });
+  const engine = await Engine.open({ scratch, memoryMb: memoryForQueries() });
   try {
     await engine.run("SET preserve_insertion_order = true");
     const listsTables = mentions(sql, "show") || mentions(sql, "information_schema");

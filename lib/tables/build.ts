@@ -108,8 +108,10 @@ async function buildVersion(builder: Builder, request: Request, version: Version
     await switchVersion(builder.database, table.name, version, survey.basis!, content);
     return { table: table.name, result: "built", rows: content.rows, message: survey.note ?? plan.note };
   } catch (error) {
+    // An outage comes first: it may hide a switch that was made, which would also read as a lost lease.
+    if (error instanceof OutageError) throw error;
     builder.signal.throwIfAborted();
-    if (!plan || error instanceof OutageError || error instanceof LeaseLostError || isDiskFull(error)) throw error;
+    if (!plan || error instanceof LeaseLostError || isDiskFull(error)) throw error;
     if (!(await renewBuild(builder.database, version, builder.leaseSeconds))) throw buildLost(version);
     return await failed(builder, table, survey, plan, error);
   } finally {

@@ -3,6 +3,7 @@ import { randomUUID } from "node:crypto";
 import { mkdir } from "node:fs/promises";
 import { join } from "node:path";
 import { mapLimited } from "../concurrency";
+import { makeRoom } from "../convert/memory";
 import { writeParquet, writePartitioned } from "../convert/parquet-writer";
 import type { Engine } from "../duckdb/engine";
 import { namesOf, quoteName, quoteText } from "../duckdb/sql";
@@ -10,7 +11,7 @@ import type { TableContent, TableFile } from "../ledger/tables";
 import { fetchRelation, type LocalRelation, relationRows } from "../pipeline/relation";
 import { fetchOutputs } from "../pipeline/views";
 import { overlongValue, partitionFolder, type PartitionValues } from "../schema/partitions";
-import type { Field } from "../schema/types";
+import { type Field, leavesOf } from "../schema/types";
 import { ViolationError } from "./checks";
 import { checkSyntax, countRows, resultRows, violationsOf } from "./duckdb-result";
 import { type Merge, mergeRows, type Previous } from "./duckdb-upsert";
@@ -32,6 +33,7 @@ async function write(
 ): Promise<LocalFile[]> {
   const { table, scratch, signal } = job;
   const names = partitions.map(({ name }) => name);
+  const [{ threads }] = (await engine.rows(`SELECT current_setting('threads') AS threads`)) as [{ threads: string }];
   const files: LocalFile[] = [];
   const onFile = ({ path, partition }: { path: string; partition: PartitionValues }): void => {
     const overlong = names[overlongValue(names, partition, folder)];
@@ -50,7 +52,7 @@ async function write(
     await engine.run(`DROP TABLE "#rows"`);
   }
   // The writer shares the threads out among its partitions.
-  await engine.run("RESET threads");
+  await engine.run(`SET threads = ${threads}`);
   return files;
 }
 
@@ -103,6 +105,9 @@ export async function buildWithDuckdb(engine: Engine, job: Job): Promise<TableCo
 
   const result = await resultRows(engine, job);
   const { columns } = result;
+  // An upsert reads, ranks and writes each column within one statement.
+  const leaves = columns.flatMap(({ type }) => leavesOf(type)).length * (plan.upsert ? 2 : 1);
+  await engine.run(`SET threads = ${await makeRoom(engine, { leaves, longestLine: 0 })}`);
   const merge: Merge = plan.upsert
     ? await mergeRows(engine, job, result, previous)
     : { select: result.select, kept: [] };

@@ -65,7 +65,7 @@ export function glueJob(
   }
 
   return {
-    async run(planUrl, _needsHudi, signal) {
+    async run(planUrl, signal) {
       const start = new StartJobRunCommand({ JobName, Arguments: { "--plan": planUrl }, JobRunQueuingEnabled: true });
       let run = await follow((await ask(client.send(start))).JobRunId!, signal);
       for (let retry; (retry = await retryOf(run, signal));) run = await follow(retry, signal);

@@ -130,7 +130,7 @@ export async function buildWithSpark(job: Job): Promise<TableContent> {
   const [planPath, planKey] = [join(scratch, "plan.json"), `${job.folder}plan.json`];
   await writeFile(planPath, JSON.stringify(await describeJob(job, folder)));
   await store.put(planPath, planKey, signal);
-  await runner.run(store.url(planKey), isHudi, signal);
+  await runner.run(store.url(planKey), signal);
   const result = await readResult(store, `${job.folder}result/`);
   await store.remove([planKey]);
   await store.removeFolder(`${job.folder}result/`);

@@ -4,19 +4,18 @@ import { join } from "node:path";
 import { promisify } from "node:util";
 import { codeOf, UsageError } from "../errors";
 import { packageRoot } from "../package-root";
-import { SPARK_SCRIPT, type SparkRunner } from "./spark-runner";
+import { HUDI_BUNDLE, SPARK_SCRIPT, type SparkRunner } from "./spark-runner";
 
 const LOG_KEPT = 2 ** 18;
 const INSTALL_SPARK =
   "Install Java 17 and Spark (pip install pyspark==3.5.4), and put spark-submit on the PATH or set SPARK_HOME.";
-const INSTALL_HUDI =
-  "Spark has no Hudi. Put org.apache.hudi:hudi-spark3.5-bundle_2.12:0.15.0 from Maven Central in Spark's jars folder.";
+const INSTALL_HUDI = `Spark has no Hudi. Put the Maven artifact ${HUDI_BUNDLE} in Spark's jars folder.`;
 
-function explain(log: string, needsHudi: boolean): Error {
+function explain(log: string): Error {
   if (/JAVA_HOME is not set|java: (No such file|command not found)/.test(log)) {
     return new UsageError(`Spark found no Java. ${INSTALL_SPARK}`);
   }
-  if (needsHudi && /Failed to find (the )?data source: hudi/.test(log)) return new UsageError(INSTALL_HUDI);
+  if (/Failed to find (the )?data source: hudi/.test(log)) return new UsageError(INSTALL_HUDI);
   const lines = log.split("\n").filter((line) => line.trim() !== "" && !/^\s+(at |\.\.\. )/.test(line));
   return new Error(`Spark failed: ${lines.slice(-8).join("\n").slice(-2000)}`);
 }
@@ -33,7 +32,7 @@ export function sparkSubmit(scratch: string): SparkRunner {
     `spark.sql.shuffle.partitions=${availableParallelism()}`,
   ].flatMap((setting) => ["--conf", setting]);
   return {
-    run: (planUrl, needsHudi, signal) =>
+    run: (planUrl, signal) =>
       new Promise((resolve, reject) => {
         const child = spawn(command, [...settings, join(packageRoot(), SPARK_SCRIPT), "--plan", planUrl], {
           cwd: scratch,
@@ -48,7 +47,7 @@ export function sparkSubmit(scratch: string): SparkRunner {
         child.on("error", (error) => {
           if (codeOf(error) === "ENOENT") reject(new UsageError(`engine: spark needs ${command}. ${INSTALL_SPARK}`));
         });
-        child.on("close", (status) => (status === 0 ? resolve() : reject(explain(log, needsHudi))));
+        child.on("close", (status) => (status === 0 ? resolve() : reject(explain(log))));
       }),
     async isBusyBelow(folderUrl) {
       const { stdout } = await promisify(execFile)("ps", ["-Aww", "-o", "args="], { maxBuffer: 2 ** 26 });

@@ -46,7 +46,7 @@ export async function lakeStatus(lake: Lake, datasets: Dataset[], tables: Table[
   return tables.length === 0 ? status : { ...status, tables: await tableStatuses(lake, tables, datasets) };
 }
 
-/** Those of the tables for which `buildTables` has work: a build, a switch to finish, or old versions to remove. */
+/** Those of the tables for which `buildTables` has work: a build, a switch to finish in the catalog, or old versions to remove. */
 export async function staleTables(lake: Lake, tables: Table[], datasets: Dataset[]): Promise<Table[]> {
   const [changing, broken] = [new Set<string>(), new Set<string>()];
   const due: Table[] = [];
@@ -59,7 +59,7 @@ export async function staleTables(lake: Lake, tables: Table[], datasets: Dataset
       continue;
     }
     if (hasNewInput || (survey.basis && !survey.isFresh)) changing.add(name);
-    const isUncataloged = lake.catalog && survey.current?.isCataloged === false;
+    const isUncataloged = survey.current?.isCataloged === false;
     const hasExpired = async (): Promise<boolean> =>
       (await versionsByExpiry(lake.database, name, table.grace_minutes * 60)).length > 0;
     if (changing.has(name) || isUncataloged || (await hasExpired())) due.push(table);

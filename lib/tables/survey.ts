@@ -31,12 +31,25 @@ function digest(value: unknown): string {
 export async function surveyTable(lake: Lake, table: Table, datasets: Dataset[]): Promise<Survey> {
   const { database } = lake;
   const { inputs, mode, sql, key, order_by, delete_when, partition_by, engine, format, compression } = table;
-  const definition = digest([inputs, mode, sql, key, order_by, delete_when, partition_by, engine, format, compression]);
+  const datasetOf = (input: string): Dataset | undefined => datasets.find(({ name }) => name === input);
+  const sources = inputs.map((input) => [input, datasetOf(input) ? "dataset" : "table"]);
+  const definition = digest([
+    sources,
+    mode,
+    sql,
+    key,
+    order_by,
+    delete_when,
+    partition_by,
+    engine,
+    format,
+    compression,
+  ]);
   const basis: Basis = { definition, checks: digest(table.checks), marks: {}, deliveries: {} };
   const current = await currentVersion(database, table.name);
   const survey: Survey = { current, isFresh: false, delivered: new Map() };
   for (const name of inputs) {
-    const dataset = datasets.find((one) => one.name === name);
+    const dataset = datasetOf(name);
     if (!dataset) {
       const input = await currentVersion(database, name);
       if (!input) return { ...survey, note: `Its input ${name} is not built yet.` };

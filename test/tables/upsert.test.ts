@@ -53,6 +53,20 @@ test("it reads only new input, and rewrites only the partitions that change", as
   expect(lake.list("table-versions").filter((name) => name.includes("/rows/"))).toHaveLength(2);
 });
 
+test.each(["", "partition_by: [region]"])("with %j, it can be emptied, and built with no new input", async (yaml) => {
+  const lake = await tableLake(`${UPSERT}${yaml}\ngrace_minutes: 0`);
+  const force = (full: boolean) => lake.build({}, { forced: ["t"], full });
+  for (const [v, op, rows] of [
+    [1, "D", 0],
+    [2, "U", 1],
+    [3, "D", 0],
+  ] as const) {
+    expect(await lake.feed({ [`${v}.json`]: ndjson(change(1, v, "eu", op)) })).toMatchObject({ rows });
+    expect(await force(v === 3)).toMatchObject([{ result: "built", rows }]);
+    expect(await lake.read("id")).toHaveLength(rows);
+  }
+});
+
 test("new columns and struct fields appear in every partition", async () => {
   const lake = await tableLake(`${UPSERT}partition_by: [region]`);
   await lake.feed({ "a.json": ndjson({ ...change(1, 1, "eu"), s: { a: 1 } }, change(3, 1, "eu", "D")) });
@@ -121,6 +135,16 @@ test("sql that combines rows is given all of them", async () => {
   await lake.feed({ "a.json": ndjson({ id: 1 }) });
   expect((await lake.feed({ "b.json": ndjson({ id: 1 }) })).message).toMatch(/every build reads all its input/);
   expect(await lake.read("id n")).toEqual([[1, 2]]);
+});
+
+test("rows of 2,000 columns are merged and queried", async () => {
+  const lake = await tableLake(`${UPSERT}partition_by: [region]`);
+  const wide = Object.fromEntries(Array.from({ length: 1990 }, (_, index) => [`c${index}`, `text ${index}`]));
+  for (const v of [1, 2]) {
+    const files = { [`${v}.json`]: ndjson({ ...change(1, v), ...wide }, { ...change(v + 1, v, "us"), ...wide }) };
+    expect(await lake.feed(files)).toEqual({ table: "t", result: "built", rows: v + 1 });
+  }
+  expect((await lake.query("FROM t ORDER BY id"))[0].slice(0, 2)).toEqual([1, 2]);
 });
 
 test("which inputs can be read in pieces", async () => {

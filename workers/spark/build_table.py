@@ -26,6 +26,8 @@ SETTINGS = {
     "spark.sql.runSQLOnFiles": "false",
     "spark.sql.parquet.outputTimestampType": "TIMESTAMP_MICROS",
     **{f"spark.sql.parquet.datetimeRebaseModeIn{way}": "CORRECTED" for way in ("Read", "Write")},
+    # Hudi would write lists in an old layout, where a struct of one field can't be told from the field.
+    "spark.hadoop.parquet.avro.write-old-list-structure": "false",
     "spark.sql.adaptive.coalescePartitions.parallelismFirst": "false",
 }
 NESTED = (T.ArrayType, T.MapType, T.StructType)
@@ -62,7 +64,7 @@ def union(*parts: DataFrame) -> DataFrame:
 
 def read_files(spark: SparkSession, schema: str | T.StructType, paths: list[str], base: str | None = None) -> DataFrame:
     if not paths:
-        return spark.createDataFrame([], schema)
+        return spark.createDataFrame([], schema).limit(0)
     folders = {"basePath": base} if base else {"recursiveFileLookup": "true"}
     return spark.read.schema(schema).options(**folders, __globPaths__="false").parquet(*paths)
 
@@ -99,10 +101,11 @@ def result_rows(spark: SparkSession, plan: Json) -> DataFrame:
     if repeated := [name for name in names if names.count(name) > 1]:
         raise Refusal({"error": f"Two columns would both be stored as {repeated[0]}. Rename one in sql."})
     rows = rows.toDF(*names)
-    prefix = plan["upsert"]["carriedPrefix"] if "upsert" in plan else None
-    sources = {name: name for name in names if not (prefix and name.startswith(f"{prefix}_"))}
-    for name in names:
-        sources.setdefault(name.removeprefix(prefix) if name not in sources else name, name)
+    prefix = plan["upsert"]["carriedPrefix"] if "upsert" in plan else ""
+    carried = [name for name in names if prefix and name.startswith(f"{prefix}_")]
+    sources = {name: name for name in names if name not in carried}
+    for name in carried:
+        sources.setdefault(name.removeprefix(prefix), name)
     for name, reason in plan["needs"].items():
         if name not in sources:
             raise Refusal({"error": f"{reason} needs the column {name}, but there are only: {', '.join(sources)}."})
@@ -140,13 +143,18 @@ def newest(rows: DataFrame, rules: Json) -> DataFrame:
     """Ranks a key's rows as lib/tables/duckdb-upsert.ts does."""
     ranking = [name for name in rules["rank"] if name in rows.columns] + [DELETED]
     others = sorted(set(rows.columns) - {*rules["key"], *ranking}) if rules["mayTie"] else []
-    terms = [F.to_json(name) if isinstance(rows.schema[name].dataType, NESTED) else F.col(name) for name in ranking + others]
+    terms = [
+        F.to_json(name) if isinstance(rows.schema[name].dataType, NESTED) else F.col(name) for name in ranking + others
+    ]
     place = F.row_number().over(Window.partitionBy(*rules["key"]).orderBy(*[term.desc_nulls_last() for term in terms]))
     return rows.withColumn("#place", place).where(F.col("#place") == 1).drop("#place")
 
 
 def write_parquet(plan: Json, rows: DataFrame, folder: str, partition_by: list[str]) -> None:
-    writer = rows.hint("rebalance", *partition_by).write.partitionBy(*partition_by)
+    # Rebalancing gives files of about the advised size, and so one file for a small partition.
+    columns = f"({', '.join(f'`{name}`' for name in partition_by)})" if partition_by else ""
+    balanced = rows.sparkSession.sql(f"SELECT /*+ REBALANCE{columns} */ * FROM {{rows}}", rows=rows)
+    writer = balanced.write.partitionBy(*partition_by)
     writer.mode("overwrite").parquet(folder, compression=plan["compression"])
 
 
@@ -189,7 +197,7 @@ def write_hudi(plan: Json, winners: DataFrame, replaced: DataFrame) -> None:
 
 
 def upsert(spark: SparkSession, plan: Json, rows: DataFrame) -> tuple[DataFrame, DataFrame, DataFrame]:
-    """Writes the tombstones. Returns the table's rows, the winners of the changed keys, and the rows that they replace."""
+    """Writes the tombstones. Returns the table's rows, the changed keys' winners, and the rows that those replace."""
     rules, key = plan["upsert"], plan["upsert"]["key"]
     place = ["_source_file", "_source_line", "_source_record"]
     null_keys = rows.where(F.array_contains(F.array(*[F.isnull(name) for name in key]), True))
@@ -205,7 +213,10 @@ def upsert(spark: SparkSession, plan: Json, rows: DataFrame) -> tuple[DataFrame,
     changes = rows.withColumn(DELETED, F.coalesce(F.expr(rules["deleteWhen"]).cast("boolean"), F.lit(False)))
     keys = changes.select(*key).localCheckpoint()
     replaced = old.join(keys, key, "semi").localCheckpoint()
-    rivals = [replaced.withColumn(DELETED, F.lit(False)), tombstones.join(keys, key, "semi").withColumn(DELETED, F.lit(True))]
+    rivals = [
+        replaced.withColumn(DELETED, F.lit(False)),
+        tombstones.join(keys, key, "semi").withColumn(DELETED, F.lit(True)),
+    ]
     winners = newest(union(changes, *rivals), rules).localCheckpoint()
     deleted = union(winners.where(DELETED).select(*remembered), tombstones.join(keys, key, "anti"))
     write_parquet(plan, deleted, rules["tombstonesOutput"], [])
