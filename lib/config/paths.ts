@@ -10,6 +10,8 @@ export const MANIFESTS = "manifests/";
 export const TABLE_VERSIONS = "table-versions/";
 /** In a local lake, a link for each table to its current version. */
 export const TABLE_LINKS = "tables/";
+/** Where a repair puts files that the ledger doesn't know. */
+export const STRAYS = "_strays/";
 export const MARKER = "_lakeledger.json";
 /** The embedded ledger and the scratch folders of a local lake. */
 export const STATE = ".lakeledger/";
@@ -73,7 +75,10 @@ export function datasetFolders({ file, source, destination }: Dataset): FolderUs
 
 /** Refuses folders that hold one another: one job would take the other's files for its own. */
 export function checkFolders(uses: FolderUse[], urlOf: (key: string) => string): void {
-  const own = [STAGING, MANIFESTS, STATE].map((key) => ({ key, role: "a folder that lakeledger keeps for itself" }));
+  const own = [STAGING, MANIFESTS, STRAYS, STATE].map((key) => ({
+    key,
+    role: "a folder that lakeledger keeps for itself",
+  }));
   const all = [...uses, ...own].map((use) => ({ ...use, url: urlOf(use.key).replace(/\/?$/, "/") }));
   all.forEach((a, index) => {
     const b = all.slice(index + 1).find(({ url }) => url.startsWith(a.url) || a.url.startsWith(url));
