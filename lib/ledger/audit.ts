@@ -1,8 +1,9 @@
 // What `verify` asks of the ledger.
+import type { ObjectInfo } from "../store/store";
+import { unforeseen } from "./batches";
 import type { Queries } from "./database";
 import { FOUND_IN_ARCHIVE } from "./files";
 import type { StoredOutput } from "./outputs";
-import type { ObjectInfo } from "../store/store";
 
 const PAGE = 10_000;
 
@@ -44,7 +45,7 @@ const NEEDED_ARCHIVES = {
   text: `
     SELECT ${VERSION_COLUMNS} FROM file_processing_status
     WHERE dataset = $1 AND file_id > $2 AND archive_key IS NOT NULL AND (is_live OR awaits_replay)
-    ORDER BY file_id LIMIT ${PAGE}`,
+    ORDER BY file_id LIMIT ${unforeseen(PAGE)}`,
 };
 
 const MISCOUNTED = {

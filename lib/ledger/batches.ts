@@ -56,6 +56,14 @@ export function currentGeneration(dataset: string): string {
 /** A condition on `batches`: its lease has run out, or its owner's connection has gone. */
 export const UNATTENDED = "(lease_expires_at <= now() OR pg_try_advisory_xact_lock_shared(session_key))";
 
+/**
+ * A limit that the planner can't see, so that it follows an index in order and stops. Given a number, it would sort
+ * every match whenever its statistics predate a large listing and promise only a few.
+ */
+export function unforeseen(limit: string | number): string {
+  return `(SELECT ${limit}::bigint)`;
+}
+
 const WAITING = `dataset = $1 AND processing_status IN ('PENDING', 'FAILED') AND ${inManifest("$8")}`;
 const OLDEST_FIRST = "ORDER BY last_modified_timestamp, file_id";
 const FITTING = (from: string): string => `
@@ -73,7 +81,7 @@ const CLAIM = {
   // The batch's size is first estimated without locks. Locking `batch.files` rows only to take a few of them
   // would hide the rest from rivals, who would find no work and stop.
   text: `
-    WITH head AS (${CANDIDATES} LIMIT $2),
+    WITH head AS (${CANDIDATES} LIMIT ${unforeseen("$2")}),
     locked AS (${CANDIDATES} LIMIT (SELECT count(*) FROM (${FITTING("head")}) AS fitting) FOR UPDATE SKIP LOCKED),
     picked AS (${FITTING("locked")}),
     batch AS (

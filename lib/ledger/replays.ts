@@ -2,7 +2,7 @@
 import type { Content } from "../convert/scan/protocol";
 import type { Growth } from "../schema/evolve";
 import type { Schema } from "../schema/types";
-import { currentGeneration, type Lease, leaseLost, UNATTENDED } from "./batches";
+import { currentGeneration, type Lease, leaseLost, UNATTENDED, unforeseen } from "./batches";
 import { committing, FILE_ROW, type FileRow, SET_FROM_FILE_ROW } from "./commit";
 import type { Database, Queries } from "./database";
 import { addOutputs, type NewOutput } from "./outputs";
@@ -72,7 +72,7 @@ const TO_REPLAY = {
     WHERE dataset = $1 AND starts_with(s3_key, $2) AND (s3_key, version_tag) > ($3, $4) AND ${replayable("f")}
       AND (NOT $5 OR dead_count > 0) AND ($6::bigint[] IS NULL OR file_id = ANY ($6))
       AND NOT EXISTS (SELECT FROM replayed_files AS r WHERE r.batch_id = $7 AND r.file_id = f.file_id OFFSET 0)
-    ORDER BY s3_key, version_tag LIMIT $8`,
+    ORDER BY s3_key, version_tag LIMIT ${unforeseen("$8")}`,
 };
 
 const OTHER_COPIES = {
@@ -125,7 +125,7 @@ const REPLAYED = {
   text: `
     SELECT file_id AS id, s3_key AS key, file_size_bytes AS size, row_count AS rows, dead_count AS dead,
            is_missing AS "isMissing", outcome
-    FROM (SELECT * FROM replayed_files WHERE batch_id = $1 AND file_id > $2 ORDER BY file_id LIMIT 10000) AS page
+    FROM (SELECT * FROM replayed_files WHERE batch_id = $1 AND file_id > $2 ORDER BY file_id LIMIT ${unforeseen(10_000)}) AS page
     JOIN file_processing_status USING (file_id) ORDER BY file_id`,
 };
 

@@ -1,0 +1,27 @@
+import { mkdir, writeFile } from "node:fs/promises";
+import { dirname, resolve } from "node:path";
+import { codeOf, messageOf, UsageError } from "../../errors";
+import { type DatasetReport, datasetReport } from "../../pipeline/report";
+import { type Context, loadDatasets, withLake } from "../context";
+import { reportPage } from "../report/page";
+import { printJson, printLines } from "../terminal";
+
+export async function run({ options }: Context<{ out: string }>): Promise<number> {
+  if (/^\w+:\/\//.test(options.out)) throw new UsageError("--out must be a file on this machine, such as report.html.");
+  const datasets = loadDatasets(options);
+  const page = await withLake(options, async (lake) => {
+    const reports: DatasetReport[] = [];
+    for (const dataset of datasets) reports.push(await datasetReport(lake, dataset));
+    return reportPage(lake.store.url(""), reports, new Date());
+  });
+  const out = resolve(options.out);
+  try {
+    await mkdir(dirname(out), { recursive: true });
+    await writeFile(out, page);
+  } catch (error) {
+    if (!["EISDIR", "ENOTDIR", "EEXIST"].includes(codeOf(error)!)) throw error;
+    throw new UsageError(`--out must name a file, such as report.html: ${messageOf(error)}.`);
+  }
+  await (options.json ? printJson({ out }) : printLines([`Wrote ${out}`]));
+  return 0;
+}
