@@ -1,14 +1,15 @@
 import { type Dataset, findDataset } from "../../config/dataset";
+import { STRAYS } from "../../config/paths";
 import { SummaryBuilder } from "../../convert/summary";
 import type { Audit } from "../../pipeline/verify/audit";
-import { type Repair, repairDataset, STRAYS } from "../../pipeline/verify/repair";
+import { type Repair, repairDataset } from "../../pipeline/verify/repair";
 import { auditDataset } from "../../pipeline/verify/verify";
 import { type Context, loadDatasets, withLake } from "../context";
 import { problemLines } from "../summary";
 import { plural, printJson, printLines, warnLines } from "../terminal";
 import { withWorker, type WorkerOptions } from "../with-worker";
 
-type Options = WorkerOptions & { repair?: boolean; skipArchive?: boolean };
+type Options = WorkerOptions & { repair?: boolean; skipArchive?: boolean; skipMissing?: boolean };
 
 async function repairAll(context: Context<Options>, datasets: Dataset[]): Promise<Map<string, Repair>> {
   const repairs = new Map<string, Repair>();

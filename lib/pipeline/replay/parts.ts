@@ -1,6 +1,5 @@
 // Reading loaded files again, a batch's worth at a time.
 import { join } from "node:path";
-import pLimit from "p-limit";
 import { allFinished } from "../../concurrency";
 import { type BatchJob, scanBatch, type ScannedBatch } from "../../convert/batch";
 import type { Plan } from "../../convert/plan";
@@ -9,7 +8,6 @@ import { fileRow } from "../../ledger/commit";
 import { exportFacts } from "../../ledger/manifests";
 import { filesToReplay, type LoadedFile, type ReplayedFile, type Selection } from "../../ledger/replays";
 import type { Schema } from "../../schema/types";
-import { FETCHES_AT_ONCE } from "../inputs";
 import type { Worker } from "../lake";
 import { STATUS_OF } from "../load-batch";
 import { CHANGED, fetchLoaded } from "./sources";
@@ -20,6 +18,8 @@ export interface Replay {
   selection: Selection;
   /** It starts a new generation of the schema, so no earlier row can stay. */
   rebuilds: boolean;
+  /** The rows of a file that is skipped are withdrawn all the same. */
+  dropsMissing: boolean;
   /** The dataset's schema, and the one that the first part is read under. */
   stored: Schema | undefined;
   startsFrom: Schema | undefined;
@@ -87,7 +87,6 @@ export async function scanPart(
     }
     if (bad.length > 0) throw new FoundUnreadable();
   };
-  const limit = pLimit(FETCHES_AT_ONCE);
   const paths = new Map<number, string>();
   const fetch = async ({ id }: InputFile): Promise<string> => {
     job.signal.throwIfAborted();
@@ -102,7 +101,7 @@ export async function scanPart(
         workspace: worker.workspace,
         folder: join(job.folder, `without-${unreadable.size}`),
         files: inputs.filter(({ id }) => !unreadable.has(id)),
-        fetch: (file) => limit(fetch, file),
+        fetch,
         startedAt: new Date(),
         exists: async (url) => (await worker.store.stat(url)) !== undefined,
         settle(grow, results) {
@@ -121,7 +120,7 @@ export async function scanPart(
 
 /** What is to become of each file of a part, in the order of `files`. */
 export function partOutcomes(
-  { plan, rebuilds }: Replay,
+  { plan, dropsMissing }: Replay,
   files: LoadedFile[],
   { batch, unreadable }: ScannedPart,
 ): ReplayedFile[] {
@@ -129,7 +128,7 @@ export function partOutcomes(
   return files.map(({ id, key, size, loadedBy, content, grownFrom }) => {
     const result = results.get(id);
     if (!result) {
-      const error = `A replay that changed the schema withdrew its rows, because it could not be read. ${unreadable.get(id)}`;
+      const error = `A replay with --skip-missing withdrew its rows, because it could not be read. ${unreadable.get(id)}`;
       const gone = {
         ...emptyResult({ id, url: key, relativePath: key, size, earlier: [] }, "changed", error),
         content,
@@ -138,7 +137,7 @@ export function partOutcomes(
         id,
         loadedBy,
         isMissing: true,
-        outcome: rebuilds ? fileRow({ result: gone, status: "SUPERSEDED" }) : null,
+        outcome: dropsMissing ? fileRow({ result: gone, status: "SUPERSEDED" }) : null,
       };
     }
     const error =

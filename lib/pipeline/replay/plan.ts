@@ -16,6 +16,8 @@ export interface ReplayOptions {
   withDeadLetters?: boolean;
   fileIds?: number[];
   skipMissing?: boolean;
+  /** The files' outputs are harmed, so the rows of a file that is skipped can't stay. */
+  isRepair?: boolean;
 }
 
 /**
@@ -47,7 +49,7 @@ function startingSchema(plan: Plan, stored: Schema): Schema {
 
 /** Chooses the files, and whether the table is rebuilt. Throws `UsageError` for a config that the choice can't apply. */
 export async function planReplay(worker: Worker, dataset: Dataset, options: ReplayOptions): Promise<Replay> {
-  const { path, withDeadLetters = false, fileIds, skipMissing } = options;
+  const { path, withDeadLetters = false, fileIds, skipMissing, isRepair = false } = options;
   const { database, workspace } = worker;
   const plan = await planDataset(dataset, workspace.engine);
   const stored = (await newestSchema(database, dataset.name))?.schema;
@@ -71,8 +73,8 @@ export async function planReplay(worker: Worker, dataset: Dataset, options: Repl
     const startsFrom = await checkConfig(worker, plan, startingSchema(plan, stored));
     const losesColumns = schemaChanges(stored, startsFrom).some((change) => !change.startsWith("added"));
     if (mustRebuild || losesColumns || (await hasOutputsOutside(database, dataset.name, dataset.destination.path))) {
-      return { ...replay, rebuilds: true, startsFrom: startingSchema(plan, stored) };
+      return { ...replay, rebuilds: true, dropsMissing: true, startsFrom: startingSchema(plan, stored) };
     }
   }
-  return { ...replay, rebuilds: false, startsFrom: stored };
+  return { ...replay, rebuilds: false, dropsMissing: isRepair, startsFrom: stored };
 }

@@ -37,18 +37,25 @@ interface Running extends Replay {
   skipMissing: boolean;
 }
 
-function stoppedBy({ missing, rebuilds }: Replay): Error {
+function stoppedBy({ missing, dropsMissing }: Replay): Error {
   const named = [...missing].slice(0, MAX_NAMED).map(([file, message]) => `  ${file}: ${message}`);
-  const skipping = rebuilds
-    ? "withdraw their rows for good, as those can't stay under the new schema"
+  const skipping = dropsMissing
+    ? "withdraw their rows for good, as those can't be kept"
     : "leave their rows as they are";
   return new Error(
     [
       "The replay has stopped, and nothing was withdrawn. These files can't be read again:",
       ...named,
-      `Put them back, or add --skip-missing to ${skipping}. --dry-run lists all such files.`,
+      `Put them back, or add --skip-missing to ${skipping}. replay --dry-run lists all such files.`,
     ].join("\n"),
   );
+}
+
+/** Drops the work of a replay that was cut off. */
+export async function dropReplay(worker: Worker, dataset: string): Promise<void> {
+  const open = await openReplay(worker.database, dataset);
+  const taken = open?.isUnattended ? await takeOverBatch(worker.database, worker, open) : undefined;
+  if (taken) await giveBackUnblamed(worker, taken, "It was cut off, and not taken up again.");
 }
 
 /** Takes up a replay of the same files under the same config that was cut off. Any other is dropped. */
@@ -60,11 +67,11 @@ async function takeReplay({ worker, plan, selection, rebuilds }: Replay): Promis
     .update(JSON.stringify([settings, selection, rebuilds]))
     .digest("hex");
   const open = await openReplay(database, name);
-  const resumes = open?.key === key && open.isCurrent;
-  const taken = open?.isUnattended ? await takeOverBatch(database, worker, open) : undefined;
-  if (taken && resumes) return taken;
-  if (taken) await giveBackUnblamed(worker, taken, "Another replay was started.");
-  const lease = await openBatch(database, worker, name, { key, rebuilds });
+  const resumes = open?.key === key && open.isCurrent && open.isUnattended;
+  if (open && !resumes) await dropReplay(worker, name);
+  const lease = await (resumes
+    ? takeOverBatch(database, worker, open)
+    : openBatch(database, worker, name, { key, rebuilds }));
   if (!lease) throw new Error(`Another replay of ${name} is running. Wait for it to end, or stop it.`);
   return lease;
 }

@@ -1,6 +1,7 @@
 // Brings a lake back to what its ledger and its raw files say: after files were lost, or the ledger was restored.
 import { chunks } from "../../chunks";
 import type { Dataset } from "../../config/dataset";
+import { STRAYS } from "../../config/paths";
 import { planDataset } from "../../convert/plan";
 import { UsageError } from "../../errors";
 import { adoptArchived } from "../../ledger/audit";
@@ -9,13 +10,12 @@ import type { Move, Store } from "../../store/store";
 import { catalogEntry } from "../catalog-dataset";
 import type { Worker } from "../lake";
 import { recover } from "../recover";
-import { replayDataset } from "../replay/replay";
+import { dropReplay, replayDataset } from "../replay/replay";
 import { loadBacklog, prepareDataset } from "../run";
 import { unversioned } from "./archive";
 import type { Audit } from "./audit";
 import { auditDataset, type VerifyOptions } from "./verify";
 
-export const STRAYS = "_strays/";
 const FILES_AT_ONCE = 5000;
 
 /** What a repair did, as `--json` prints it. */
@@ -49,7 +49,12 @@ async function fitsSchema(worker: Worker, dataset: Dataset): Promise<boolean> {
   }
 }
 
-async function replayHarmed(worker: Worker, dataset: Dataset, { harmed }: Audit): Promise<number> {
+async function replayHarmed(
+  worker: Worker,
+  dataset: Dataset,
+  { harmed }: Audit,
+  skipMissing?: boolean,
+): Promise<number> {
   const inputs = await outputInputs(
     worker.database,
     harmed.map(({ id }) => id),
@@ -58,7 +63,8 @@ async function replayHarmed(worker: Worker, dataset: Dataset, { harmed }: Audit)
   // The config may be that of a rebuild which the ledger has forgotten.
   const fits = await fitsSchema(worker, dataset);
   if (fits && fileIds.length === 0) return 0;
-  return (await replayDataset(worker, dataset, fits ? { fileIds } : {})).files;
+  return (await replayDataset(worker, dataset, { fileIds: fits ? fileIds : undefined, skipMissing, isRepair: true }))
+    .files;
 }
 
 /** Loads the versions of each key in the order in which they were archived, as they were loaded the first time. */
@@ -74,12 +80,20 @@ async function adopt(worker: Worker, dataset: Dataset, { unknownArchived }: Audi
 }
 
 /** Deletes nothing that the ledger doesn't know. Each step can be repeated, and a later one makes up for a kill. */
-export async function repairDataset(worker: Worker, dataset: Dataset, options: VerifyOptions): Promise<Repair> {
+export async function repairDataset(
+  worker: Worker,
+  dataset: Dataset,
+  options: VerifyOptions & { skipMissing?: boolean },
+): Promise<Repair> {
   const { store, database, catalog } = worker;
-  await recover({ ...worker, catalog: undefined, store: passingOverLost(store) }, dataset, new Set());
+  // The catalog may be ahead of the ledger, and is written once at the end.
+  const uncataloged = { ...worker, catalog: undefined };
+  // What it had staged may have been published and removed since the backup.
+  await dropReplay(worker, dataset.name);
+  await recover({ ...uncataloged, store: passingOverLost(store) }, dataset, new Set());
   const audit = await auditDataset({ store, database }, dataset, options);
-  const replayed = await replayHarmed({ ...worker, catalog: undefined }, dataset, audit);
-  if (audit.unknownArchived.length > 0) await adopt({ ...worker, catalog: undefined }, dataset, audit);
+  const replayed = await replayHarmed(uncataloged, dataset, audit, options.skipMissing);
+  if (audit.unknownArchived.length > 0) await adopt(uncataloged, dataset, audit);
   // Last, so that a repair which stops for want of a raw file leaves every row where it was.
   const aside = (key: string): string => `${STRAYS}${worker.runId}/${key.replace(/^(s3:)?[./]*\//, "")}`;
   await store.publish(audit.strays.map((key) => ({ from: key, to: aside(key) })));
