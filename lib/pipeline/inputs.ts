@@ -1,4 +1,3 @@
-import pLimit from "p-limit";
 import type { Dataset } from "../config/dataset";
 import { archiveKey, inputFilter, versionedKey } from "../config/paths";
 import type { FileResult, InputFile } from "../convert/scan/protocol";
@@ -8,7 +7,6 @@ import { type LoadedContent, loadedContent } from "../ledger/files";
 import { exportFacts } from "../ledger/manifests";
 import type { Lake } from "./lake";
 
-export const FETCHES_AT_ONCE = 16;
 /** An archive key must have room for the suffix of this version. */
 const HIGHEST_VERSION = 9999;
 
@@ -53,7 +51,6 @@ export async function batchInputs(
   const touchedKeys = (key: string): string[] =>
     source.archive ? [key, versionedKey(archiveKey(source, key), HIGHEST_VERSION)] : [];
   const unwritable = await store.unwritable(claim.files.flatMap(({ key }) => touchedKeys(key)));
-  const limit = pLimit(FETCHES_AT_ONCE);
   return {
     files: [...files.values()],
     claimed,
@@ -62,10 +59,8 @@ export async function batchInputs(
       const file = claimed.get(id)!;
       if (!file.key.startsWith(source.path) || !isInput(relativePath))
         throw new ChangedError("The config no longer takes it.");
-      const path = await limit(() => {
-        signal.throwIfAborted();
-        return store.fetch(file.archivedAt ? { key: file.archivedAt } : file, scratch, signal);
-      });
+      signal.throwIfAborted();
+      const path = await store.fetch(file.archivedAt ? { key: file.archivedAt } : file, scratch, signal);
       const obstacle =
         unwritable.size > 0 &&
         touchedKeys(file.key)

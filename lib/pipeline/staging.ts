@@ -1,7 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { rm, stat } from "node:fs/promises";
-import pLimit from "p-limit";
-import { allFinished } from "../concurrency";
+import { allFinished, failFastLimiter } from "../concurrency";
 import type { Destination } from "../config/dataset";
 import type { ParquetFile } from "../convert/parquet-writer";
 import type { FileResult } from "../convert/scan/protocol";
@@ -14,7 +13,7 @@ const PUTS_AT_ONCE = 8;
 
 /** Puts a batch's outputs where no reader looks, each as soon as it is written, and chooses their final keys. */
 export class Staging {
-  private readonly limit = pLimit(PUTS_AT_ONCE);
+  private readonly limit = failFastLimiter(PUTS_AT_ONCE);
   private readonly outputs: Promise<NewOutput>[] = [];
   /** A ledger restored from a backup gives out batch ids again, so names don't rest on them alone. */
   private readonly name: string;
