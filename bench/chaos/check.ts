@@ -37,7 +37,7 @@ async function readLake(ground: Ground): Promise<Found> {
 
 function isIntact({ record, line }: Sent, found: Record<string, unknown> | "dead"): boolean {
   if (!record || found === "dead") return !record && found === "dead";
-  const more = Object.entries((found.more ?? {}) as object).filter(([, value]) => value != null);
+  const more = Object.entries(found.more ?? {}).filter(([, value]) => value != null);
   const row = { id: found.id, n: Number(found.n), shard: found.shard, side: found.side };
   return JSON.stringify({ ...row, ...(more.length > 0 && { more: Object.fromEntries(more) }) }) === line;
 }
