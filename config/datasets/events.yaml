@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../../schemas/dataset.schema.json
 # Application events, as lines of JSON in folders such as 2025/week02/. `npm run demo` writes some.
 source:
   path: raw-json-data/

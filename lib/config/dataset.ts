@@ -19,6 +19,8 @@ import {
 
 export type { Column } from "./columns";
 
+export const DATASET_NAME = /^[a-z][a-z0-9_-]{0,199}$/;
+
 /** `path` is empty where the config has none, which only `convert` and `check` allow. */
 export type Source = DatasetSettings["source"] & { path: string; archive: boolean };
 export type Destination = DatasetSettings["destination"] & { path: string; dead_letters: string };
@@ -134,7 +136,7 @@ export function namedFiles(folder: string): { name: string; path: string }[] {
   const files = existsSync(folder) ? readdirSync(folder).filter((file) => /^[^.].*\.ya?ml$/i.test(file)) : [];
   return files.sort().map((file, index) => {
     const [name, path] = [nameOf(file), join(folder, file)];
-    if (!/^[a-z][a-z0-9_-]{0,199}$/.test(name)) {
+    if (!DATASET_NAME.test(name)) {
       throw new UsageError(`${path}: the file's name is the table's. Use a lower-case letter, then a-z, 0-9, _ or -.`);
     }
     if (files.slice(0, index).some((other) => normalizeName(nameOf(other)) === normalizeName(name))) {

@@ -38,8 +38,8 @@ function wideEncoding(head: Buffer): string | undefined {
   const zeros = [0, 0, 0, 0];
   sample.forEach((byte, index) => (zeros[index % 4]! += byte === 0 ? 4 / sample.length : 0));
   const [a, b, c, d] = zeros as [number, number, number, number];
-  if (d === 1 && c > 0.9 && a < 0.1) return "utf32le";
-  if (a === 1 && b > 0.9 && d < 0.1) return "utf32be";
+  if (d > 0.99 && c > 0.9 && a < 0.1) return "utf32le";
+  if (a > 0.99 && b > 0.9 && d < 0.1) return "utf32be";
   const [even, odd] = [(a + c) / 2, (b + d) / 2];
   if (odd > 0.2 && even < odd / 8) return "utf16le";
   return even > 0.2 && odd < even / 8 ? "utf16be" : undefined;

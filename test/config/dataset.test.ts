@@ -49,3 +49,17 @@ test.each(["raw/a", "raw-processed", "curated-data-lake", "_staging/x", "manifes
     expect(() => loadDatasets({ config, lake: "/lake" })).toThrow("overlaps");
   },
 );
+
+test("a type with a comma needs no quotes between braces", () => {
+  const { columns } = parseDataset("columns: { n: { type: struct<a:decimal(10,2),b:int>, required: true } }");
+  expect(columns).toMatchObject([{ required: true, type: { fields: [{ type: { scale: 2 } }, { name: "b" }] } }]);
+});
+
+test.each([
+  ["columns: { t: { type: date, pattern: MMM d, yyyy HH } }", /put that value in quotes/],
+  ["source: { encoding: klingon }", /source\.encoding: is not a known encoding/],
+  ['source: { decimal: ",", thousands: "," }', /also the decimal mark/],
+  ["source: { format: dynamodb-export }\ncolumns: { _deleted: {} }", /name _deleted is taken/],
+])("%s is refused", (yaml, message) => {
+  expect(() => parseDataset(yaml)).toThrow(message);
+});

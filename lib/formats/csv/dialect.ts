@@ -3,6 +3,7 @@ import type { Source } from "../../config/dataset";
 import { FileError } from "../../errors";
 import { findHeader, headerKeys, headsFigures, isFigure, usualWidth } from "./header";
 import type { Syntax } from "./lexer";
+import { hasDecimalComma } from "./numbers";
 import type { Sample, SampleRow } from "./sample";
 
 export interface Dialect extends Syntax {
@@ -15,6 +16,8 @@ export interface Dialect extends Syntax {
   start: number;
   line: number;
   decimalComma: boolean;
+  /** The first cells of each column. */
+  columns: string[][];
 }
 
 type Warn = (message: string) => void;
@@ -97,31 +100,6 @@ function checkHeader({ title, body, width, syntax }: Reading, header: SampleRow,
   }
 }
 
-/** Goes by the columns that hold only numbers. 1,234 and 1.234 prove nothing, since either may be a thousand. */
-function hasDecimalComma({ body, width, syntax }: Reading, warn: Warn): boolean {
-  const numbers = Array.from({ length: width }, (_, column) => body.map(({ cells }) => cells[column]?.trim() ?? ""))
-    .filter((cells) => cells.filter((cell) => /^([+-]?\d[\d.,]*)?$/.test(cell)).length >= cells.length * 0.9)
-    .flat();
-  const isGrouped = (cell: string): boolean => /^[+-]?[1-9]\d{0,2}[.,]\d{3}$/.test(cell);
-  const comma = numbers.find((cell) => /^[+-]?(\d+|\d{1,3}(\.\d{3})+),\d+$/.test(cell) && !isGrouped(cell));
-  const point = numbers.find((cell) => /^[+-]?(\d+|\d{1,3}(,\d{3})+)\.\d+$/.test(cell) && !isGrouped(cell));
-  const unsure = (mark: string): string | undefined => numbers.find((cell) => isGrouped(cell) && cell.includes(mark));
-  const remedy = 'Set source.decimal to "." or ",".';
-  if (comma && point) {
-    warn(
-      `The file has both ${point} and ${comma}. Numbers with a ${syntax.delimiter === ";" ? "point" : "comma"} were left as text. ${remedy}`,
-    );
-    return syntax.delimiter === ";";
-  }
-  if (comma && syntax.delimiter === ",") warn(`Cells such as "${comma}" were read as decimal numbers. ${remedy}`);
-  if (comma || point) return comma !== undefined;
-  // Files with semicolons mostly come from places where a point marks thousands.
-  const isDoubtful = syntax.delimiter === ";" && !unsure(",") && unsure(".") !== undefined;
-  const example = unsure(isDoubtful ? "." : ",");
-  if (example) warn(`${example} may be a fraction or a thousand and more, so such cells were left as text. ${remedy}`);
-  return isDoubtful;
-}
-
 /** Undefined if the file has no rows. With `mustBeTable`, text that is none is refused. */
 export function detectDialect(sample: Sample, source: Source, mustBeTable: boolean, warn: Warn): Dialect | undefined {
   const reading = bestReading(sample, source, warn);
@@ -144,13 +122,15 @@ export function detectDialect(sample: Sample, source: Source, mustBeTable: boole
   const endsInDelimiter = ({ cells }: SampleRow): boolean => cells.length === width + 1 && cells[width] === "";
   if (body.length > 1 && body.every(endsInDelimiter)) names.push("");
   const decimal = source.decimal ?? (source.thousands === "." ? "," : source.thousands === "," ? "." : undefined);
+  const columns = names.map((_, column) => body.map(({ cells }) => cells[column]?.trim() ?? ""));
   return {
     ...syntax,
     keys: headerKeys(names),
     header: header?.raw,
-    usualCells: Math.min(names.length, usualWidth(body) || width),
+    usualCells: Math.min(names.length, usualWidth(body.filter(({ cells }) => cells.length > 1)) || width),
     start: header?.next ?? body[0]?.start ?? 0,
     line: header?.nextLine ?? body[0]?.line ?? 1,
-    decimalComma: decimal ? decimal === "," : hasDecimalComma(reading, warn),
+    decimalComma: decimal ? decimal === "," : hasDecimalComma(columns, syntax.delimiter, warn),
+    columns,
   };
 }

@@ -12,6 +12,8 @@ export type CellFilter = (text: string) => string | null;
 
 const LEAST_HORIZON = 2 ** 20;
 const NULL = Buffer.from("null");
+const TOTAL = /^((grand |sub)?totals?|totaal|totale|summe|gesamt):?$/i;
+const TOTAL_INITIALS = [...Buffer.from("TGS")];
 const UNCLOSED = "A quote is not closed. If quotes mean nothing in this file, set source.quote to none.";
 const LOOSE_QUOTES = "If they have backslashes, set source.escape; if they mean nothing, set source.quote to none.";
 
@@ -135,6 +137,15 @@ export class CsvFramer {
     return isHeader ? "The row repeats the header." : undefined;
   }
 
+  /** Whether the row starts as a spreadsheet's last often does. Few rows get as far as a string. */
+  private isTotal(): boolean {
+    const [start, end] = [this.lexer.starts[0]!, this.lexer.ends[0]!];
+    const { bytes } = this.window;
+    return (
+      end - start <= 12 && TOTAL_INITIALS.includes(bytes[start]!) && TOTAL.test(bytes.toString("latin1", start, end))
+    );
+  }
+
   private record(start: number, end: number): void {
     const { lexer, out, prefixes } = this;
     const { bytes } = this.window;
@@ -143,6 +154,7 @@ export class CsvFramer {
     if (fault) return this.reject(this.line, fault, bytes.subarray(start, end));
     if (lexer.hasLooseQuote) this.warnOnce("Quotes that don't enclose a whole cell were kept as text", LOOSE_QUOTES);
     if (lexer.count < prefixes.length) this.warnOnce("Rows have fewer cells than the header", "The rest are null.");
+    if (this.isTotal()) this.warnOnce("A row of totals was loaded as a record", "Leave it out with where.");
     out.length = 0;
     for (let cell = 0; cell < prefixes.length; cell++) {
       out.append(prefixes[cell]!);

@@ -1,0 +1,21 @@
+import { init } from "../../pipeline/init/init";
+import type { Context } from "../context";
+import { withProgressBar } from "../progress-bar";
+import { findingLines, problemLines } from "../summary";
+import { printJson, printLines, warnLines } from "../terminal";
+
+export async function run({ args, options, signal }: Context<{ from?: string[]; name?: string }>): Promise<number> {
+  const { from: samples = [], name, lake } = options;
+  const config = args[0] ?? options.config;
+  const { summary, ...written } = await withProgressBar((progress) =>
+    init({ config, lake, samples, name, signal, progress }),
+  );
+  if (summary) warnLines([...findingLines(summary.finding_details), ...problemLines(summary)]);
+  const flags = (config === "config" ? "" : ` --config ${config}`) + (lake === "lake" ? "" : ` --lake ${lake}`);
+  const lines = [
+    `Wrote ${written.file}`,
+    `With the raw files in ${written.source}, load them with: lakeledger run${flags}`,
+  ];
+  await (options.json ? printJson(written) : printLines(lines));
+  return summary?.problems.length ? 1 : 0;
+}
