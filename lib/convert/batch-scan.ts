@@ -65,6 +65,7 @@ function splitIntoParts(files: InputFile[], threads: number): InputFile[][] {
 export class BatchScan {
   parts: Part[] = [];
   readonly results = new Map<number, FileResult>();
+  private readonly warnings: string[] = [];
   private scans = 0;
 
   /** `schema` is what the first scan starts from. It gains the spellings that meet. */
@@ -112,6 +113,20 @@ export class BatchScan {
         part.settledUnder = settled;
         if (!settled) part.observations = part.result.observations;
       }),
+    );
+  }
+
+  /** For what concerns the whole batch. */
+  warn(message: string): void {
+    this.warnings.push(message);
+  }
+
+  /** In the order of the job's files. The first that has records carries the batch's warnings. */
+  fileResults(): FileResult[] {
+    const results = this.job.files.map(({ id }) => this.results.get(id)!);
+    const first = results.find(({ counts }) => counts.records > 0);
+    return results.map((result) =>
+      result === first ? { ...result, warnings: [...result.warnings, ...this.warnings] } : result,
     );
   }
 

@@ -9,12 +9,13 @@ import { type Growth, growSchema, leafCount, scanFits } from "../schema/evolve";
 import { type Field, fileFields, partitionFields, type Schema } from "../schema/types";
 import { BatchScan, type Part, type ScanJob } from "./batch-scan";
 import { makeRoom } from "./memory";
+import { columnsNotFound, unknownInSql } from "./misspellings";
 import { type ParquetFile, type WriteJob, writeParquet, writePartitioned } from "./parquet-writer";
 import { applyConfig, isLeftOut } from "./plan";
 import { type FileResult, type SpoolFile, tooManyPartitions } from "./scan/protocol";
 import { typeComputed } from "./sql/computed-types";
 import { judge, overPartitioned } from "./sql/judge";
-import { isKnown, longestLine, outputRows, type RowSource } from "./sql/rows";
+import { longestLine, outputRows, type RowSource } from "./sql/rows";
 
 export interface BatchJob extends ScanJob {
   /** The stored schema, if the dataset has one. */
@@ -84,12 +85,7 @@ async function applySql(job: BatchJob, scan: BatchScan): Promise<void> {
     part.verdictPath = verdicts > 0 ? path : null;
     if (verdicts > 0 || spools.some((spool) => !spool.partition)) await scan.rescan([part]);
   });
-  const expressions = [plan.sql.where, ...[...plan.sql.computed, ...plan.sql.rules].map((one) => one.expression)];
-  const unknown = expressions.flatMap((one) => one?.references ?? []).filter(({ path }) => !isKnown(schema, path));
-  const first = [...scan.results.values()].find(({ counts }) => counts.records > 0);
-  for (const { path } of unknown) {
-    first?.warnings.push(`The config's SQL reads ${path.join(".")}, which no record has had. It was taken as NULL.`);
-  }
+  for (const warning of unknownInSql(plan, schema)) scan.warn(warning);
 }
 
 function refuseBadFiles({ plan }: BatchJob, scan: BatchScan): void {
@@ -157,13 +153,13 @@ async function writeRows(
 export async function scanBatch(job: BatchJob): Promise<ScannedBatch> {
   const { plan, startedAt } = job;
   const scan = new BatchScan(job, applyConfig(plan, job.schema));
-  const results = (): FileResult[] => job.files.map(({ id }) => scan.results.get(id)!);
   await scan.start();
   await scan.dropFailures();
+  for (const warning of columnsNotFound(plan, job.schema, scan.observations)) scan.warn(warning);
   if (plan.sql.judges) await applySql(job, scan);
   refuseBadFiles(job, scan);
   await scan.dropFailures();
-  if (scan.spools.length === 0) return { files: results(), rows: 0, write: async () => {} };
+  if (scan.spools.length === 0) return { files: scan.fileResults(), rows: 0, write: async () => {} };
 
   let working!: Schema;
   let stored!: Schema;
@@ -173,7 +169,7 @@ export async function scanBatch(job: BatchJob): Promise<ScannedBatch> {
     const isStored = (name: string): boolean => newest?.fields.some((field) => field.name === name) === true;
     stored = { ...working, fields: working.fields.filter((field) => !isLeftOut(plan, field) || isStored(field.name)) };
     return { ...growth, schema: stored };
-  }, results());
+  }, scan.fileResults());
   await fitSpools(scan, working);
   const source = (): RowSource => ({ plan, schema: working, startedAt, spools: scan.spools });
   if (plan.partitionsLate && scan.spools.length > 0) {
@@ -184,7 +180,7 @@ export async function scanBatch(job: BatchJob): Promise<ScannedBatch> {
   refuseBadFiles(job, scan);
   await scan.dropFailures(working);
 
-  const files = results();
+  const files = scan.fileResults();
   const rows = files.reduce((sum, { counts }) => sum + counts.rows, 0);
   return {
     files,

@@ -15,6 +15,8 @@ import { JsonWindow, LONGEST_TOKEN } from "./json-window";
 import { PREVIEW_BYTES, Wrapper } from "./json-wrapper";
 import { type RecordLimits, type RecordSink, tooDeepMessage, tooLongMessage } from "./sink";
 
+const NOT_UTF8 = "The record is not valid UTF-8. If the file has another encoding, set source.encoding.";
+
 /** Cuts UTF-8 into records: lines, objects run together, pretty-printed objects, or the elements of an array. */
 export class JsonFramer {
   private readonly window: JsonWindow;
@@ -24,6 +26,7 @@ export class JsonFramer {
   /** The rest of this line may be read one object at a time. */
   private lineIsSplit = false;
   private records = 0;
+  private hasAccepted = false;
   private oneLiners = 0;
   private holdsArrays = false;
   private inArray = false;
@@ -115,7 +118,7 @@ export class JsonFramer {
       this.wrapper = new Wrapper(this.window, this.recordsAt, this.line);
       return this.advance(start + 1);
     }
-    if (byte !== OPEN_ARRAY || (this.records > 0 && !this.holdsArrays)) return this.record(start);
+    if (byte !== OPEN_ARRAY || (this.hasAccepted && !this.holdsArrays)) return this.record(start);
     const opens = this.opensArray(start);
     if (opens === undefined) return false;
     if (!opens) return this.record(start);
@@ -190,12 +193,11 @@ export class JsonFramer {
     if (text.hasLoneSurrogate) {
       return this.reject(start, end, "malformed", "A string holds half of a surrogate pair, which is no character.");
     }
-    if (end > window.validUntil && !isUtf8(bytes.subarray(start, end))) {
-      const message = "The record is not valid UTF-8. If the file has another encoding, set source.encoding.";
-      return this.reject(start, end, "malformed", message);
-    }
+    if (end > window.validUntil && !isUtf8(bytes.subarray(start, end)))
+      return this.reject(start, end, "malformed", NOT_UTF8);
     const { lineBreaks } = text;
     this.sink.accept(this.line, bytes, start, end);
+    this.hasAccepted = true;
     this.records++;
     this.afterDamage = false;
     if (lineBreaks === 0) this.oneLiners++;
@@ -239,6 +241,8 @@ export class JsonFramer {
     if (end !== NEED_MORE) this.lineIsSplit = true;
     else end = brokenRecordEnd(window, start, this.indent, this.oneLiners > 0);
     if (end === NEED_MORE) return false;
+    // In Shift-JIS, the second byte of a character can pass for a backslash.
+    if (!isUtf8(bytes.subarray(start, end)) && failedAt < end) return this.reject(start, end, "malformed", NOT_UTF8);
     if (failedAt >= end) return this.reject(start, end, "malformed", "Invalid JSON: the record ends too early.");
     if (failure === TOO_DEEP) return this.reject(start, end, "limit", tooDeepMessage(this.limits));
     return this.reject(start, end, "malformed", `Invalid JSON at byte ${failedAt - start + 1}: ${failure}.`);

@@ -20,6 +20,8 @@ export interface Observed {
 export interface Observations {
   fields: Observed[];
   columns: Observed[];
+  /** The columns whose `from` path some record had. */
+  found: string[];
 }
 
 export function countOf(observed: Observed[], mask: number): number {

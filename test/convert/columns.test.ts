@@ -282,3 +282,8 @@ test("timestamps that pass by their bytes give what converting them gives", asyn
     expect(quick.data.length).toBeGreaterThan(30);
   }
 });
+
+test("a column whose field no record has is warned of", async () => {
+  const { summary } = await converted(ndjson({ "a.b": 1, c: null }), "columns: { x: { from: a.b }, c: { type: int } }");
+  expect(summary.warnings).toMatchObject([{ message: expect.stringMatching(/a\.b, for the column x.*\["a\.b"\]/) }]);
+});

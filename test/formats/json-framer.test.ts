@@ -58,6 +58,7 @@ describe.each([Infinity, 1, 7])("in chunks of %d", (chunk) => {
       `[1,${A},{"x":},oops,${B}]`,
       [bad(1, "1"), good(1, A), bad(1, '{"x":}'), bad(1, "oops"), good(1, B)],
     ],
+    ["a comment above an array", `// hi\n[${A},\n${B}]`, [bad(1, "// hi"), good(2, A), good(3, B)]],
     ["an array on each line", `[${A}]\n[${B},${C}]\n[]`, [good(1, A), good(2, B), good(2, C)]],
     ["an array cut in a record", `[\n${A},\n{"b":`, [good(2, A), bad(3, '{"b":')]],
     ["an array cut between records", `[${A},`, [good(1, A), bad(1, "")]],

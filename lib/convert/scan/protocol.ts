@@ -62,6 +62,8 @@ export interface FileResult {
   outcome: "loaded" | "skipped" | "refused" | "failed" | "changed";
   error?: string;
   content?: Content;
+  /** The hash of the earlier content that it starts with. */
+  grownFrom?: string;
   counts: Counts;
   findings: Finding[];
   warnings: string[];

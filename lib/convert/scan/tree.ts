@@ -36,6 +36,7 @@ export class Tree {
   /** The file being read. */
   fileId = 0;
   private readonly columnRoots: Node[] = [];
+  private readonly captures = new Map<string, Capture>();
   private readonly apart: Set<string>;
   private readonly admitsFields: boolean;
   private nodesLeft: number;
@@ -62,6 +63,7 @@ export class Tree {
     const node = new Node(undefined, undefined, 1, columnPlace(column.name));
     node.name = column.name;
     node.declared = column.type && column;
+    if (capture) this.captures.set(column.name, capture);
     if (capture) this.root.watches.push({ path: column.from!, capture, isExact: true });
     node.ownType = column.from?.reduce<DataType | undefined>(
       (type, key) => new Siblings(fieldsOf(type)).find(key, false)?.type,
@@ -213,6 +215,7 @@ export class Tree {
       const { key = "", name, fileId } = node;
       return [{ key, name, counts, fileId, children, element, assumed: node.isAssumed ? node.type : undefined }];
     };
-    return { fields: this.root.children.flatMap(observe), columns: this.columnRoots.flatMap(observe) };
+    const found = [...this.captures].filter(([, capture]) => capture.node).map(([name]) => name);
+    return { found, fields: this.root.children.flatMap(observe), columns: this.columnRoots.flatMap(observe) };
   }
 }
