@@ -1,0 +1,123 @@
+// The benchmark's events, saved again in the other formats.
+import { createReadStream, createWriteStream, mkdirSync, renameSync, statSync, writeFileSync } from "node:fs";
+import { basename, join } from "node:path";
+import { createInterface } from "node:readline";
+import type { Transform } from "node:stream";
+import { pipeline } from "node:stream/promises";
+import { createGzip } from "node:zlib";
+import { streams, Type } from "avsc";
+import { Engine } from "../lib/duckdb/engine";
+import { quotePaths, quoteText } from "../lib/duckdb/sql";
+import { filesBelow, type Input } from "./suite";
+
+/** Writes the events of one file of JSON lines to another file. */
+type Save = (from: string, to: string, engine: Engine) => Promise<void>;
+
+const FLAT_COLUMNS = `* EXCLUDE (metadata, payload), unnest(metadata, recursive := true),
+  payload.transaction_id, payload.note, unnest(payload.items[1])`;
+
+function record(name: string, fields: Record<string, unknown>): object {
+  return { type: "record", name, fields: Object.entries(fields).map(([name, type]) => ({ name, type })) };
+}
+
+const AVRO_SCHEMA = record("Event", {
+  ...{
+    id: "string",
+    event_timestamp: "string",
+    MODE: "string",
+    user_id: "long",
+    score: "double",
+    is_labelled: "boolean",
+  },
+  metadata: record("Metadata", {
+    ...{ app_version: "string", user_agent: "string", session: "string" },
+    geo: record("Geo", { country: "string", lat: "double", lon: "double" }),
+  }),
+  payload: record("Payload", {
+    transaction_id: "string",
+    note: ["null", "string"],
+    items: {
+      type: "array",
+      items: record("Item", {
+        sku: "string",
+        quantity: "long",
+        price: "double",
+        tags: { type: "array", items: "string" },
+      }),
+    },
+  }),
+});
+
+function tagged(value: unknown): Record<string, unknown> {
+  if (value === null) return { NULL: true };
+  if (Array.isArray(value)) return { L: value.map(tagged) };
+  if (typeof value === "object")
+    return { M: Object.fromEntries(Object.entries(value).map(([key, one]) => [key, tagged(one)])) };
+  return typeof value === "number" ? { N: String(value) } : { [typeof value === "string" ? "S" : "BOOL"]: value };
+}
+
+function byRecord(change: (event: unknown) => unknown, encoder: () => Transform): Save {
+  async function* records(path: string): AsyncGenerator<unknown> {
+    for await (const line of createInterface({ input: createReadStream(path) })) yield change(JSON.parse(line));
+  }
+  return (from, to) => pipeline(records(from), encoder(), createWriteStream(to));
+}
+
+function byDuckDb(columns: string, options: string): Save {
+  return (from, to, engine) =>
+    engine.run(`COPY (SELECT ${columns} FROM read_ndjson(${quotePaths([from])})) TO ${quoteText(to)} (${options})`);
+}
+
+const FORMATS = {
+  csv: byDuckDb(FLAT_COLUMNS, "FORMAT csv"),
+  parquet: byDuckDb("*", "FORMAT parquet"),
+  "json.zst": byDuckDb("*", "FORMAT json, COMPRESSION zstd"),
+  "json.gz": (from, to) => pipeline(createReadStream(from), createGzip(), createWriteStream(to)),
+  "dynamodb.gz": byRecord(
+    (event) => `${JSON.stringify({ Item: tagged(event).M })}\n`,
+    () => createGzip({ level: 1 }),
+  ),
+  avro: byRecord(
+    (event) => event,
+    () => new streams.BlockEncoder(Type.forSchema(AVRO_SCHEMA as never)) as Transform,
+  ),
+} satisfies Record<string, Save>;
+
+export type Format = keyof typeof FORMATS;
+
+export async function savedAs(format: Format, events: Input): Promise<Input> {
+  const folder = `${events.folder}-${format}`;
+  mkdirSync(folder);
+  const engine = await Engine.open({ scratch: events.folder + "-scratch", memoryMb: 2048 });
+  try {
+    for (const path of filesBelow(events.folder)) {
+      await FORMATS[format](path, join(folder, `${basename(path, ".ndjson")}.${format}`), engine);
+    }
+  } finally {
+    engine.close();
+  }
+  const bytes = filesBelow(folder).reduce((sum, path) => sum + statSync(path).size, 0);
+  const input = { folder, expected: { ...events.expected, bytes } };
+  if (format === "dynamodb.gz") await addManifests(input, events);
+  return input;
+}
+
+async function addManifests({ folder, expected }: Input, events: Input): Promise<void> {
+  const files = filesBelow(folder);
+  const entries: string[] = [];
+  mkdirSync(join(folder, "data"));
+  for (const [index, path] of filesBelow(events.folder).entries()) {
+    let itemCount = 0;
+    for await (const chunk of createReadStream(path) as AsyncIterable<Buffer>) {
+      for (let at = 0; (at = chunk.indexOf(0x0a, at) + 1) > 0;) itemCount++;
+    }
+    const dataFileS3Key = `data/${basename(files[index]!)}`;
+    renameSync(files[index]!, join(folder, dataFileS3Key));
+    entries.push(JSON.stringify({ itemCount, dataFileS3Key }));
+  }
+  writeFileSync(join(folder, "manifest-files.json"), entries.join("\n"));
+  writeFileSync(
+    join(folder, "manifest-summary.json"),
+    JSON.stringify({ itemCount: expected.rows, exportTime: new Date(0) }),
+  );
+}

@@ -1,0 +1,82 @@
+import { rmSync } from "node:fs";
+import { BASELINE_DATASET, duckdb, eventInput, lakeledger, REFERENCE } from "../contenders";
+import { type Format, savedAs } from "../formats";
+import { type Bench, type Contender, type Input, MEMORY_LIMIT_GB, race } from "../suite";
+
+/** Ten column rules, which every event meets, and a SQL column. */
+const WITH_RULES = BASELINE_DATASET.replace(
+  "columns:\n",
+  `columns:
+  id: { required: true, matches: "^evt-", max_length: 40 }
+  mode: { one_of: [train, eval, test] }
+  user_id: { type: bigint, min: 0, lt: 5000000, multiple_of: 1 }
+  score: { type: double, gt: 0, max: 1001 }
+  country: { from: metadata.geo.country, min_length: 2 }
+  percent: { sql: score / 10 }
+`,
+);
+
+/** How many bytes of JSON lines give one byte in the format, before any compression of the whole file. */
+const JSON_PER_BYTE: Record<Format, number> = {
+  csv: 2,
+  avro: 1.8,
+  parquet: 3.2,
+  "json.gz": 1,
+  "json.zst": 1,
+  "dynamodb.gz": 1,
+};
+
+function load(format: Format, input: Input): Contender {
+  return lakeledger(
+    `lakeledger run, ${format}`,
+    input,
+    BASELINE_DATASET,
+    format === "dynamodb.gz" ? "format: dynamodb-export" : "",
+  );
+}
+
+export async function rules(bench: Bench): Promise<void> {
+  const input = eventInput(bench, REFERENCE);
+  const [plain, checked] = await race(bench, "Rules", [
+    lakeledger("lakeledger run", input),
+    lakeledger("with ten rules and a SQL column", input, WITH_RULES),
+  ]);
+  bench.atMost("ten rules and a SQL column / none", checked.seconds / plain.seconds, 1.25);
+}
+
+export async function csv(bench: Bench): Promise<void> {
+  const input = await savedAs("csv", eventInput(bench, REFERENCE));
+  const baseline = duckdb("DuckDB", input, (files) => `read_csv(${files}, filename = true)`);
+  const [theirs, ours] = await race(bench, "CSV", [baseline, load("csv", input)]);
+  rmSync(input.folder, { recursive: true });
+  bench.atMost("CSV / DuckDB", ours.seconds / theirs.seconds, 2);
+}
+
+export async function gzip(bench: Bench): Promise<void> {
+  const input = await savedAs("json.gz", eventInput(bench, REFERENCE));
+  const [theirs, ours] = await race(bench, "Gzipped JSON", [duckdb("DuckDB baseline", input), load("json.gz", input)]);
+  rmSync(input.folder, { recursive: true });
+  bench.atMost("gzipped JSON / baseline", ours.seconds / theirs.seconds, 1.5);
+}
+
+/** The same events in the formats that have no target for speed. */
+export async function formats(bench: Bench): Promise<void> {
+  const events = eventInput(bench, REFERENCE);
+  const others: Contender[] = [];
+  for (const format of ["dynamodb.gz", "avro", "parquet", "json.zst"] as const)
+    others.push(load(format, await savedAs(format, events)));
+  await race(bench, "Other formats", [lakeledger("lakeledger run, JSON", events), ...others]);
+  for (const { input } of others) rmSync(input.folder, { recursive: true });
+}
+
+export async function formatMemory(bench: Bench): Promise<void> {
+  for (const [format, factor] of Object.entries(JSON_PER_BYTE) as [Format, number][]) {
+    // A seed of its own, so that no other suite expects these events to be there still.
+    const events = eventInput(bench, { files: 1, bytes: 3e9 * factor, seed: 2 });
+    const input = await savedAs(format, events);
+    rmSync(events.folder, { recursive: true });
+    const [ours] = await race(bench, "One 3 GB file", [load(format, input)], 1);
+    rmSync(input.folder, { recursive: true });
+    bench.atMost(`peak GB, one 3 GB file, ${format}`, ours.peakGb, MEMORY_LIMIT_GB);
+  }
+}
