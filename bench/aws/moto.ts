@@ -1,10 +1,10 @@
 // moto, an emulator of AWS, on loopback. The tests, the benchmark and the chaos run share it.
-import { execFileSync, spawn } from "node:child_process";
+import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { copyFileSync, existsSync, readFileSync } from "node:fs";
 import { devNull } from "node:os";
 import { join } from "node:path";
 import { packageRoot } from "../../lib/package-root";
+import { virtualEnv } from "../python";
 
 export interface Moto {
   url: string;
@@ -15,14 +15,7 @@ export interface Moto {
 
 /** The path of a program in the virtual environment, which is made on first use. */
 export function pythonTool(name: string): string {
-  const [venv, pinned] = [join(packageRoot(), ".venvs/aws"), join(packageRoot(), "test/aws/requirements.txt")];
-  const installed = join(venv, "installed.txt");
-  if (!existsSync(installed) || !readFileSync(installed).equals(readFileSync(pinned))) {
-    execFileSync("python3", ["-m", "venv", "--clear", venv], { stdio: "inherit" });
-    execFileSync(join(venv, "bin/pip"), ["install", "--quiet", "--requirement", pinned], { stdio: "inherit" });
-    copyFileSync(pinned, installed);
-  }
-  return join(venv, "bin", name);
+  return join(virtualEnv("aws", "test/aws/requirements.txt"), name);
 }
 
 export function awsEnv(endpoint: string): Record<string, string> {

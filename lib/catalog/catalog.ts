@@ -31,6 +31,8 @@ export interface Catalog {
   replace(table: CatalogTable, partitions: CatalogPartition[]): Promise<void>;
   /** A sentence for each way in which the catalog departs from this. Further partitions and comments don't count. */
   differences(table: CatalogTable, partitions: CatalogPartition[]): Promise<string[]>;
+  /** Forgets which version the table has, so that a ledger restored from a backup can change it again. */
+  rewind(name: string): Promise<void>;
   /** Shows this version under the table's name in one step, unless a newer one shows already. */
   switchTable(table: CatalogTable, partitions: CatalogPartition[]): Promise<void>;
   /** Removes what `switchTable` made for a version that no longer shows. Nothing there is no error. */

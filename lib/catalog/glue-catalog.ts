@@ -12,6 +12,7 @@ import {
   PARTITIONS_BEHIND,
   shapeOf,
   tableInput,
+  VERSION,
   versionOf,
 } from "./glue-definitions";
 import {
@@ -129,6 +130,11 @@ export async function openGlueCatalog(DatabaseName: string, patience: Patience =
     await putTable(table.name, () => viewInput(DatabaseName, table, name));
   }
 
+  async function rewind(name: string): Promise<void> {
+    const table = await getTable(name);
+    if (table) await update(table, { ...inputOf(table), Parameters: { ...table.Parameters, [VERSION]: "0" } });
+  }
+
   async function differences(wanted: CatalogTable, partitions: CatalogPartition[]): Promise<string[]> {
     const table = await getTable(wanted.name);
     if (!table) return [`The table ${DatabaseName}.${wanted.name} is missing.`];
@@ -149,6 +155,7 @@ export async function openGlueCatalog(DatabaseName: string, patience: Patience =
   return {
     register: (table, partitions) => change(table.name, (isRepeat) => register(table, partitions, isRepeat)),
     replace: (table, partitions) => change(table.name, (isRepeat) => replace(table, partitions, isRepeat)),
+    rewind: (name) => change(name, () => rewind(name)),
     switchTable: (table, partitions) => change(table.name, () => switchTable(table, partitions)),
     dropVersion: (name, version) =>
       change(name, () =>

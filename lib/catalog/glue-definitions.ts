@@ -45,9 +45,11 @@ function fitsGlue({ Name, Type }: Column): boolean {
 }
 
 /** The writable part of a table. An update replaces all of it, so what others have set has to be sent back. */
-export function inputOf({ Name, Description, Owner, Retention, TableType, ...table }: Table): TableInput {
+export function inputOf(table: Table): TableInput {
+  const { Name, Description, Owner, Retention, TableType, ViewOriginalText, ViewExpandedText } = table;
   const { Parameters, PartitionKeys, StorageDescriptor } = table;
-  return { Name, Description, Owner, Retention, TableType, Parameters, PartitionKeys, StorageDescriptor };
+  const view = { ViewOriginalText, ViewExpandedText };
+  return { Name, Description, Owner, Retention, TableType, Parameters, PartitionKeys, StorageDescriptor, ...view };
 }
 
 /** A column that Glue would refuse is left out and named in a parameter, since its rows are already committed. */

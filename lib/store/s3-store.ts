@@ -11,6 +11,7 @@ import { type S3Address, s3Address, s3Url } from "./s3-address";
 import { copy, download, MAX_COPY_BYTES, upload } from "./s3-transfer";
 import type { ArchiveOutcome, ListPage, Move, ObjectVersion, Store } from "./store";
 
+const BUCKET_NAME = /^\w[\w.-]{0,254}$/;
 const MAX_KEY_BYTES = 1024;
 const MAX_DELETES = 1000;
 const MAX_METADATA_BYTES = 2048;
@@ -199,9 +200,17 @@ export function s3Store(lake: string, patience: Patience = DEFAULT_PATIENCE): St
     list,
     remove,
     async stat(key) {
-      const { Key } = at(key);
-      if (Key === "" || Buffer.byteLength(Key) > MAX_KEY_BYTES) return undefined;
-      const found = await guarded("look at", key, () => head(key));
+      // The rule `exists` asks about whatever a record holds, and that must not pass for an outage.
+      const { Bucket, Key } = at(key);
+      if (!BUCKET_NAME.test(Bucket) || Key === "" || Buffer.byteLength(Key) > MAX_KEY_BYTES) return undefined;
+      const found = await guarded("look at", key, () =>
+        head(key).catch((error: unknown) => {
+          if (statusOf(error) !== 403) throw error;
+          throw new FileError(
+            `This role may not look at ${url(key)}. Give it access (also_read in environments.yaml).`,
+          );
+        }),
+      );
       return found && { key, version: versionOf(found), size: found.ContentLength!, modified: +found.LastModified! };
     },
     fetch: ({ key, version }, scratch, signal) =>

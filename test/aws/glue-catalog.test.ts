@@ -78,6 +78,17 @@ test("replaces types and partitioning, and then ignores a late load", async () =
   expect((await partitions()).map(({ Values }) => Values)).toEqual([["x"]]);
 });
 
+test("takes an older version again once it is rewound", async () => {
+  const { catalog, get, types } = await setUp();
+  await catalog.rewind("t");
+  await catalog.switchTable(table(5, { a: "int" }), days(0, 1));
+  const { ViewOriginalText } = await get();
+  await catalog.rewind("t");
+  expect((await get()).ViewOriginalText).toBe(ViewOriginalText);
+  await catalog.switchTable(table(2, { b: "int" }), days(0, 1));
+  expect(types(await get())).toBe("b int, day int");
+});
+
 test("names each difference", async () => {
   const { catalog, DatabaseName } = await setUp();
   const first = table(1, { a: "int", b: "int" });
