@@ -6,6 +6,8 @@ import { checkReach, type LakeAddress, type OpenLake, openLake, storeFor } from 
 export interface SharedOptions extends LakeAddress {
   config: string;
   json?: boolean;
+  /** A deployed environment. */
+  env?: string;
   /** The environment whose overrides apply. A deployed worker is told it through LAKELEDGER_OVERRIDES. */
   overrides?: string;
 }

@@ -1,5 +1,6 @@
 import { constants } from "node:os";
-import { CommanderError } from "commander";
+import { type Command, CommanderError } from "commander";
+import { REMOTE_COMMANDS } from "../cloud/names";
 import { codeOf, diskFullError, isDiskFull, messageOf, UsageError } from "../errors";
 import type { Context, SharedOptions } from "./context";
 import { buildProgram } from "./program";
@@ -9,6 +10,25 @@ function describeFailure(error: unknown): string {
   if (isDiskFull(error)) return diskFullError((error as NodeJS.ErrnoException).path ?? "the output", error).message;
   const isDenied = ["EACCES", "EPERM", "EROFS"].includes(codeOf(error)!);
   return messageOf(error) + (isDenied ? ". Give this user access, or choose another folder." : "");
+}
+
+/** Refuses what would leave it unclear which lake is meant. Commands that have no lake ignore LAKELEDGER_ENV. */
+function runsRemotely(command: Command, { env }: SharedOptions): boolean {
+  if (env === undefined) return false;
+  const name = command.name();
+  const isTyped = (key: string): boolean => command.getOptionValueSourceWithGlobals(key) === "cli";
+  if (name === "run")
+    throw new UsageError(`run works from this machine. In ${env}, use: backfill DATASET --env ${env}`);
+  if (name !== "backfill" && !REMOTE_COMMANDS.includes(name)) {
+    if (isTyped("env")) throw new UsageError(`${name} works on this machine's files alone. Drop --env.`);
+    return false;
+  }
+  if (["lake", "databaseUrl", "databaseSecret", "catalog"].some(isTyped)) {
+    throw new UsageError(
+      `The environment ${env} has its own lake, database and catalog. Drop those flags, or --env and LAKELEDGER_ENV.`,
+    );
+  }
+  return name !== "backfill";
 }
 
 /** Runs one command line, and returns its exit status. */
@@ -32,12 +52,12 @@ export async function main(argv: string[]): Promise<number> {
   const program = buildProgram(async (command, load) => {
     const options = command.optsWithGlobals<SharedOptions>();
     options.json ??= /^(1|true|yes)$/i.test(process.env.LAKELEDGER_JSON ?? "");
-    options.databaseUrl ||= undefined;
-    options.catalog ||= undefined;
+    for (const key of ["databaseUrl", "databaseSecret", "catalog", "env"] as const) options[key] ||= undefined;
     options.overrides = process.env.LAKELEDGER_OVERRIDES;
-    status = await (
-      await load({ ...options })
-    ).run({ args: command.args, options, signal: controller.signal } as Context<never>);
+    const context = { args: command.args, options, signal: controller.signal } as Context<never>;
+    status = runsRemotely(command, options)
+      ? await (await import("./remote.js")).runRemotely(command, context)
+      : await (await load({ ...options })).run(context);
   });
   try {
     await program.parseAsync(argv);

@@ -4,6 +4,7 @@ import { Command, Option } from "commander";
 import { packageRoot } from "../package-root";
 import { defineDatasets } from "./definitions/datasets";
 import type { Define, Loader } from "./definitions/define";
+import { defineDeployed } from "./definitions/deployed";
 import { defineLoading } from "./definitions/loading";
 import { defineOperating } from "./definitions/operating";
 import { defineTables } from "./definitions/tables";
@@ -33,7 +34,13 @@ export function buildProgram(dispatch: (command: Command, load: Loader) => Promi
         "LAKELEDGER_DATABASE_URL",
       ),
     )
+    .addOption(
+      new Option("--database-secret <id>", "the same, as a secret in Secrets Manager").env(
+        "LAKELEDGER_DATABASE_SECRET",
+      ),
+    )
     .addOption(new Option("--catalog <database>", "the Glue database to keep up to date").env("LAKELEDGER_CATALOG"))
+    .addOption(new Option("--env <name>", "run the command in a deployed environment").env("LAKELEDGER_ENV"))
     .option("--json", "print the result as one JSON value (env: LAKELEDGER_JSON)")
     .configureHelp({ showGlobalOptions: true })
     .showHelpAfterError("Add --help to see the usage.")
@@ -44,6 +51,6 @@ export function buildProgram(dispatch: (command: Command, load: Loader) => Promi
     return added.action(() => dispatch(added, load));
   };
 
-  for (const define of [defineLoading, defineDatasets, defineTables, defineOperating]) define(command);
+  for (const define of [defineLoading, defineDatasets, defineTables, defineOperating, defineDeployed]) define(command);
   return program;
 }

@@ -1,5 +1,6 @@
 import { tmpdir } from "node:os";
 import { isAbsolute, resolve } from "node:path";
+import type { ClientConfig } from "pg";
 import type { Dataset } from "../config/dataset";
 import { isS3, STATE } from "../config/paths";
 import { UsageError } from "../errors";
@@ -15,6 +16,8 @@ export interface LakeAddress {
   catalog?: string;
   /** By default, the embedded Postgres inside the lake. */
   databaseUrl?: string;
+  /** In place of `databaseUrl`: a secret in Secrets Manager, in the format of RDS. */
+  databaseSecret?: string;
 }
 
 export interface OpenLake extends Lake {
@@ -48,14 +51,21 @@ export function scratchParent({ lake }: LakeAddress): string {
   return isS3(lake) ? tmpdir() : resolve(lake, STATE);
 }
 
+async function externalDatabase({ databaseUrl, databaseSecret }: LakeAddress): Promise<ClientConfig | undefined> {
+  if (databaseSecret !== undefined) {
+    if (databaseUrl !== undefined) throw new UsageError("Give --database-url or --database-secret, not both.");
+    return (await import("../ledger/rds.js")).rdsConfig(databaseSecret);
+  }
+  if (databaseUrl === undefined) return undefined;
+  if (/^postgres(ql)?:\/\//.test(databaseUrl)) return { connectionString: databaseUrl };
+  throw new UsageError("--database-url must look like postgres://user:password@host:5432/database.");
+}
+
 /** Connects to a lake's store and ledger, and brings the ledger up to date. */
 export async function openLake(address: LakeAddress): Promise<OpenLake> {
   const store = storeFor(address);
-  const { databaseUrl } = address;
-  if (databaseUrl !== undefined && !/^postgres(ql)?:\/\//.test(databaseUrl)) {
-    throw new UsageError("--database-url must look like postgres://user:password@host:5432/database.");
-  }
-  if (isS3(address.lake) && databaseUrl === undefined) {
+  const external = await externalDatabase(address);
+  if (isS3(address.lake) && !external) {
     throw new UsageError("A lake on S3 has no ledger inside it. Name one with --database-url, or use --env.");
   }
   if (address.catalog !== undefined && !isS3(address.lake)) {
@@ -66,13 +76,13 @@ export async function openLake(address: LakeAddress): Promise<OpenLake> {
       ? undefined
       : await (await import("../catalog/glue-catalog.js")).openGlueCatalog(address.catalog);
   const [embedded, { connectDatabase }, { migrate }] = await Promise.all([
-    databaseUrl === undefined ? useEmbeddedPostgres(store.url(STATE)) : (undefined as EmbeddedPostgres | undefined),
+    !external ? useEmbeddedPostgres(store.url(STATE)) : (undefined as EmbeddedPostgres | undefined),
     import("../ledger/database.js"),
     import("../ledger/migrate.js"),
   ]);
   const database = embedded
     ? connectDatabase(embedded.config, { runsApart: false, patienceMs: 0 })
-    : connectDatabase({ connectionString: databaseUrl }, { runsApart: true, patienceMs: DATABASE_PATIENCE_MS });
+    : connectDatabase(external!, { runsApart: true, patienceMs: DATABASE_PATIENCE_MS });
   const close = (): Promise<void> => database.close().finally(() => embedded?.release());
   try {
     await migrate(database);

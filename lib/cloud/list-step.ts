@@ -1,0 +1,49 @@
+import { type Dataset, findDataset } from "../config/dataset";
+import { UsageError } from "../errors";
+import type { Lake } from "../pipeline/lake";
+import { listDataset, type Listing } from "../pipeline/list";
+import { listManifest, readManifest } from "../pipeline/manifest";
+import type { Deployment } from "./deployment";
+import { boundedFailures, failed, type Job } from "./job";
+import { log } from "./telemetry";
+
+async function listOne(lake: Lake, dataset: Dataset, job: Job, shouldPause: () => boolean): Promise<Listing> {
+  const { path, cursor, manifest } = job;
+  if (manifest === undefined) return listDataset(lake, dataset, { path, cursor, shouldPause });
+  return listManifest(lake, dataset, await readManifest(lake.store, manifest), { cursor, shouldPause });
+}
+
+/** Lists until it is done or told to pause. The job that it returns says where to go on. */
+export async function listStep(lake: Lake, deployment: Deployment, job: Job, shouldPause: () => boolean): Promise<Job> {
+  do {
+    const dataset = findDataset(deployment.datasets, job.toList[0]!);
+    let listing: Listing;
+    try {
+      listing = await listOne(lake, dataset, job, shouldPause);
+    } catch (error) {
+      if (error instanceof UsageError) return failed(job, "WrongInput", error.message);
+      throw error;
+    }
+    const { seen, added, cursor, manifestId } = listing;
+    log("info", "listed", { execution: job.execution, dataset: dataset.name, seen, added, paused: Boolean(cursor) });
+    for (const { key, message } of listing.warnings) log("warn", message, { key });
+    const problems = listing.problems.map(({ key, message }) => `${lake.store.url(key)}: ${message}`);
+    for (const problem of problems) log("error", problem);
+    // A manifest that is rewritten in mid-listing starts an execution of its own, and this one's cursor means nothing.
+    if (job.manifestId !== undefined && manifestId !== job.manifestId)
+      return failed(
+        job,
+        "WrongInput",
+        `${job.manifest} was replaced while it was being listed. The new one is loaded.`,
+      );
+    job = {
+      ...job,
+      cursor,
+      manifestId,
+      listed: job.listed + added,
+      toList: job.toList.slice(cursor === undefined ? 1 : 0),
+      failures: boundedFailures([...job.failures, ...problems]),
+    };
+  } while (job.toList.length > 0 && job.cursor === undefined && !shouldPause());
+  return { ...job, next: job.toList.length > 0 ? "list" : "plan" };
+}

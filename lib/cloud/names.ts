@@ -1,0 +1,25 @@
+// Names that the stacks, the deployed code and the CLI have to agree on.
+
+/** In the lake: what commands that were run with --env printed, until the CLI has fetched it. */
+export const COMMAND_OUTPUT = "_commands/";
+
+export const METRIC_NAMESPACE = "lakeledger";
+export const METRIC_UNITS = {
+  FilesLoaded: "Count",
+  BytesLoaded: "Bytes",
+  Rows: "Count",
+  DeadLetters: "Count",
+  RescuedRows: "Count",
+  QuarantinedFiles: "Count",
+  BacklogFiles: "Count",
+  BacklogAge: "Seconds",
+} as const;
+export type MetricName = keyof typeof METRIC_UNITS;
+
+/** These need only the ledger, so a Lambda answers them. */
+export const QUICK_COMMANDS = ["status", "retry"];
+export const REMOTE_COMMANDS = [...QUICK_COMMANDS, "query", "build", "replay", "compact", "verify", "report"];
+
+export function parameterName(environment: string, name: string): string {
+  return `/lakeledger/${environment}/${name}`;
+}

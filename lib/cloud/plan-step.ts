@@ -1,0 +1,153 @@
+// Decides what an execution does next: start workers, wait for a slot, or end.
+import { findDataset } from "../config/dataset";
+import { orphanBatches } from "../ledger/batches";
+import type { Database } from "../ledger/database";
+import { backlog } from "../ledger/files";
+import { hasSmallFiles } from "../ledger/outputs";
+import { backlogAge, freeSlot, leaveSlots, reserveSlots, runTotals } from "../ledger/slots";
+import { type Lake, newRunId } from "../pipeline/lake";
+import { staleTables } from "../tables/status";
+import type { Deployment } from "./deployment";
+import { boundedFailures, failed, type Job, type Report, type Task } from "./job";
+import { emitMetrics } from "./telemetry";
+
+/** A container takes about a minute to start, which is worth it only for a few batches. */
+const BATCHES_PER_WORKER = 2;
+/** Files that keep coming must not keep one execution going until its history is full. */
+const MAX_ROUNDS = 20;
+const WAIT_SECONDS = { step: 10, most: 120 };
+/** About two days, and well within the 25,000 events of an execution's history. */
+const MAX_WAITS = 1500;
+
+interface Work {
+  task: Task;
+  workers: number;
+}
+
+async function loadWork(database: Database, deployment: Deployment, job: Job): Promise<Work | undefined> {
+  const datasets: string[] = [];
+  let batches = 0;
+  for (const name of job.datasets) {
+    const { batch } = findDataset(deployment.datasets, name);
+    const { files, bytes } = await backlog(database, name, job.manifestId);
+    emitMetrics(deployment.environment, name, { BacklogFiles: files, BacklogAge: await backlogAge(database, name) });
+    const needed = Math.min(files, Math.ceil(Math.max(files / batch.files, bytes / (batch.mb * 2 ** 20))));
+    // What a lost worker left unfinished is work too.
+    const count = needed + (await orphanBatches(database, name)).length;
+    if (count > 0) datasets.push(name);
+    batches += count;
+  }
+  if (batches === 0) return undefined;
+  const workers = Math.min(Math.ceil(batches / BATCHES_PER_WORKER), deployment.maxWorkers);
+  return { task: { kind: "load", datasets, manifestId: job.manifestId }, workers };
+}
+
+function ownCommand(name: string, options: string[], args: string[]): Work | undefined {
+  if (args.length === 0) return undefined;
+  return { task: { kind: "command", line: { name, options, args }, isOperators: false }, workers: 1 };
+}
+
+async function workOf(lake: Lake, deployment: Deployment, job: Job): Promise<Work | undefined> {
+  const { database } = lake;
+  switch (job.stages[0]!) {
+    case "load":
+      return loadWork(database, deployment, job);
+    case "tables": {
+      const chosen = deployment.tables.filter(({ name }) => job.tables.includes(name));
+      const stale = await staleTables(lake, chosen, deployment.datasets);
+      return ownCommand(
+        "build",
+        ["--changed"],
+        stale.map(({ name }) => name),
+      );
+    }
+    case "compact": {
+      const dataset = findDataset(deployment.datasets, job.datasets[0]!);
+      return ownCommand("compact", [], (await hasSmallFiles(database, dataset)) ? [dataset.name] : []);
+    }
+    case "command":
+      return { task: { kind: "command", line: job.command!, isOperators: true }, workers: 1 };
+  }
+}
+
+/** Takes in the reports of the workers that have ended. Loading goes on for another round if all went well. */
+function afterWorkers({ reports, ...job }: Job): Job {
+  if (!reports) return job;
+  const failures = reports.flatMap((report) => report.failures);
+  const isLoading = job.stages[0] === "load";
+  return {
+    ...job,
+    stages: job.stages.slice(isLoading && failures.length === 0 && job.rounds + 1 < MAX_ROUNDS ? 0 : 1),
+    slots: [],
+    runs: isLoading ? [...job.runs, ...job.slots] : job.runs,
+    rounds: job.rounds + 1,
+    failures: boundedFailures([...job.failures, ...failures]),
+    answer: reports[0]?.answer,
+  };
+}
+
+async function finish(database: Database, { environment }: Deployment, job: Job): Promise<Job> {
+  await leaveSlots(database, job.execution);
+  const totals = await runTotals(database, job.runs);
+  const ended = { ...job, totals, runs: [] };
+  if (totals.quarantined === 0)
+    return job.failures.length > 0 ? failed(ended, "WorkFailed") : { ...ended, next: "done" };
+  const remedy = `Mend the cause, then run: lakeledger retry DATASET --env ${environment}`;
+  const notice = `Files quarantined: ${totals.quarantined}. Files loaded: ${totals.files}. ${remedy}`;
+  return failed(ended, "FilesQuarantined", notice);
+}
+
+export async function planStep(lake: Lake, deployment: Deployment, previous: Job): Promise<Job> {
+  const { database } = lake;
+  let job = afterWorkers(previous);
+  for (; job.stages.length > 0; job = { ...job, stages: job.stages.slice(1) }) {
+    const work = await workOf(lake, deployment, job);
+    if (!work) continue;
+    const slots = await reserveSlots(database, {
+      execution: job.execution,
+      task: JSON.stringify(work.task),
+      ids: Array.from({ length: work.workers }, newRunId),
+      limit: deployment.maxWorkers,
+      // A build that is under way may have begun before this execution's rows were there.
+      defers: job.scheduled && job.stages[0] !== "tables",
+    });
+    // The execution that has the work also goes through the stages after it.
+    if (slots === "deferred") break;
+    if (slots !== "wait") return { ...job, next: job.stages[0]!, slots };
+    if (job.waits >= MAX_WAITS) {
+      await leaveSlots(database, job.execution);
+      return failed(job, "NoFreeWorker", "No worker came free in two days. Raise max_workers, then start it again.");
+    }
+    const waits = job.waits + 1;
+    return { ...job, next: "wait", waits, waitSeconds: Math.min(waits * WAIT_SECONDS.step, WAIT_SECONDS.most) };
+  }
+  return finish(database, deployment, job);
+}
+
+export interface WorkerEnd {
+  slot: string;
+  /** Present if the last attempt to run it failed. */
+  error?: { Error: string; Cause?: string };
+}
+
+function describeLoss({ Error: name, Cause = "" }: NonNullable<WorkerEnd["error"]>): string {
+  if (name === "States.Timeout") return "A worker ran out of time. Raise worker.timeout_hours, or start it again.";
+  try {
+    const task = JSON.parse(Cause) as { StoppedReason: string; Containers: { ExitCode?: number; Reason?: string }[] };
+    const { ExitCode, Reason } = task.Containers[0] ?? {};
+    const facts = [task.StoppedReason, Reason, ExitCode !== undefined && `exit status ${ExitCode}`].filter(Boolean);
+    const remedy = ExitCode === 137 ? "If it ran out of memory, raise worker.memory_gb." : "See the workers' log.";
+    return `A worker was lost on every attempt (${facts.join("; ")}). No data was lost. ${remedy}`;
+  } catch {
+    return `A worker could not be started (${name}: ${Cause}). Check the Fargate vCPU quota against max_workers.`;
+  }
+}
+
+/** Frees the slot of a container that has stopped, and says how it went. */
+export async function releaseStep(database: Database, { slot, error }: WorkerEnd): Promise<Report> {
+  const text = await freeSlot(database, slot);
+  const report: Report = text === undefined ? { failures: [] } : (JSON.parse(text) as Report);
+  if (error) report.failures = [describeLoss(error), ...report.failures];
+  // Forty of these have to fit in one state.
+  return { ...report, failures: boundedFailures([report.failures.join("\n\n")].filter(Boolean)) };
+}

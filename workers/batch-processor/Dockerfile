@@ -1,0 +1,16 @@
+# The CDK app assembles the build's folder: the bundles of `npm run build`, sql/ and your config.
+FROM public.ecr.aws/docker/library/node:24-slim
+WORKDIR /app
+
+# DuckDB is the one package that can't be bundled.
+COPY package.json ./
+RUN npm install --omit=dev --ignore-scripts --no-audit --no-fund && npm cache clean --force
+
+COPY --chown=node:node worker.js cli.js scan-worker.js ./
+COPY --chown=node:node sql ./sql
+COPY --chown=node:node config ./config
+
+# Each DuckDB statement holds one of libuv's threads.
+ENV LAKELEDGER_CONFIG=/app/config UV_THREADPOOL_SIZE=14
+USER node
+CMD ["node", "worker.js"]
