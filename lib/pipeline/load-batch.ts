@@ -30,10 +30,9 @@ function passedOver({ outcome, counts, content }: FileResult): number {
 
 function fileCommit({ dataset: { source } }: Plan, inputs: BatchInputs, result: FileResult): FileCommit {
   const file = inputs.claimed.get(result.id)!;
-  const passed = passedOver(result);
   const grownFrom =
-    passed > 0
-      ? inputs.earlier.findLast(({ fileId, records }) => fileId === file.id && [passed, passed + 1].includes(records))
+    passedOver(result) > 0
+      ? inputs.earlier.find(({ fileId, hash }) => fileId === file.id && hash === result.grownFrom)
       : undefined;
   const isLastAttempt = result.outcome === "failed" && file.retries + 1 >= MAX_ATTEMPTS;
   const isDone = result.outcome === "loaded" || result.outcome === "skipped";
