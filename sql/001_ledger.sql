@@ -90,6 +90,8 @@ CREATE TABLE file_processing_status (
   CONSTRAINT files_one_row_per_version UNIQUE (dataset, s3_key, version_tag),
   CONSTRAINT files_account_for_records CHECK (NOT is_live OR record_count = row_count + dead_count + filtered_count)
 );
+-- Every claim steps over the dead entries at the start of files_waiting, so they are not left to pile up.
+ALTER TABLE file_processing_status SET (autovacuum_vacuum_scale_factor = 0.05);
 CREATE UNIQUE INDEX files_one_live_load ON file_processing_status (dataset, s3_key, content_hash) WHERE is_live;
 CREATE INDEX files_waiting ON file_processing_status (dataset, last_modified_timestamp, file_id)
   WHERE processing_status IN ('PENDING', 'FAILED');

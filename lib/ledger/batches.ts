@@ -74,15 +74,19 @@ const FITTING = (from: string): string => `
   WHERE (position = 1 OR (bytes <= $3 AND position <= coalesce(room, position))) AND ($4 OR room IS NULL)`;
 const CANDIDATES = `
   SELECT file_id, file_size_bytes, last_modified_timestamp, batch_limit
-  FROM file_processing_status WHERE ${WAITING} ${OLDEST_FIRST}`;
+  FROM file_processing_status WHERE ${WAITING}`;
 
 const CLAIM = {
   name: "claimBatch",
   // The batch's size is first estimated without locks. Locking `batch.files` rows only to take a few of them
-  // would hide the rest from rivals, who would find no work and stop.
+  // would hide the rest from rivals, who would find no work and stop. The second scan starts where the first
+  // found something, past the index entries of finished files that no vacuum has removed yet.
   text: `
-    WITH head AS (${CANDIDATES} LIMIT ${unforeseen("$2")}),
-    locked AS (${CANDIDATES} LIMIT (SELECT count(*) FROM (${FITTING("head")}) AS fitting) FOR UPDATE SKIP LOCKED),
+    WITH head AS (${CANDIDATES} ${OLDEST_FIRST} LIMIT ${unforeseen("$2")}),
+    locked AS (
+      ${CANDIDATES} AND last_modified_timestamp >= (SELECT min(last_modified_timestamp) FROM head)
+      ${OLDEST_FIRST} LIMIT (SELECT count(*) FROM (${FITTING("head")}) AS fitting) FOR UPDATE SKIP LOCKED
+    ),
     picked AS (${FITTING("locked")}),
     batch AS (
       INSERT INTO batches (dataset, session_key, run_id, lease_expires_at, file_count, generation)

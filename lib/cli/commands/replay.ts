@@ -6,6 +6,7 @@ import { replayDataset } from "../../pipeline/replay/replay";
 import type { ReplaySummary } from "../../pipeline/replay/tally";
 import { type Context, loadDatasets } from "../context";
 import { countsLine, findingLines, problemLines } from "../summary";
+import { buildAfterLoading, loadTables, reportTables } from "../tables";
 import { formatBytes, plural, printJson, printLines, warnLines } from "../terminal";
 import { withWorker, type WorkerOptions } from "../with-worker";
 
@@ -32,12 +33,18 @@ function resultLines(summary: ReplaySummary, { dryRun, skipMissing }: Options): 
 
 export async function run(context: Context<Options>): Promise<number> {
   const { args, options } = context;
-  const dataset = findDataset(loadDatasets(options), args[0]!);
-  const summary = await withWorker(context, new SummaryBuilder(), (worker) =>
-    (options.dryRun ? previewReplay : replayDataset)(worker, dataset, options),
-  );
+  const datasets = loadDatasets(options);
+  const dataset = findDataset(datasets, args[0]!);
+  const config = await loadTables(options, datasets);
+  const { summary, tables } = await withWorker(context, new SummaryBuilder(), async (worker) => ({
+    summary: await (options.dryRun ? previewReplay : replayDataset)(worker, dataset, options),
+    tables: options.dryRun ? [] : await buildAfterLoading(worker, options, config, [dataset.name]),
+  }));
   const warnings = [...summary.missing_files, ...summary.warnings];
   warnLines([...findingLines(summary.finding_details), ...problemLines({ ...summary, warnings })]);
-  await (options.json ? printJson(summary) : printLines(resultLines(summary, options)));
-  return summary.failed + summary.quarantined > 0 || (summary.missing > 0 && !options.skipMissing) ? 1 : 0;
+  await (options.json
+    ? printJson({ ...summary, ...(tables.length > 0 && { tables }) })
+    : printLines(resultLines(summary, options)));
+  const hasFailed = summary.failed + summary.quarantined > 0 || (summary.missing > 0 && !options.skipMissing);
+  return Math.max(hasFailed ? 1 : 0, await reportTables(tables, options.json));
 }

@@ -34,7 +34,7 @@ async function checkOutput(
   const { key, kind, rows, bytes } = output;
   const missing: Fault = {
     kind: "missing",
-    message: `The ledger has it, with ${rows} ${kind === "parquet" ? "rows" : "dead letters"}.`,
+    message: `The ledger has it, with a count of ${rows}.`,
   };
   // It may be under a folder that the config has since moved away from.
   const size = listedSize ?? (await store.stat(key))?.size;
