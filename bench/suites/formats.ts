@@ -20,7 +20,7 @@ const WITH_RULES = BASELINE_DATASET.replace(
 const JSON_PER_BYTE: Record<Format, number> = {
   csv: 2,
   avro: 1.8,
-  parquet: 3.2,
+  parquet: 2.7,
   "json.gz": 1,
   "json.zst": 1,
   "dynamodb.gz": 1,
@@ -46,7 +46,9 @@ export async function rules(bench: Bench): Promise<void> {
 
 export async function csv(bench: Bench): Promise<void> {
   const input = await savedAs("csv", eventInput(bench, REFERENCE));
-  const baseline = duckdb("DuckDB", input, (files) => `read_csv(${files}, filename = true)`);
+  // DuckDB is told the dialect, because its guesses differ from one small file to the next.
+  const dialect = `header = true, delim = ',', quote = '"', escape = '"'`;
+  const baseline = duckdb("DuckDB", input, (files) => `read_csv(${files}, filename = true, ${dialect})`);
   const [theirs, ours] = await race(bench, "CSV", [baseline, load("csv", input)]);
   rmSync(input.folder, { recursive: true });
   bench.atMost("CSV / DuckDB", ours.seconds / theirs.seconds, 2);

@@ -61,3 +61,13 @@ test("a wrapper is found, and odd keys stay text", async () => {
 test("samples that can't be read are an error that says why", async () => {
   await expect(proposed({ "a.zip": "PK\x03\x04" })).rejects.toThrow(/zip archive/);
 });
+
+test.each([
+  [["lake/raw/orders/2025/a.csv", "lake/raw/orders/2025/b.csv"], "raw/orders/"],
+  [["lake/in/east/a.csv", "lake/in/west/a.csv"], "in/"],
+  [["lake/a.csv"], "raw/a/"],
+  [["elsewhere/a.csv"], "raw/a/"],
+])("the source of %j is %s", async (names, path) => {
+  const { source } = await proposed(Object.fromEntries(names.map((name) => [name, "n\n1\n"])));
+  expect(source.path).toBe(path);
+});

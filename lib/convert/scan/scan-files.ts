@@ -110,7 +110,7 @@ export async function scanFiles(request: ScanRequest, onBytes: (count: number) =
         url: file.url,
         outcome: "loaded",
         content: loaded,
-        ...(earlier && { grownFrom: earlier.content.hash }),
+        grownFrom: earlier?.content.hash,
         ...report.close(),
       };
     } catch (error) {

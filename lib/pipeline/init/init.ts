@@ -42,12 +42,18 @@ function nameFrom(sample = ""): string {
   return /[a-z]+(_[a-z]+)*/.exec(stem.replace(/[^a-z0-9]+/g, "_"))?.[0].slice(0, 60) ?? "events";
 }
 
-/** Samples that are in the lake already say where the source is: the folder at its top that holds them. */
-function sourcePath({ lake, samples: [sample] }: InitOptions, name: string): string {
-  const [top, ...below] = sample === undefined || isS3(lake) ? [] : relative(lake, sample).split("/");
-  const isFolder = below.length > 0 || (top && existsSync(`${sample}/`));
-  const isFree = !/^([._]|manifests$|curated-data-lake$|error-data-lake$)/.test(top ?? "");
-  return isFolder && isFree ? `${top}/` : `raw/${name}/`;
+/** Samples that are in the lake say where the source is: the folder that they share, above any such as 2025/. */
+function sourcePath({ lake, samples }: InitOptions, name: string): string {
+  const folders = (isS3(lake) ? [] : samples).map((sample) =>
+    relative(lake, existsSync(`${sample}/`) ? sample : dirname(sample)).split("/"),
+  );
+  const [first = []] = folders;
+  const end = first.findIndex(
+    (part, depth) => (depth > 0 && /\d\d|=/.test(part)) || folders.some((other) => other[depth] !== part),
+  );
+  const shared = first.slice(0, end < 0 ? undefined : end).join("/");
+  const isUsable = !/^($|[._]|(manifests|curated-data-lake|error-data-lake)(\/|$))/.test(shared);
+  return isUsable ? `${shared}/` : `raw/${name}/`;
 }
 
 /** The key of the list, if each file is one object around a list of records. */
