@@ -4,8 +4,10 @@ import { SummaryBuilder } from "../../convert/summary";
 import type { Audit } from "../../pipeline/verify/audit";
 import { type Repair, repairDataset } from "../../pipeline/verify/repair";
 import { auditDataset } from "../../pipeline/verify/verify";
+import { normalizeName } from "../../schema/names";
 import { type Context, loadDatasets, withLake } from "../context";
 import { problemLines } from "../summary";
+import { loadTables } from "../tables";
 import { plural, printJson, printLines, warnLines } from "../terminal";
 import { withWorker, type WorkerOptions } from "../with-worker";
 
@@ -14,10 +16,13 @@ type Options = WorkerOptions & { repair?: boolean; skipArchive?: boolean; skipMi
 async function repairAll(context: Context<Options>, datasets: Dataset[]): Promise<Map<string, Repair>> {
   const repairs = new Map<string, Repair>();
   const summary = new SummaryBuilder();
+  const { tables } = await loadTables(context.options, loadDatasets(context.options));
   await withWorker(context, summary, async (worker) => {
     for (const dataset of datasets) {
       repairs.set(dataset.name, await repairDataset(worker, dataset, { ...context.options, signal: context.signal }));
     }
+    // The catalog would otherwise refuse their next builds, as older than what it shows.
+    for (const { name } of tables) await worker.catalog?.rewind(normalizeName(name));
   });
   warnLines(problemLines(summary.build()));
   return repairs;

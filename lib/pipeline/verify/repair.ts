@@ -6,6 +6,7 @@ import { planDataset } from "../../convert/plan";
 import { UsageError } from "../../errors";
 import { adoptArchived } from "../../ledger/audit";
 import { liveOutputs, outputInputs } from "../../ledger/outputs";
+import { normalizeName } from "../../schema/names";
 import type { Move, Store } from "../../store/store";
 import { catalogEntry } from "../catalog-dataset";
 import type { Worker } from "../lake";
@@ -98,6 +99,7 @@ export async function repairDataset(
   const aside = (key: string): string => `${STRAYS}${worker.runId}/${key.replace(/^(s3:)?[./]*\//, "")}`;
   await store.publish(audit.strays.map((key) => ({ from: key, to: aside(key) })));
   const outputs = await liveOutputs(database, dataset.name, "parquet");
+  await catalog?.rewind(normalizeName(dataset.name));
   if (catalog && outputs.length > 0) await catalog.replace(...(await catalogEntry(worker, dataset, outputs)));
   return { set_aside: audit.strays.length, replayed, adopted: audit.unknownArchived.length };
 }

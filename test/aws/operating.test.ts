@@ -1,0 +1,55 @@
+import { startCli } from "../support/cli";
+import { ndjson, tempFolder, writeFiles } from "../support/files";
+import { dataOf, readRows } from "../support/output";
+import { newDatabaseUrl } from "../support/postgres";
+import { useMoto } from "./support/moto";
+
+const aws = useMoto();
+
+test("Glue follows a rebuild, and verify notices and repairs a catalog that departs from the ledger", async () => {
+  const [folder, bucket, DatabaseName] = [tempFolder(), await aws.newBucket(), await aws.newGlueDatabase()];
+  const flags = [
+    "--lake",
+    `s3://${bucket}`,
+    "--catalog",
+    DatabaseName,
+    "--database-url",
+    await newDatabaseUrl(),
+    "--json",
+  ];
+  const cli = (...args: string[]) => startCli(folder, [...args, ...flags]).done;
+  const configure = (yaml) => writeFiles(folder, { "config/datasets/d.yaml": `source: { path: raw/ }\n${yaml}` });
+  const table = async () => (await aws.glue.getTable({ DatabaseName, Name: "d" })).Table;
+  const partitions = async () =>
+    (await aws.glue.getPartitions({ DatabaseName, TableName: "d" })).Partitions.map(({ Values }) => Values);
+
+  configure("destination: { partition_by: [a] }");
+  await aws.upload(bucket, {
+    "raw/1.json": ndjson({ n: 1, a: "x", b: "z" }),
+    "raw/2.json": ndjson({ n: 2, a: "y", b: "z" }),
+  });
+  await cli("run");
+  configure("columns: { n: { type: double } }\ndestination: { partition_by: [b] }");
+  expect(await cli("replay", "d")).toMatchObject({ status: 0, json: { rebuilt: true } });
+  const { Name, PartitionKeys, StorageDescriptor, Parameters, TableType } = await table();
+  expect([PartitionKeys, await partitions()]).toMatchObject([[{ Name: "b" }], [["z"]]]);
+  expect(StorageDescriptor.Columns[0]).toMatchObject({ Name: "n", Type: "double" });
+  expect(dataOf(await readRows(await aws.download(bucket, "curated-data-lake/d/")))).toEqual([
+    { n: 1, a: "x", b: "z" },
+    { n: 2, a: "y", b: "z" },
+  ]);
+
+  // As after a restore: the catalog has a later version, with a column that the ledger never heard of.
+  const Columns = [...StorageDescriptor.Columns, { Name: "later", Type: "string" }];
+  const ahead = {
+    StorageDescriptor: { ...StorageDescriptor, Columns },
+    Parameters: { ...Parameters, lakeledger_version: "99" },
+  };
+  await aws.glue.updateTable({ DatabaseName, TableInput: { Name, PartitionKeys, TableType, ...ahead } });
+  await aws.glue.deletePartition({ DatabaseName, TableName: "d", PartitionValues: ["z"] });
+  await aws.upload(bucket, { "curated-data-lake/d/b=z/stray.parquet": "x" });
+  const { problems } = (await cli("verify")).json;
+  expect(problems.map(({ kind }) => kind)).toEqual(["stray", "catalog", "catalog"]);
+  expect(await cli("verify", "--repair")).toMatchObject({ status: 0 });
+  expect([(await table()).StorageDescriptor.Columns, await partitions()]).toEqual([StorageDescriptor.Columns, [["z"]]]);
+});
