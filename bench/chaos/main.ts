@@ -4,6 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Command, Option } from "commander";
 import { positiveNumber } from "../../lib/cli/definitions/define";
+import { startFront } from "../aws/front";
 import { awsEnv, startMoto } from "../aws/moto";
 import { seededRandom } from "../events";
 import { bucketGround, folderGround } from "./ground";
@@ -60,8 +61,10 @@ async function main(options: Options): Promise<void> {
     cleanups.push(() => postgres.stop());
     const moto = store === "folder" ? undefined : await startMoto();
     if (moto) cleanups.push(() => moto.stop());
+    const front = moto && (await startFront(moto.url));
+    if (front) cleanups.push(() => front.stop());
     const env = {
-      ...awsEnv(moto?.url ?? "http://127.0.0.1:9"),
+      ...awsEnv(front?.url ?? "http://127.0.0.1:9"),
       AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: "true",
     };
     Object.assign(process.env, env);
@@ -73,13 +76,14 @@ async function main(options: Options): Promise<void> {
       const { kind, onReupload } = lakes[index % lakes.length]!;
       const name = `lake${index}`;
       const result = await playRound({
-        ground: kind === "s3" ? await bucketGround(moto!.url, name) : folderGround(join(folder, name)),
+        ground: kind === "s3" ? await bucketGround(front!.url, name) : folderGround(join(folder, name)),
         databaseUrl: await postgres.newDatabase(name),
         random: seededRandom(seed * 1_000_003 + index * 7919),
         faults: Math.ceil((faults - faultsSoFar()) / (rounds - index)),
         count: (what, kind) => void counts[what].set(kind, (counts[what].get(kind) ?? 0) + 1),
         ...{ postgres, workers, onReupload, withoutTokenCheck, deadline },
       });
+      front?.calls.splice(0);
       records += result.records;
       problems += result.problems.length;
       console.log(
