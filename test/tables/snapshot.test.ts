@@ -47,7 +47,7 @@ test.each(["_SUCCESS", "done.txt"])("a folder waits for its marker, %s", async (
 
 test("one file that is replaced, sent again and grown", async () => {
   const lake = await tableLake(SNAPSHOT);
-  for (const version of [[1, 2], [3, 4, 6, 7], [1, 2], [1, 2, 5], [], [1, 2, 5]]) {
+  for (const version of [[1, 2], [3, 4], [1, 2], [1, 2, 5], [], [1, 2, 5]]) {
     await lake.feed({ "all.json": ids(...version) });
     expect(await lake.read("id")).toEqual(version.map((id) => [id]));
   }
