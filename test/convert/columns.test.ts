@@ -287,3 +287,19 @@ test("a column whose field no record has is warned of", async () => {
   const { summary } = await converted(ndjson({ "a.b": 1, c: null }), "columns: { x: { from: a.b }, c: { type: int } }");
   expect(summary.warnings).toMatchObject([{ message: expect.stringMatching(/a\.b, for the column x.*\["a\.b"\]/) }]);
 });
+
+test("fields may have the names that our own SQL uses", async () => {
+  const names = ["id", "file", "record", "filtered", "errors", "f0", "v0", "e", "m", "value", "count", "key", "rank"];
+  const record = (n) => Object.fromEntries(names.map((name) => [name, n]));
+  const yaml = `columns: { p: { sql: id % 2 }, file: { unique: true } }\nwhere: record > 1\nrules: [{ field: f0, check: v0 < 4 }]
+destination: { partition_by: [p] }\nlimits: { partitions_per_file: 2 }`;
+  const { data, dead } = await converted(ndjson(...[1, 2, 3, 4].map(record)), yaml);
+  expect(data).toEqual([
+    { ...record(2), p: "0" },
+    { ...record(3), p: "1" },
+  ]);
+  expect(errorsOf(dead)).toEqual([[4, "rule", "f0"]]);
+  expect((await converted(ndjson(record(2), record(3)), yaml.replace("file: 2", "file: 1"))).summary.quarantined).toBe(
+    1,
+  );
+});

@@ -159,7 +159,7 @@ export async function judge(job: JudgeJob): Promise<number> {
 export async function overPartitioned(engine: Engine, source: RowSource, signal: AbortSignal): Promise<number[]> {
   const { destination, limits } = source.plan.dataset;
   const rows = await engine.rows<{ id: string }>(
-    `SELECT _source_file_id AS id FROM (${allRows(source)}) GROUP BY id
+    `SELECT _source_file_id AS id FROM (${allRows(source)}) GROUP BY 1
      HAVING count(DISTINCT row(${destination.partition_by.map(quoteName).join(", ")})) > ${limits.partitions_per_file}`,
     signal,
   );
