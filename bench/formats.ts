@@ -1,5 +1,14 @@
 // The benchmark's events, saved again in the other formats.
-import { createReadStream, createWriteStream, mkdirSync, renameSync, statSync, writeFileSync } from "node:fs";
+import {
+  appendFileSync,
+  createReadStream,
+  createWriteStream,
+  mkdirSync,
+  readFileSync,
+  renameSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
 import { basename, join } from "node:path";
 import { createInterface } from "node:readline";
 import type { Transform } from "node:stream";
@@ -85,31 +94,52 @@ const FORMATS = {
 
 export type Format = keyof typeof FORMATS;
 
-export async function savedAs(format: Format, events: Input): Promise<Input> {
+/** Makes a file hold its records several times over, which is far quicker than writing as many new ones. */
+async function repeatRecords(format: Format, path: string, times: number, engine: Engine): Promise<void> {
+  if (format === "parquet") {
+    const copies = quotePaths(Array.from({ length: times }, () => path));
+    await engine.run(`COPY (FROM read_parquet(${copies})) TO ${quoteText(`${path}.all`)} (FORMAT parquet)`);
+    return renameSync(`${path}.all`, path);
+  }
+  const bytes = readFileSync(path);
+  // Avro's header ends with the marker that also ends each block. Compressed files can simply be joined.
+  const headerEnd =
+    format === "csv" ? bytes.indexOf("\n") + 1 : format === "avro" ? bytes.indexOf(bytes.subarray(-16)) + 16 : 0;
+  for (let count = 1; count < times; count++) appendFileSync(path, bytes.subarray(headerEnd));
+}
+
+/** Each file holds its events `times` times. */
+export async function savedAs(format: Format, events: Input, times = 1): Promise<Input> {
   const folder = `${events.folder}-${format}`;
   mkdirSync(folder);
   const engine = await Engine.open({ scratch: events.folder + "-scratch", memoryMb: 2048 });
   try {
     for (const path of filesBelow(events.folder)) {
-      await FORMATS[format](path, join(folder, `${basename(path, ".ndjson")}.${format}`), engine);
+      const target = join(folder, `${basename(path, ".ndjson")}.${format}`);
+      await FORMATS[format](path, target, engine);
+      if (times > 1) await repeatRecords(format, target, times, engine);
     }
   } finally {
     engine.close();
   }
   const bytes = filesBelow(folder).reduce((sum, path) => sum + statSync(path).size, 0);
-  const input = { folder, expected: { ...events.expected, bytes } };
-  if (format === "dynamodb.gz") await addManifests(input, events);
+  const { rows, sumOfUserIds } = events.expected;
+  const input = {
+    folder,
+    expected: { ...events.expected, bytes, rows: rows * times, sumOfUserIds: sumOfUserIds * times },
+  };
+  if (format === "dynamodb.gz") await addManifests(input, events, times);
   return input;
 }
 
-async function addManifests({ folder, expected }: Input, events: Input): Promise<void> {
+async function addManifests({ folder, expected }: Input, events: Input, times: number): Promise<void> {
   const files = filesBelow(folder);
   const entries: string[] = [];
   mkdirSync(join(folder, "data"));
   for (const [index, path] of filesBelow(events.folder).entries()) {
     let itemCount = 0;
     for await (const chunk of createReadStream(path) as AsyncIterable<Buffer>) {
-      for (let at = 0; (at = chunk.indexOf(0x0a, at) + 1) > 0;) itemCount++;
+      for (let at = 0; (at = chunk.indexOf(0x0a, at) + 1) > 0;) itemCount += times;
     }
     const dataFileS3Key = `data/${basename(files[index]!)}`;
     renameSync(files[index]!, join(folder, dataFileS3Key));

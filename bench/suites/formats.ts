@@ -23,7 +23,7 @@ const JSON_PER_BYTE: Record<Format, number> = {
   parquet: 2.7,
   "json.gz": 1,
   "json.zst": 1,
-  "dynamodb.gz": 1,
+  "dynamodb.gz": 0.8,
 };
 
 function load(format: Format, input: Input): Contender {
@@ -73,10 +73,7 @@ export async function formats(bench: Bench): Promise<void> {
 
 export async function formatMemory(bench: Bench): Promise<void> {
   for (const [format, factor] of Object.entries(JSON_PER_BYTE) as [Format, number][]) {
-    // A seed of its own, so that no other suite expects these events to be there still.
-    const events = eventInput(bench, { files: 1, bytes: 3e9 * factor, seed: 2 });
-    const input = await savedAs(format, events);
-    rmSync(events.folder, { recursive: true });
+    const input = await savedAs(format, eventInput(bench, { files: 1, bytes: 1e8 }), Math.ceil(30 * factor));
     const [ours] = await race(bench, "One 3 GB file", [load(format, input)], 1);
     rmSync(input.folder, { recursive: true });
     bench.atMost(`peak GB, one 3 GB file, ${format}`, ours.peakGb, MEMORY_LIMIT_GB);
