@@ -34,4 +34,8 @@ export default defineConfig(
     rules: { "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }] },
   },
   layerRules,
+  {
+    files: ["{lambdas,workers}/**/*.ts"],
+    rules: { "no-restricted-imports": ["error", { patterns: ["**/lib/infra/**", "aws-cdk-lib"] }] },
+  },
 );

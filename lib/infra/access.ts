@@ -95,7 +95,8 @@ export class Access {
     const read = [TABLE_VERSIONS, ...datasets.map(({ destination }) => destination.path)];
     this.objects(role, READ, read);
     this.list(role, read);
-    this.objects(role, [...WRITE, ...DELETE], [TABLE_VERSIONS]);
+    // Glue's file system marks each folder on the way with an empty object beside it.
+    this.objects(role, [...WRITE, ...DELETE], [TABLE_VERSIONS, TABLE_VERSIONS.replace("/", "_$$folder$$")]);
   }
 
   private inputsOf(isChosen: (table: Table) => boolean): Dataset[] {

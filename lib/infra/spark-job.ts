@@ -27,9 +27,13 @@ export class SparkJob extends Construct {
     const logPrefix = `/lakeledger/${environment.name}/spark`;
     for (const stream of ["error", "output"]) {
       // A retained group would hold its name against the next deploy.
-      const logs = logGroup(this, `${stream}Logs`, { ...environment, retain: false }, `${logPrefix}/${stream}`);
-      logs.grant(role, "logs:CreateLogGroup", "logs:CreateLogStream", "logs:PutLogEvents");
+      logGroup(this, `${stream}Logs`, { ...environment, retain: false }, `${logPrefix}/${stream}`);
     }
+    // A job that may not log fails without a word, so Glue's own groups are allowed too.
+    const groups = [logPrefix, "/aws-glue/"].map((prefix) =>
+      Stack.of(this).formatArn({ service: "logs", resource: `log-group:${prefix}*` }),
+    );
+    allow(role, ["logs:CreateLogGroup", "logs:CreateLogStream", "logs:PutLogEvents"], groups);
 
     const job = new CfnJob(this, "Job", {
       role: role.roleArn,
