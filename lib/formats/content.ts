@@ -1,5 +1,5 @@
-import { closeSync, createReadStream, fstatSync, openSync, readSync } from "node:fs";
-import { createGunzip } from "node:zlib";
+import { closeSync, createReadStream, openSync, readSync } from "node:fs";
+import { createGunzip, type Gunzip, gunzipSync } from "node:zlib";
 import { codeOf, FileError, messageOf } from "../errors";
 import { zstdChunks } from "./zstd";
 
@@ -18,7 +18,7 @@ async function* gzipChunks(path: string, fd: number, buffer: Buffer): AsyncGener
   const damaged = (cause: string): FileError =>
     new FileError(`The gzip data is damaged (${cause}). Replace the file with a whole copy.`);
   const file = createReadStream(path, { highWaterMark: CHUNK_BYTES });
-  const gunzip = createGunzip({ chunkSize: fstatSync(fd).size < CHUNK_BYTES / 16 ? CHUNK_BYTES / 8 : CHUNK_BYTES * 4 });
+  const gunzip = createGunzip({ chunkSize: CHUNK_BYTES * 4 });
   try {
     yield* file.on("error", (error) => gunzip.destroy(error)).pipe(gunzip) as AsyncIterable<Buffer>;
   } catch (error) {
@@ -29,6 +29,17 @@ async function* gzipChunks(path: string, fd: number, buffer: Buffer): AsyncGener
   // zlib stops without a word at a zero byte after a member, and whatever follows would be lost.
   for (const rest of plainChunks(fd, buffer, gunzip.bytesWritten)) {
     if (rest.some((byte) => byte !== 0)) throw damaged("other data follows its end");
+  }
+}
+
+/** A stream costs a small file several times its reading. Undefined if the stream has to judge this one after all. */
+function gunzipWhole(bytes: Buffer): Buffer | undefined {
+  try {
+    const options = { info: true, maxOutputLength: CHUNK_BYTES * 16 };
+    const { buffer, engine } = gunzipSync(bytes, options) as unknown as { buffer: Buffer; engine: Gunzip };
+    return engine.bytesWritten === bytes.length ? buffer : undefined;
+  } catch {
+    return undefined;
   }
 }
 
@@ -60,7 +71,9 @@ export async function* readContent(path: string): AsyncGenerator<Buffer> {
   spare = undefined;
   try {
     const head = buffer.subarray(0, readSync(fd, buffer, 0, buffer.length, 0));
-    if (isGzip(head)) yield* gzipChunks(path, fd, buffer);
+    const small = isGzip(head) && head.length < buffer.length ? gunzipWhole(head) : undefined;
+    if (small) yield* small.length > 0 ? [small] : [];
+    else if (isGzip(head)) yield* gzipChunks(path, fd, buffer);
     else if (isZstd(head)) yield* zstdChunks(plainChunks(fd, buffer, 0));
     else if (head.length > 0) {
       yield head;

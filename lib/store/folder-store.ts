@@ -15,11 +15,20 @@ async function flush(path: string): Promise<void> {
   await handle.sync().finally(() => handle.close());
 }
 
+function renameMakingFolder(from: string, to: string): void {
+  try {
+    renameSync(from, to);
+  } catch (error) {
+    if (codeOf(error) !== "ENOENT") throw error;
+    mkdirSync(dirname(to), { recursive: true });
+    renameSync(from, to);
+  }
+}
+
 /** Renames. Between file systems it copies under a hidden name first, so that no reader sees half a file. */
 async function move(from: string, to: string): Promise<void> {
-  mkdirSync(dirname(to), { recursive: true });
   try {
-    return renameSync(from, to);
+    return renameMakingFolder(from, to);
   } catch (error) {
     if (codeOf(error) !== "EXDEV") throw error;
   }
@@ -56,9 +65,10 @@ async function archiveFile(from: string, to: string, object: ObjectVersion): Pro
       .update(basename(from) + object.version)
       .digest("hex")}.archiving`,
   );
-  const isHeld = statIfThere(held) !== undefined;
+
   const current = statIfThere(from);
-  const isInPlace = !isHeld && current !== undefined && describeFile("", current).version === object.version;
+  const isInPlace = current !== undefined && describeFile("", current).version === object.version;
+  const isHeld = !isInPlace && statIfThere(held) !== undefined;
   if (statIfThere(to)) {
     if (isInPlace || !isMoved(to, object)) return "taken";
     if (!isHeld) return "archived";
