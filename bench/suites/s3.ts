@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join, relative } from "node:path";
 import { S3 } from "@aws-sdk/client-s3";
+import { clientSettings } from "../../lib/aws/client";
 import { useEmbeddedPostgres } from "../../lib/ledger/embedded/server";
 import { s3Store } from "../../lib/store/s3-store";
 import { startMoto } from "../aws/moto";
@@ -15,7 +16,7 @@ function onS3(name: string, input: Input): Contender {
     name,
     input,
     async run(folder) {
-      const [s3, Bucket] = [new S3(), randomUUID()];
+      const [s3, Bucket] = [new S3(clientSettings()), randomUUID()];
       const store = s3Store(`s3://${Bucket}`);
       await s3.createBucket({ Bucket });
       for (const path of filesBelow(input.folder)) await store.put(path, `raw/${relative(input.folder, path)}`);

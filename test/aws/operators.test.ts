@@ -30,6 +30,7 @@ test("backfill, status and retry need only the operators' policy, and the last t
   });
   const containers = lake.containers.length;
   expect((await lake.operator("status", "--json")).json.datasets.d).toMatchObject({ SUCCEEDED: 1, QUARANTINED: 1 });
+  expect((await lake.operator("status", "--path", "2024/")).stdout).toMatch(/raw-processed\/2024\/a.json/);
   expect(await lake.operator("retry", "d", `--path=${odd}`)).toMatchObject({
     status: 0,
     stdout: expect.stringMatching(/^1 file will/),
