@@ -45,7 +45,7 @@ test("convert leaves its inputs, and replaces only its own output, only when tol
 
 test("a quarantine exits 1, and status says why without letting a name reach the terminal raw", async () => {
   const lake = await testLake();
-  lake.write({ "\x1b[2Jbad": "\x1b[31m", good: "{}" });
+  lake.write({ "\x1b[2Jbad": "{\x1b[31m", good: "{}" });
   const run = await lake.cli("run");
   const status = await lake.cli("status");
   expect([run.status, status.status]).toEqual([1, 0]);
