@@ -1,9 +1,9 @@
 import { type Command, InvalidArgumentError } from "commander";
-import type { Context } from "../context";
+import type { Context, SharedOptions } from "../context";
 
 /** Loads a command's code, so that only the command that is called pays for its imports. */
 export type Loader = (
-  options: Record<string, unknown>,
+  options: SharedOptions & Record<string, unknown>,
 ) => Promise<{ run: (context: Context<never>) => Promise<number> }>;
 
 /** Adds a command to the program, and returns it for its options and examples. */

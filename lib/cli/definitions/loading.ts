@@ -1,7 +1,10 @@
 import { type Define, examples, positiveNumber } from "./define";
 
 export function defineLoading(command: Define): void {
-  command("run [datasets...]", "list the sources, and load until nothing is left", () => import("../commands/run.js"))
+  command("run [datasets...]", "list the sources, and load until nothing is left", async (options) => {
+    (await import("../head-start.js")).createLedgerAhead(options);
+    return import("../commands/run.js");
+  })
     .option("--manifest <file>", "load just the files that a manifest names")
     .option("--lease-seconds <n>", "how long a worker that hangs keeps its batch (default: 120)", positiveNumber)
     .addHelpText("after", examples("run", "run events --lake /data/lake --json"));

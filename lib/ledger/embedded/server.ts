@@ -7,7 +7,7 @@ import type { Client, ClientConfig } from "pg";
 import { messageOf, OutageError } from "../../errors";
 import { isRunning } from "../../processes";
 import { createCluster, findServer, logPath, removeSocketFolder, type Server, startServer, USER } from "./cluster";
-import { type Launcher, makeLauncher } from "./launcher";
+import { makeLauncher } from "./launcher";
 
 export interface EmbeddedPostgres {
   config: ClientConfig;
@@ -15,6 +15,7 @@ export interface EmbeddedPostgres {
   release(): Promise<void>;
 }
 
+const DATA_FOLDER = "postgres";
 const USERS_LOCK = "hashtext('lakeledger users'), 0";
 const POLL_MS = 5;
 const PATIENCE_MS = 120_000;
@@ -65,13 +66,26 @@ async function joinServer(server: Server): Promise<EmbeddedPostgres> {
   };
 }
 
+const creations = new Map<string, Promise<void>>();
+
+/** Creates the server's files in a state folder, unless they are there or this process is already at it. */
+export async function createEmbeddedPostgres(stateFolder: string): Promise<void> {
+  const dataFolder = join(stateFolder, DATA_FOLDER);
+  if (!creations.has(stateFolder) && !existsSync(dataFolder)) {
+    mkdirSync(stateFolder, { recursive: true });
+    const creation = createCluster(makeLauncher(stateFolder, dataFolder), stateFolder, dataFolder);
+    creations.set(
+      stateFolder,
+      creation.finally(() => creations.delete(stateFolder)),
+    );
+  }
+  await creations.get(stateFolder);
+}
+
 /** Joins the server of a lake's state folder, creating and starting it if need be. */
 export async function useEmbeddedPostgres(stateFolder: string): Promise<EmbeddedPostgres> {
-  const dataFolder = join(stateFolder, "postgres");
-  let made: Launcher | undefined;
-  const launcher = (): Launcher => (made ??= makeLauncher(stateFolder, dataFolder));
-  mkdirSync(stateFolder, { recursive: true });
-  if (!existsSync(dataFolder)) await createCluster(launcher(), stateFolder, dataFolder);
+  const dataFolder = join(stateFolder, DATA_FOLDER);
+  await createEmbeddedPostgres(stateFolder);
 
   let child: ChildProcess | undefined;
   let failedStarts = 0;
@@ -90,7 +104,7 @@ export async function useEmbeddedPostgres(stateFolder: string): Promise<Embedded
       trouble = readFileSync(logPath(stateFolder), "utf8").trim().split("\n").slice(-3).join(" ");
       // Losing the race to a rival's server is no failure.
       if (!server) await sleep(PAUSE_AFTER_FAILED_START_MS * ++failedStarts);
-    } else if (!server) child ??= startServer(launcher(), stateFolder, dataFolder);
+    } else if (!server) child ??= startServer(makeLauncher(stateFolder, dataFolder), stateFolder, dataFolder);
     await sleep(POLL_MS);
   }
   throw new OutageError(`The embedded Postgres in ${dataFolder} won't start: ${trouble}. See ${logPath(stateFolder)}.`);

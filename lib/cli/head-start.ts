@@ -1,0 +1,12 @@
+import { existsSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { STATE } from "../config/paths";
+import { createEmbeddedPostgres } from "../ledger/embedded/server";
+import type { SharedOptions } from "./context";
+
+/** Creating a new lake's Postgres takes one core for half a second. Begun now, it runs while the code is loaded. */
+export function createLedgerAhead({ lake, config, databaseUrl, databaseSecret }: SharedOptions): void {
+  if (databaseUrl || databaseSecret || !existsSync(lake) || !existsSync(join(config, "datasets"))) return;
+  // A failure is reported when the lake is opened.
+  createEmbeddedPostgres(resolve(lake, STATE)).catch(() => {});
+}
