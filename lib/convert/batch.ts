@@ -15,6 +15,7 @@ import { applyConfig, isLeftOut } from "./plan";
 import { type FileResult, type SpoolFile, tooManyPartitions } from "./scan/protocol";
 import { typeComputed } from "./sql/computed-types";
 import { judge, overPartitioned } from "./sql/judge";
+import { mayRefuse } from "./sql/may-refuse";
 import { longestLine, outputRows, type RowSource } from "./sql/rows";
 
 export interface BatchJob extends ScanJob {
@@ -75,6 +76,8 @@ async function applySql(job: BatchJob, scan: BatchScan): Promise<void> {
   const { plan, startedAt, signal, workspace } = job;
   const engine = await workspace.engine();
   const { schema } = await workingSchema(job, scan, job.schema);
+  for (const warning of unknownInSql(plan, schema)) scan.warn(warning);
+  if (!(await mayRefuse(engine, { plan, schema, startedAt, spools: [] }))) return;
   await fitSpools(scan, schema);
   const threads = await makeRoom(engine, { leaves: leafCount(schema), longestLine: longestLine(scan.spools) });
   await mapLimited(scan.parts, threads, async (part, index) => {
@@ -85,7 +88,6 @@ async function applySql(job: BatchJob, scan: BatchScan): Promise<void> {
     part.verdictPath = verdicts > 0 ? path : null;
     if (verdicts > 0 || spools.some((spool) => !spool.partition)) await scan.rescan([part]);
   });
-  for (const warning of unknownInSql(plan, schema)) scan.warn(warning);
 }
 
 function refuseBadFiles({ plan }: BatchJob, scan: BatchScan): void {

@@ -3,13 +3,22 @@ const JSON_ESCAPES = Array.from({ length: 0x5d }, (_, byte) => {
   return escaped.length > 1 ? Buffer.from(escaped) : undefined;
 });
 
+function viewOf(bytes: Buffer): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
 /** A buffer that grows as it is written. */
 export class Output {
   length = 0;
   bytes: Buffer;
+  private view: DataView;
+  /** The buffer that was last copied from, which is nearly always the next too. */
+  private source: Buffer;
+  private sourceView: DataView;
 
   constructor(capacity: number) {
-    this.bytes = Buffer.allocUnsafeSlow(capacity);
+    this.source = this.bytes = Buffer.allocUnsafeSlow(capacity);
+    this.sourceView = this.view = viewOf(this.bytes);
   }
 
   /** Returns the buffer, with room for `extra` more bytes. */
@@ -18,6 +27,7 @@ export class Output {
       const larger = Buffer.allocUnsafeSlow(Math.max(this.length + extra, this.bytes.length * 2));
       this.bytes.copy(larger, 0, 0, this.length);
       this.bytes = larger;
+      this.view = viewOf(larger);
     }
     return this.bytes;
   }
@@ -28,14 +38,21 @@ export class Output {
 
   copy(source: Buffer, start: number, end: number): void {
     const bytes = this.reserve(end - start);
-    // A native copy needs a view to be allocated, which costs as much as copying some forty bytes.
-    if (end - start > 40) {
+    // A native copy needs a view to be allocated, which costs as much as copying this many bytes by words.
+    if (end - start > 128) {
       bytes.set(new Uint8Array(source.buffer, source.byteOffset + start, end - start), this.length);
       this.length += end - start;
       return;
     }
+    if (source !== this.source) {
+      this.source = source;
+      this.sourceView = viewOf(source);
+    }
+    const { view, sourceView } = this;
     let to = this.length;
-    for (let from = start; from < end; from++) bytes[to++] = source[from]!;
+    let from = start;
+    for (; from + 4 <= end; from += 4, to += 4) view.setInt32(to, sourceView.getInt32(from, true), true);
+    while (from < end) bytes[to++] = source[from++]!;
     this.length = to;
   }
 
@@ -53,8 +70,9 @@ export class Output {
   }
 
   append(source: Buffer): void {
-    if (source.length <= 16) return this.copy(source, 0, source.length);
-    this.reserve(source.length).set(source, this.length);
+    const bytes = this.reserve(source.length);
+    if (source.length > 16) bytes.set(source, this.length);
+    else for (let index = 0; index < source.length; index++) bytes[this.length + index] = source[index]!;
     this.length += source.length;
   }
 

@@ -39,6 +39,7 @@ const BOUNDS = {
   lt: { operator: "<", words: "less than", holds: (order: number) => order < 0 },
 };
 
+const SAFE_INTEGER = /^-?\d{1,15}$/;
 const NUMERAL = /^-?\d+(\.\d+)?([eE][+-]?\d+)?$/;
 
 function numeral(bound: Bound, type: DataType | undefined): string {
@@ -53,9 +54,11 @@ function boundRule(key: keyof typeof BOUNDS, bound: Bound, column: RuleSettings,
   const year = String(now.getUTCFullYear());
   if (!type || !isTemporal(type)) {
     const limit = numeral(bound === "current_year" ? year : bound, type);
+    const roughLimit = Number(limit);
     return {
       message: `must be ${type ? "" : "a number that is "}${words} ${limit}`,
-      test: (text) => (type !== undefined || NUMERAL.test(text)) && holds(compareNumerals(text, limit)),
+      test: (text) =>
+        (type !== undefined || NUMERAL.test(text)) && holds(Number(text) - roughLimit || compareNumerals(text, limit)),
       sql: (value) => `${value} ${operator} ${limit}`,
     };
   }
@@ -73,9 +76,10 @@ function boundRule(key: keyof typeof BOUNDS, bound: Bound, column: RuleSettings,
 function multipleRule(bound: Bound, type: DataType | undefined): Rule {
   const step = parseDecimal(numeral(bound, type))!;
   if (step.digits === "" || step.negative) throw new Error("must be greater than 0.");
+  const wholeStep = SAFE_INTEGER.test(String(bound)) && Number(bound);
   return {
     message: `must be a multiple of ${bound}`,
-    test: (text) => isMultiple(text, step),
+    test: (text) => (wholeStep && SAFE_INTEGER.test(text) ? Number(text) % wholeStep === 0 : isMultiple(text, step)),
     sql: (value) => `CAST(CAST(${value} AS VARCHAR) AS DECIMAL(38,15)) % ${bound} = 0`,
   };
 }

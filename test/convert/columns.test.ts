@@ -303,3 +303,15 @@ destination: { partition_by: [p] }\nlimits: { partitions_per_file: 2 }`;
     1,
   );
 });
+
+test("arithmetic that overflows costs its record, and on doubles it can't", async () => {
+  const input = ndjson('{"i":9223372036854775807,"d":1e308}', { i: 1, d: 0.5 });
+  expect(errorsOf((await converted(input, "columns: { x: { sql: i * 2 } }")).dead)).toEqual([[1, "type", "x"]]);
+  expect((await converted(input, "columns: { x: { sql: d * 2 / 0 } }")).data.map(({ x }) => x)).toEqual([
+    Infinity,
+    Infinity,
+  ]);
+  expect(errorsOf((await converted(input, "columns: { x: { sql: d * 2, type: int } }")).dead)).toEqual([
+    [1, "type", "x"],
+  ]);
+});

@@ -32,7 +32,8 @@ export function cellKind(bytes: Buffer, start: number, end: number, decimalComma
   const hasMark = bytes[whole] === (decimalComma ? 0x2c : 0x2e);
   const at = hasMark ? digitsFrom(bytes, whole + 1) : whole;
   if (at === whole + 1) return Kind.CELL_TEXT;
-  if (at === end && end - first <= 16) return fraction;
+  // A double takes up to 17 digits to print. A long whole part may be a code, and has to print back.
+  if (at === end && end - first <= (whole - first <= 9 ? 18 : 16)) return fraction;
   if (at < end) {
     // 12E3 is more often a code than a number, so an exponent needs a sign or a decimal mark beside it.
     const isSigned = bytes[at + 1] === 0x2b || bytes[at + 1] === 0x2d;
@@ -40,7 +41,10 @@ export function cellKind(bytes: Buffer, start: number, end: number, decimalComma
     const isExponent = (bytes[at]! | 0x20) === 0x65 && power < end && digitsFrom(bytes, power) === end;
     if (!isExponent || !(hasMark || isSigned)) return Kind.CELL_TEXT;
   }
-  const text = bytes.toString("latin1", start, end).replace(",", ".");
+  const written = bytes.toString("latin1", start, end);
+  const text = decimalComma ? written.replace(",", ".") : written;
+  // Most long fractions were printed from a double in the first place.
+  if (String(Number(text)) === text) return fraction;
   const isHeld = classifyNumber(text) === Kind.FRACTION;
   const digits = Math.min(100, text.replace(/e.*|\D/gi, "").replace(/^0+/, "").length || 1);
   const printsBack = (printed: string): boolean => compareNumerals(printed, text) === 0;

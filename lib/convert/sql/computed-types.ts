@@ -50,6 +50,6 @@ export async function typeComputed(engine: Engine, base: Omit<RowSource, "spools
   return schema;
 }
 
-function resultType(engine: Engine, select: string): Promise<DataType> {
+export function resultType(engine: Engine, select: string): Promise<DataType> {
   return engine.withConnection(async (connection) => storedType((await connection.run(select)).columnType(0)));
 }

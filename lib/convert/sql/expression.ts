@@ -12,6 +12,8 @@ export interface Reference {
 export interface Expression {
   text: string;
   references: Reference[];
+  /** The functions and operators that it calls, if it has nothing else but columns and constants. */
+  functions?: string[];
 }
 
 const PREFIX = "SELECT ";
@@ -53,7 +55,13 @@ export async function parseExpression(engine: Engine, text: string): Promise<Exp
       return { path, start, end: start + (spelling?.[0].length ?? 0) };
     })
     .filter(({ path, start, end }) => end > start && !parameters.has(path[0]!) && !BARE_FUNCTIONS.test(path[0]!));
-  return { text, references: references.sort((a, b) => a.start - b.start) };
+  const calls = nodes.filter(
+    (node) => node.class !== undefined && node.class !== "COLUMN_REF" && node.class !== "CONSTANT",
+  );
+  const functions = calls.every((node) => node.class === "FUNCTION")
+    ? calls.map((node) => node.function_name as string)
+    : undefined;
+  return { text, functions, references: references.sort((a, b) => a.start - b.start) };
 }
 
 /** The expression in parentheses, with each reference replaced by what `spell` gives for it. */
