@@ -24,7 +24,7 @@ const FIRST = `{"id":1,"at":"2025-01-01T00:00:00Z","region":"eu/w","total":"1.50
 {"id":2,"at":"2025-01-01T00:00:00Z","total":2}
 broken
 `;
-const DELIVERIES = [
+const DELIVERIES: Record<string, string>[] = [
   { "lake/raw/a.json": FIRST },
   { "lake/raw/b.json": '{"id":2,"at":"2025-02-01T00:00:00Z","gone":true,"e":2.5,"o":{"b":true}}\n' },
   { "lake/raw/a.json": `${FIRST}{"id":3,"at":"2026-01-01T00:00:00Z","region":"us"}\n` },

@@ -163,6 +163,11 @@ async function deploy(aws: Aws, synthesis: Synthesis, image: Image) {
         );
   }
 
+  // A call to a process that the teardown kills would never end, and the interpreter's timer would keep Jest alive.
+  const teardown = new AbortController();
+  const tornDown = once(teardown.signal, "abort").then(() => teardown.signal.throwIfAborted());
+  tornDown.catch(() => {});
+
   const definition = JSON.parse(machine.DefinitionString);
   const executions = new Map<
     string,
@@ -173,7 +178,8 @@ async function deploy(aws: Aws, synthesis: Synthesis, image: Image) {
     const tasks = statesOf(definition).filter(([, { Type }]) => Type === "Task");
     const handler = (stateName, resource) => (payload) => {
       state.visited.push(stateName);
-      return perform(resource, payload);
+      teardown.signal.throwIfAborted();
+      return Promise.race([perform(resource, payload), tornDown]);
     };
     const { result, abort } = new StateMachine(definition).run(input, {
       context: { Execution: { Id: arn, Name: name } },
@@ -214,6 +220,7 @@ async function deploy(aws: Aws, synthesis: Synthesis, image: Image) {
 
   // Every test ends by showing that IAM would have let each of its calls through.
   afterTest(async () => {
+    teardown.abort();
     for (const execution of executions.values()) if (execution.status === "RUNNING") execution.abort();
     await Promise.all([...running].map((child) => (child.kill("SIGKILL"), once(child, "close"))));
     const denials = await refused(resources, [...needs, ...aws.front.calls.flatMap(needsOf)]);
