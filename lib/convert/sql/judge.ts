@@ -3,7 +3,7 @@
 import { writeFile } from "node:fs/promises";
 import { dirname, resolve } from "node:path";
 import { unescape } from "node:querystring";
-import pLimit from "p-limit";
+import { mapLimited } from "../../concurrency";
 import { isS3 } from "../../config/paths";
 import type { Engine } from "../../duckdb/engine";
 import { quoteName, quotePaths, quoteText } from "../../duckdb/sql";
@@ -88,10 +88,10 @@ async function existenceCheck(job: JudgeJob, rows: string, field: string, index:
   const value = `CAST(${quoteName(field)} AS VARCHAR)`;
   const select = `SELECT DISTINCT _source_file AS file, ${value} AS value FROM (${rows}) WHERE ${quoteName(field)} IS NOT NULL`;
   const mentions = await job.engine.rows<{ file: string; value: string }>(select, job.signal);
-  const limit = pLimit(LOOKUPS_AT_ONCE);
+
   const isThere = async ({ file, value }: { file: string; value: string }): Promise<boolean> =>
     value !== "" && !value.includes("\0") && job.exists(resolveMention(value, file));
-  const found = await Promise.all(mentions.map((mention) => limit(isThere, mention)));
+  const found = await mapLimited(mentions, LOOKUPS_AT_ONCE, isThere);
   const missing = mentions.filter((_, at) => !found[at]);
   if (missing.length === 0) return [];
   const path = `${job.path}.missing${index}`;
