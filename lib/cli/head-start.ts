@@ -4,7 +4,7 @@ import { STATE } from "../config/paths";
 import { createEmbeddedPostgres } from "../ledger/embedded/server";
 import type { SharedOptions } from "./context";
 
-/** Creating a new lake's Postgres takes one core for half a second. Begun now, it runs while the code is loaded. */
+/** Creating a new lake's Postgres waits for the disk, or for initdb. Begun now, that passes while the code is loaded. */
 export function createLedgerAhead({ lake, config, databaseUrl, databaseSecret }: SharedOptions): void {
   if (databaseUrl || databaseSecret || !existsSync(lake) || !existsSync(join(config, "datasets"))) return;
   // A failure is reported when the lake is opened.

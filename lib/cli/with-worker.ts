@@ -23,9 +23,9 @@ export async function withWorker<T>(
         return work({ ...lake, workspace, summary, progress, signal, runId: newRunId(), leaseSeconds });
       }),
     );
-    // Postgres starts on one core. The other loads the code that will be needed next.
-    workspace.warm();
-    return await working;
+    // Postgres starts on one core. Once it is under way, the other loads the code that will be needed next.
+    const warming = setTimeout(() => workspace.warm());
+    return await working.finally(() => clearTimeout(warming));
   } finally {
     await workspace.close();
   }

@@ -17,9 +17,11 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { OutageError } from "../../errors";
 import { isRunning } from "../../processes";
-import type { Launcher } from "./launcher";
+import { type Launcher, makeLauncher } from "./launcher";
+import { packTemplate, templatePath, unpackTemplate } from "./template";
 
 export const USER = "lakeledger";
+const NEW_CLUSTER = ["-U", USER, "--auth=trust", "--encoding=UTF8", "--locale=C", "--wal-segsize=4"];
 const UNFINISHED = "creating-";
 const SOCKET_PREFIX = "lakeledger-pg-";
 const MAX_LOG_BYTES = 2 ** 20;
@@ -30,16 +32,31 @@ export interface Server {
   isReady: boolean;
 }
 
-function finished(child: ChildProcess, action: string): Promise<void> {
+function initdb(launcher: Launcher, folder: string, args: string[]): Promise<void> {
+  const child = launcher.spawn("initdb", ["-D", folder, ...args], { stdio: ["ignore", "ignore", "pipe"] });
   let output = "";
   child.stderr?.on("data", (chunk: Buffer) => (output += chunk.toString()));
   return new Promise((resolve, reject) => {
     child.on("error", reject).on("close", (status) => {
       if (status === 0) resolve();
-      else
-        reject(new OutageError(`The embedded Postgres could not be ${action}: ${output.trim() || "it was stopped"}`));
+      else reject(new OutageError(`The embedded Postgres could not be created: ${output.trim() || "it was stopped"}`));
     });
   });
+}
+
+/** Packs a new cluster for `createCluster` to start from, unless that has been done. */
+export async function buildTemplate(): Promise<void> {
+  const folder = mkdtempSync(join(tmpdir(), "lakeledger-template-"));
+  try {
+    const launcher = makeLauncher(folder, join(folder, "none"));
+    if (existsSync(templatePath(launcher))) return;
+    launcher.hand(folder);
+    // initdb would choose by what this machine has. Files in the data folder work on any.
+    await initdb(launcher, folder, [...NEW_CLUSTER, "--no-sync", "-c", "dynamic_shared_memory_type=mmap"]);
+    packTemplate(folder, templatePath(launcher));
+  } finally {
+    rmSync(folder, { recursive: true, force: true });
+  }
 }
 
 /** Builds the cluster aside and renames it into place, so that a kill or a rival leaves no half of one. */
@@ -51,8 +68,11 @@ export async function createCluster(launcher: Launcher, stateFolder: string, dat
   const aside = mkdtempSync(join(stateFolder, `${UNFINISHED}${process.pid}-`));
   try {
     launcher.hand(aside);
-    const args = ["-D", aside, "-U", USER, "--auth=trust", "--encoding=UTF8", "--locale=C", "--wal-segsize=4"];
-    await finished(launcher.spawn("initdb", args, { stdio: ["ignore", "ignore", "pipe"] }), "created");
+    await initdb(
+      launcher,
+      aside,
+      unpackTemplate(launcher, templatePath(launcher), aside) ? ["--sync-only"] : NEW_CLUSTER,
+    );
     renameSync(aside, dataFolder);
   } catch (error) {
     rmSync(aside, { recursive: true, force: true });
