@@ -1,4 +1,3 @@
-import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { allFinished, failFastLimiter } from "../concurrency";
 import { ChangedError, FileError } from "../errors";
@@ -7,13 +6,14 @@ import type { Observations } from "../schema/observed";
 import type { Schema } from "../schema/types";
 import type { Plan } from "./plan";
 import {
+  type BatchFile,
   emptyResult,
   type FileResult,
   type InputFile,
-  type LocalFile,
   type ScanResult,
   type SpoolFile,
 } from "./scan/protocol";
+import { removeSpools } from "./scan/spools";
 import type { Workspace } from "./workspace";
 
 // A part is what one thread scans at a time, and what is scanned again when its first scan can't stand.
@@ -37,7 +37,7 @@ export interface ScanJob {
 }
 
 export interface Part {
-  files: LocalFile[];
+  files: BatchFile[];
   verdictPath?: string | null;
   result: ScanResult;
   /** From the latest scan that inferred. A scan under a settled schema observes nothing. */
@@ -45,17 +45,19 @@ export interface Part {
   settledUnder?: Schema;
 }
 
-function splitIntoParts(files: InputFile[], threads: number): InputFile[][] {
+type Unfetched = Omit<BatchFile, "path">;
+
+function splitIntoParts(files: InputFile[], threads: number): Unfetched[][] {
   const total = files.reduce((sum, file) => sum + file.size, 0);
   const target = Math.max(MIN_PART_BYTES, Math.min(MAX_PART_BYTES, total / (threads * 4)));
-  const parts: InputFile[][] = [];
+  const parts: Unfetched[][] = [];
   let bytes = Infinity;
-  for (const file of files.toSorted((a, b) => a.id - b.id)) {
+  for (const [position, file] of files.toSorted((a, b) => a.id - b.id).entries()) {
     if (bytes + file.size > target || parts.at(-1)!.length >= MAX_PART_FILES) {
       parts.push([]);
       bytes = 0;
     }
-    parts.at(-1)!.push(file);
+    parts.at(-1)!.push({ ...file, position });
     bytes += file.size;
   }
   return parts;
@@ -108,7 +110,7 @@ export class BatchScan {
   async rescan(parts: Part[], settled?: Schema): Promise<void> {
     await allFinished(
       parts.map(async (part) => {
-        await Promise.all(part.result.spools.map(({ path }) => rm(path)));
+        await removeSpools(part.result.spools);
         part.result = await this.scan(part, settled, () => {});
         part.settledUnder = settled;
         if (!settled) part.observations = part.result.observations;
@@ -146,7 +148,7 @@ export class BatchScan {
     }
   }
 
-  private async fetch(file: InputFile): Promise<LocalFile[]> {
+  private async fetch(file: Unfetched): Promise<BatchFile[]> {
     this.job.signal.throwIfAborted();
     try {
       return [{ ...file, path: await this.job.fetch(file) }];

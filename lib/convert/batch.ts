@@ -2,7 +2,7 @@
 //
 // The scanner spools records before the types of new fields are known, and counts the kinds that it sees. Once the
 // schema is settled, nearly every spool fits it as written. Only a part that doesn't is scanned a second time.
-import { rm } from "node:fs/promises";
+
 import { join } from "node:path";
 import { mapLimited } from "../concurrency";
 import { type Growth, growSchema, leafCount, scanFits } from "../schema/evolve";
@@ -13,6 +13,7 @@ import { columnsNotFound, unknownInSql } from "./misspellings";
 import { type ParquetFile, type WriteJob, writeParquet, writePartitioned } from "./parquet-writer";
 import { applyConfig, isLeftOut } from "./plan";
 import { type FileResult, type SpoolFile, tooManyPartitions } from "./scan/protocol";
+import { removeSpools } from "./scan/spools";
 import { typeComputed } from "./sql/computed-types";
 import { judge, overPartitioned } from "./sql/judge";
 import { mayRefuse } from "./sql/may-refuse";
@@ -118,13 +119,16 @@ function writeJobs(source: RowSource, stored: Schema): WriteJob[] {
   return [...byPartition.values()].map((spools) => {
     const rowsByFile = new Map(spools.flatMap((spool) => [...spool.rowsByFile]));
     return {
-      select: outputRows({ ...source, spools }, fileFields(stored)),
+      // It is long, and there may be thousands.
+      get select(): string {
+        return outputRows({ ...source, spools }, fileFields(stored));
+      },
       partition: spools[0]!.partition!,
       rows: [...rowsByFile.values()].reduce((sum, rows) => sum + rows, 0),
       bytes: spools.reduce((sum, spool) => sum + spool.bytes, 0),
       rowsByFile,
       // Removed early, a spool is never written to the disk at all.
-      done: async () => void (await Promise.all(spools.map(({ path }) => rm(path)))),
+      done: () => removeSpools(spools),
     };
   });
 }

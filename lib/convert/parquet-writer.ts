@@ -1,6 +1,5 @@
 import { randomUUID } from "node:crypto";
 import { mkdir } from "node:fs/promises";
-
 import { join } from "node:path";
 import { mapLimited } from "../concurrency";
 import type { Destination } from "../config/dataset";
@@ -46,9 +45,10 @@ export interface WriteOptions extends Pick<Destination, "compression" | "file_mb
 }
 
 const MIB = 2 ** 20;
-const ROW_GROUP_BYTES = 64 * MIB;
+/** Twice this takes a quarter more memory and is slower, for files that are smaller by a hundredth. */
+const ROW_GROUP_BYTES = 32 * MIB;
 /** Past this many leaves, row groups grow: nulls take room in memory, and tiny groups make a huge footer. */
-const NARROW_LEAVES = 1000;
+const NARROW_LEAVES = 500;
 // Each statement holds one of libuv's threads, and file operations need one too.
 const MAX_LANES = Math.max(1, Number(process.env.UV_THREADPOOL_SIZE ?? 4) - 1);
 

@@ -1,3 +1,6 @@
+/** Every export is written below a folder of this name. */
+export const EXPORT_FOLDER = "AWSDynamoDB";
+
 /**
  * The keys under which the reader adds to an item what the export says about it. The control character keeps them
  * apart from attributes such as Amplify's own `_deleted`.

@@ -2,7 +2,6 @@ import { posix } from "node:path";
 import { z } from "zod";
 import { FileError } from "../errors";
 
-export const EXPORT_FOLDER = "AWSDynamoDB";
 export const EXPORT_SUMMARY = "manifest-summary.json";
 
 export interface DynamoExport {

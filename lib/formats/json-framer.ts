@@ -58,7 +58,7 @@ export class JsonFramer {
 
   private drain(): void {
     const { window } = this;
-    while ((!this.overlong || this.passOverlong()) && this.passSpace()) {
+    while ((!this.overlong || this.passOverlong()) && this.passSpace() && window.position <= window.startsUntil) {
       if (this.step(window.position)) continue;
       if (window.end - window.position <= this.limits.maxBytes + LONGEST_TOKEN) return window.awaitMore();
       this.beginOverlong(window.position);

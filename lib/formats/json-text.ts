@@ -250,6 +250,14 @@ export class JsonText {
     return raw.includes("\\") ? (JSON.parse(`"${raw}"`) as string) : raw;
   }
 
+  /** A string's content, or the JSON text of anything else. */
+  textOf(kind: number, start: number, end: number): string {
+    if (Kind.isIn(Kind.TEXTS, kind)) return this.content(start, end);
+    if (kind === BINARY) return this.content(start + 1, end);
+    if (Kind.isIn(Kind.OBJECTS | Kind.ARRAYS, kind)) return this.compact(start, end);
+    return this.bytes.toString("latin1", start, end);
+  }
+
   /** A value that has been read, without its white space. With `strict`, NaN and Infinity are quoted. */
   compact(start: number, end: number, strict = false): string {
     const bytes = this.bytes;

@@ -5,6 +5,7 @@ import type { RecordLimits } from "./sink";
 
 /** A failure this near the end of the window may only be a token that the window cuts in two. */
 export const LONGEST_TOKEN = 12;
+const LONGEST_WAITING = 2 ** 13;
 const FIRST_SIZE = 2 ** 20;
 
 // Kept from one file to the next, because allocating it would cost a small file more than scanning it.
@@ -21,6 +22,11 @@ export class JsonWindow implements Window {
   isLast = false;
   /** Everything before this is known to be UTF-8. */
   validUntil = 0;
+  /**
+   * A record that starts after this waits for the next chunk. The window's end could cut it at any token, and each
+   * new way to fail makes the engine throw its compiled scanner away.
+   */
+  startsUntil = 0;
   private wanted = 0;
 
   constructor(private readonly limits: RecordLimits) {
@@ -38,6 +44,7 @@ export class JsonWindow implements Window {
     this.passed += this.position;
     this.position = 0;
     this.end = pending + chunk.copy(target, pending);
+    this.startsUntil = this.end - Math.min(chunk.length >> 4, LONGEST_WAITING);
     if (this.end < this.wanted) return false;
     this.open();
     return true;
@@ -45,6 +52,7 @@ export class JsonWindow implements Window {
 
   seal(): void {
     this.isLast = true;
+    this.startsUntil = this.end;
     this.open();
   }
 

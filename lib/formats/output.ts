@@ -15,21 +15,27 @@ export class Output {
   /** The buffer that was last copied from, which is nearly always the next too. */
   private source: Buffer;
   private sourceView: DataView;
+  /** Its `buffer` and `byteOffset`, whose getters leave compiled code. */
+  private sourceMemory: ArrayBufferLike;
+  private sourceOffset = 0;
 
   constructor(capacity: number) {
     this.source = this.bytes = Buffer.allocUnsafeSlow(capacity);
     this.sourceView = this.view = viewOf(this.bytes);
+    this.sourceMemory = this.bytes.buffer;
   }
 
   /** Returns the buffer, with room for `extra` more bytes. */
   reserve(extra: number): Buffer {
-    if (this.length + extra > this.bytes.length) {
-      const larger = Buffer.allocUnsafeSlow(Math.max(this.length + extra, this.bytes.length * 2));
-      this.bytes.copy(larger, 0, 0, this.length);
-      this.bytes = larger;
-      this.view = viewOf(larger);
-    }
+    if (this.length + extra > this.bytes.length) this.grow(extra);
     return this.bytes;
+  }
+
+  private grow(extra: number): void {
+    const larger = Buffer.allocUnsafeSlow(Math.max(this.length + extra, this.bytes.length * 2));
+    this.bytes.copy(larger, 0, 0, this.length);
+    this.bytes = larger;
+    this.view = viewOf(larger);
   }
 
   byte(byte: number): void {
@@ -38,15 +44,12 @@ export class Output {
 
   copy(source: Buffer, start: number, end: number): void {
     const bytes = this.reserve(end - start);
+    if (source !== this.source) this.readFrom(source);
     // A native copy needs a view to be allocated, which costs as much as copying this many bytes by words.
     if (end - start > 128) {
-      bytes.set(new Uint8Array(source.buffer, source.byteOffset + start, end - start), this.length);
+      bytes.set(new Uint8Array(this.sourceMemory, this.sourceOffset + start, end - start), this.length);
       this.length += end - start;
       return;
-    }
-    if (source !== this.source) {
-      this.source = source;
-      this.sourceView = viewOf(source);
     }
     const { view, sourceView } = this;
     let to = this.length;
@@ -54,6 +57,13 @@ export class Output {
     for (; from + 4 <= end; from += 4, to += 4) view.setInt32(to, sourceView.getInt32(from, true), true);
     while (from < end) bytes[to++] = source[from++]!;
     this.length = to;
+  }
+
+  private readFrom(source: Buffer): void {
+    this.source = source;
+    this.sourceView = viewOf(source);
+    this.sourceMemory = source.buffer;
+    this.sourceOffset = source.byteOffset;
   }
 
   /** Copies text as it must stand between the quotes of a JSON string. */
@@ -93,12 +103,13 @@ export class Output {
 
   /** Writes a whole number that isn't negative. */
   integer(value: number): void {
+    if (value >= 1e9) return this.text(String(value));
     const bytes = this.reserve(16);
     let digits = 1;
     for (let limit = 10; limit <= value; limit *= 10) digits++;
     this.length += digits;
     for (let at = this.length - 1, rest = value; digits > 0; digits--) {
-      const next = Math.floor(rest / 10);
+      const next = (rest / 10) | 0;
       bytes[at--] = 0x30 + rest - next * 10;
       rest = next;
     }

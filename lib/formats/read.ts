@@ -1,5 +1,5 @@
 import type { Dataset } from "../config/dataset";
-import { readAvro } from "./avro/read";
+
 import { readCsv } from "./csv/read";
 import { binaryFormat, HEAD_BYTES, textFormat } from "./detect";
 import { readDynamoDb } from "./dynamodb";
@@ -40,7 +40,8 @@ export class RecordReader {
     if (head.length === 0) return;
     const format = binaryFormat(head, file.url, this.dataset.source.format);
     const content = prepend(head, rest);
-    if (format === "avro") return readAvro(content, this.limits, sink);
+    // Its schemas are checked with zod, which would take each thread as long to load as all the rest.
+    if (format === "avro") return (await import("./avro/read.js")).readAvro(content, this.limits, sink);
     if (format === "parquet") return this.parquet.read(file.path, content, sink);
     return this.readText({ ...file, content }, sink);
   }

@@ -5,7 +5,8 @@ import { inputFilter } from "../config/paths";
 import type { LocalFile } from "../convert/scan/protocol";
 import type { FileProblem } from "../convert/summary";
 import { FileError, messageOf, UsageError } from "../errors";
-import { EXPORT_FOLDER, EXPORT_SUMMARY, isExportSummary, readExport } from "../formats/dynamodb-manifest";
+import { EXPORT_FOLDER } from "../formats/dynamodb-keys";
+import { EXPORT_SUMMARY, isExportSummary, readExport } from "../formats/dynamodb-manifest";
 import { listFolder } from "../store/folder-listing";
 
 export interface LooseFiles {

@@ -27,6 +27,11 @@ export interface Rule {
   message: string;
   /** `text` is the value in its type's one spelling. `elements` is given for an array. */
   test(text: string, elements?: number): boolean;
+  /**
+   * Spares most numbers their text. `value` is exact if `isWhole`, and otherwise may be off in its last digits.
+   * False means only that `test` has to decide.
+   */
+  surelyHolds?(value: number, isWhole: boolean): boolean;
   sql(value: string, isList: boolean): string;
 }
 
@@ -39,6 +44,7 @@ const BOUNDS = {
   lt: { operator: "<", words: "less than", holds: (order: number) => order < 0 },
 };
 
+const ROUNDING_MARGIN = 1e-12;
 const SAFE_INTEGER = /^-?\d{1,15}$/;
 const NUMERAL = /^-?\d+(\.\d+)?([eE][+-]?\d+)?$/;
 
@@ -55,10 +61,14 @@ function boundRule(key: keyof typeof BOUNDS, bound: Bound, column: RuleSettings,
   if (!type || !isTemporal(type)) {
     const limit = numeral(bound === "current_year" ? year : bound, type);
     const roughLimit = Number(limit);
+    const margin = Math.abs(roughLimit) * ROUNDING_MARGIN;
+    const isWholeLimit = SAFE_INTEGER.test(limit);
     return {
       message: `must be ${type ? "" : "a number that is "}${words} ${limit}`,
       test: (text) =>
         (type !== undefined || NUMERAL.test(text)) && holds(Number(text) - roughLimit || compareNumerals(text, limit)),
+      surelyHolds: (value, isWhole) =>
+        ((isWhole && isWholeLimit) || Math.abs(value - roughLimit) > margin) && holds(value - roughLimit),
       sql: (value) => `${value} ${operator} ${limit}`,
     };
   }
@@ -80,14 +90,23 @@ function multipleRule(bound: Bound, type: DataType | undefined): Rule {
   return {
     message: `must be a multiple of ${bound}`,
     test: (text) => (wholeStep && SAFE_INTEGER.test(text) ? Number(text) % wholeStep === 0 : isMultiple(text, step)),
+    surelyHolds: (value, isWhole) => isWhole && wholeStep !== false && value % wholeStep === 0,
     sql: (value) => `CAST(CAST(${value} AS VARCHAR) AS DECIMAL(38,15)) % ${bound} = 0`,
   };
+}
+
+function countCharacters(text: string): number {
+  let count = text.length;
+  for (let at = 0; at < text.length; at++) if ((text.charCodeAt(at) & 0xfc00) === 0xd800) count--;
+  return count;
 }
 
 function lengthRule(key: "min" | "max", limit: number, type: DataType | undefined): Rule {
   if (type && !isScalar(type) && type.kind !== "array") throw new Error("applies to text and arrays only.");
   const { operator, words, holds } = BOUNDS[key];
-  const characters = (text: string): number => (/[\ud800-\udbff]/.test(text) ? [...text].length : text.length);
+  // A character takes one code unit or two, so only a length near the limit has to be counted.
+  const characters = (text: string): number =>
+    text.length >= limit && text.length <= 2 * limit ? countCharacters(text) : text.length;
   return {
     message: `must have a length of ${words} ${limit}`,
     test: (text, elements) => holds((elements ?? characters(text)) - limit),

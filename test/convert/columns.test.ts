@@ -315,3 +315,54 @@ test("arithmetic that overflows costs its record, and on doubles it can't", asyn
     [1, "type", "x"],
   ]);
 });
+
+test.each(["json", "csv"])(
+  "numbers that are judged by their bytes meet the same bounds as in full, in %s",
+  async (format) => {
+    const numbers = [
+      "0.3",
+      "0.30000000000000004",
+      "0.29999999999999993",
+      "0.300",
+      "3e-1",
+      "-0.3",
+      "0",
+      "7",
+      "8",
+      "7.000001",
+    ];
+    const file =
+      format === "csv"
+        ? ["v,w", ...numbers.map((n) => `${n},x`)].join("\n")
+        : ndjson(...numbers.map((n) => `{"v":${n}}`));
+    const kept = async (rules: string) => {
+      const { rows } = await converted({ [`a.${format}`]: file }, `columns:\n  v: { ${rules} }`);
+      return rows.map((row) => numbers[row._source_record - 1]);
+    };
+    expect(await kept("type: double, gt: 0.3, max: 7")).toEqual(["0.30000000000000004", "7"]);
+    expect(await kept("min: 0, lt: 0.3")).toEqual(["0.29999999999999993", "0"]);
+    expect(await kept("multiple_of: 4")).toEqual(["0", "8"]);
+  },
+);
+
+test("a column takes the same value whether or not it can stay where it stood", async () => {
+  const records = [
+    '{"My Id":1}',
+    '{"my_id":"2"}',
+    '{"my_id":3,"my_id":"4"}',
+    '{"my_id":"5","my_id":6}',
+    '{"my_id":null,"x":1}',
+  ];
+  const { rows } = await converted(ndjson(...records), "columns:\n  id: { from: my_id, type: bigint }");
+  expect(rows.map(({ id, _rescued }) => [id, JSON.parse(_rescued)?.[0].value])).toEqual([
+    [1, undefined],
+    [2, undefined],
+    [4, 3],
+    [6, "5"],
+    [null, undefined],
+  ]);
+});
+
+test("required sees through escapes and spaces outside ASCII", async () => {
+  expect(await passing("required: true", "a", "\t", "\u3000", "", "é", " a", false)).toEqual(["a", "é", " a", false]);
+});

@@ -3,21 +3,30 @@ import { JsonText } from "../../formats/json-text";
 import * as Kind from "../../schema/kinds";
 import { literalValue } from "../../schema/literals";
 import { Misfit } from "../../schema/misfit";
+import { roughNumber } from "../../schema/numbers";
 import { columnRules, REQUIRED_MESSAGE, type Rule } from "../../schema/rules";
 import { isScalar } from "../../schema/types";
-import { Capture, type Node, Role } from "./node";
+import { cellKind } from "./cells";
+import { Capture, type CapturingColumn, type Node, Role } from "./node";
 import { PlainTimes } from "./plain-times";
 import { ShortTexts } from "./short-texts";
 import type { InputFile, Reason, ScanRequest } from "./protocol";
 import type { Tree } from "./tree";
 import type { Walker } from "./walker";
 
+// Local copies, because an imported constant is a property load in the compiled code.
+const { NULL, STRING, CELL_BOOLEAN, TEXTS } = Kind;
+const WHOLE_NUMBERS = Kind.maskOf(Kind.INTEGER, Kind.CELL_INTEGER);
+const PLAIN_NUMBERS = WHOLE_NUMBERS | Kind.maskOf(Kind.FRACTION, Kind.CELL_FRACTION);
+const SCALARS = TEXTS | Kind.NUMBERS | Kind.maskOf(Kind.BOOLEAN);
+
 /** Fills one of the config's columns for each record, and applies its rules. */
-export class ColumnFiller {
+export class ColumnFiller implements CapturingColumn {
   /** The current record's value in its type's one spelling, if anything needs it. Just the day, if that is all. */
   value: string | null = null;
   /** The current record's value is null, and `on_null` drops such records. */
   drops = false;
+  readonly quotedName: Buffer;
 
   private readonly capture?: Capture;
   private readonly node: Node;
@@ -25,7 +34,10 @@ export class ColumnFiller {
   private readonly rules: Rule[];
   private readonly isRequired: boolean;
   private readonly needsValue: boolean;
+  /** Something besides the rules reads `value`. */
+  private readonly showsValue: boolean;
   private readonly isPartition: boolean;
+  private readonly decimalComma: boolean;
   /** In CSV, a cell may hold the JSON of an array, a struct or a `json` column. */
   private readonly cellJson?: JsonText;
   private readonly untypedDefault?: JsonText;
@@ -34,6 +46,8 @@ export class ColumnFiller {
   /** What a record without a value of its own gets: a constant, a part of the path, or the default. */
   private standIn: string | Misfit | undefined;
   private pathPart = "";
+  /** Of the value that `takesAsWritten` saw last. */
+  private kind = NULL;
 
   constructor(
     readonly column: Column,
@@ -43,13 +57,17 @@ export class ColumnFiller {
   ) {
     const { destination, label, limits } = plan.dataset;
     const { name, type } = column;
-    this.capture = column.from && new Capture();
+    this.capture = column.from && new Capture(this);
+    this.quotedName = Buffer.from(JSON.stringify(name));
     this.node = tree.addColumn(column, this.capture);
     this.prefix = Buffer.from(`,${JSON.stringify(name)}:`);
+    this.decimalComma = tree.traits.cells?.decimalComma === true;
     this.rules = columnRules(column, startedAt);
     this.isRequired = column.required === true || name === destination.date_from;
     this.isPartition = destination.partition_by.includes(name);
-    const needsWholeValue = this.isPartition || this.rules.length > 0 || label?.includes(name) === true;
+    const isShownWhole = this.isPartition || label?.includes(name) === true;
+    const needsWholeValue = isShownWhole || this.rules.length > 0;
+    this.showsValue = isShownWhole || name === destination.date_from;
     this.needsValue = this.isRequired || needsWholeValue;
     if (type?.kind === "timestamp" && !column.pattern && !needsWholeValue)
       this.plainTimes = new PlainTimes(this.node.convert!, !column.timezone);
@@ -78,8 +96,8 @@ export class ColumnFiller {
     const { capture, standIn, walker } = this;
     this.value = null;
     this.drops = false;
-    if (capture?.stamp === walker.scanStamp && capture.kind !== Kind.NULL) {
-      if (capture.kind === Kind.STRING && this.copyString(text, capture)) return;
+    if (capture?.stamp === walker.scanStamp && capture.kind !== NULL) {
+      if (capture.isInPlace || this.takesAsWritten(text)) return this.keep(text, capture);
       const json = this.cellJson && this.parseCell(text, capture.start);
       this.walk(json ?? text, json ? json.space(0) : capture.start, capture.node);
       if (json) walker.flatten();
@@ -93,24 +111,42 @@ export class ColumnFiller {
     else if (this.isRequired) this.refuse("rule", REQUIRED_MESSAGE, null);
   }
 
-  /** The short way for a string that passes as it stands. Returns false if it has to be walked. */
-  private copyString(text: JsonText, { start, end }: Capture): boolean {
-    const { node, walker, plainTimes } = this;
-    if (plainTimes?.isPlain(text.bytes, start, end)) this.value = plainTimes.day;
-    else if (node.readsCells || (node.fits & (1 << Kind.STRING)) === 0 || node.role === Role.Spare) return false;
-    else {
-      walker.count(node, Kind.STRING);
-      if (this.needsValue)
-        this.check(
-          this.texts.decode(text.bytes, start + 1, end - 1) ?? text.content(start, end),
-          undefined,
-          text,
-          start,
-          end,
-        );
+  takesAsWritten(text: JsonText): boolean {
+    const { node, plainTimes } = this;
+    const { kind, start, end } = this.capture!;
+    if (plainTimes) return kind === STRING && plainTimes.isPlain(text, start, end);
+    this.kind = kind === STRING && node.readsCells ? cellKind(text.bytes, start + 1, end - 1, this.decimalComma) : kind;
+    return (node.fits & SCALARS & (1 << this.kind)) !== 0 && node.role !== Role.Spare;
+  }
+
+  /** The short way, for a value that is stored as it is written. */
+  private keep(text: JsonText, { start, end, isInPlace }: Capture): void {
+    const { walker, kind } = this;
+    if (!isInPlace) {
+      walker.out.append(this.prefix);
+      walker.out.copy(text.bytes, start, end);
     }
-    walker.out.append(this.prefix);
-    walker.out.copy(text.bytes, start, end);
+    if (this.plainTimes) {
+      this.value = this.plainTimes.day;
+      return;
+    }
+    walker.count(this.node, kind);
+    if (!this.needsValue) return;
+    const quotes = TEXTS & (1 << kind) ? 1 : 0;
+    if (!this.showsValue && this.surelyMeetsRules(text.bytes, start + quotes, end - quotes)) return;
+    const value = this.texts.decode(text.bytes, start + quotes, end - quotes) ?? text.textOf(kind, start, end);
+    this.check(this.spelling(value, kind), undefined, text, start, end);
+  }
+
+  /** Judges by the bytes alone, since making a string of each value would cost more than all the rules. */
+  private surelyMeetsRules(bytes: Buffer, start: number, end: number): boolean {
+    const { rules, kind } = this;
+    const first = bytes[start]!;
+    if (rules.length === 0) return start < end && first > 0x20 && first < 0x7f && first !== 0x5c;
+    if ((PLAIN_NUMBERS & (1 << kind)) === 0) return false;
+    const value = roughNumber(bytes, start, end);
+    const isWhole = (WHOLE_NUMBERS & (1 << kind)) !== 0 && end - start <= 15;
+    for (const rule of rules) if (!rule.surelyHolds?.(value, isWhole)) return false;
     return true;
   }
 
@@ -142,15 +178,13 @@ export class ColumnFiller {
         text.compact(start, end, true),
       );
     }
-    const value = converted ?? walker.textOf(kind, start, end);
+    const value = converted ?? text.textOf(kind, start, end);
     const isList = converted === undefined && Kind.isIn(Kind.ARRAYS, kind);
-    this.check(
-      kind === Kind.CELL_BOOLEAN && node.type ? value.toLowerCase() : value,
-      isList ? walker.elements : undefined,
-      text,
-      start,
-      end,
-    );
+    this.check(this.spelling(value, kind), isList ? walker.elements : undefined, text, start, end);
+  }
+
+  private spelling(value: string, kind: number): string {
+    return kind === CELL_BOOLEAN && this.node.type ? value.toLowerCase() : value;
   }
 
   /** `text` from `start` to `end` is the value as it was written, for a dead letter. */

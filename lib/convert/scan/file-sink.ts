@@ -5,8 +5,8 @@ import { foldKey } from "../../schema/names";
 import { overlongValue } from "../../schema/partitions";
 import type { FileReport } from "./file-report";
 import {
+  type BatchFile,
   type Content,
-  type InputFile,
   type ScanRequest,
   SPOOL_KEYS,
   tooManyPartitions,
@@ -40,12 +40,12 @@ export class FileSink implements RecordSink {
   /** `grownFrom` is the loaded content that this file starts with. */
   constructor(
     private readonly context: ScanContext,
-    private readonly file: InputFile,
+    private readonly file: BatchFile,
     private readonly report: FileReport,
     private readonly grownFrom: Content | undefined,
   ) {
     const { file: fileKey, fileId, record } = SPOOL_KEYS;
-    this.lineage = Buffer.from(`,"${fileKey}":${JSON.stringify(file.url)},"${fileId}":${file.id},"${record}":`);
+    this.lineage = Buffer.from(`,"${fileKey}":${file.position},"${fileId}":${file.id},"${record}":`);
     this.describe({});
   }
 
@@ -149,7 +149,9 @@ export class FileSink implements RecordSink {
     }
     out.append(LINE_END);
     this.shaper.tree.tally.commit();
-    this.context.spools.write(spool, this.file.id, out);
+    const { spools } = this.context;
+    if (spool.fileId !== this.file.id) spools.beginFile(spool, this.file);
+    spools.write(spool, out);
     this.hasSpooled = true;
   }
 

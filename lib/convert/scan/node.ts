@@ -1,3 +1,4 @@
+import type { JsonText } from "../../formats/json-text";
 import type { Siblings } from "../../schema/names";
 import type { ScalarConverter } from "../../schema/scalars";
 import type { DataType, Field } from "../../schema/types";
@@ -14,6 +15,12 @@ export enum Role {
   Unexpected,
 }
 
+export interface CapturingColumn {
+  readonly quotedName: Buffer;
+  /** Whether the value that was just captured can be stored as it is written. */
+  takesAsWritten(text: JsonText): boolean;
+}
+
 /** Where a column's value stands in the current record. */
 export class Capture {
   /** The scan that last filled it. */
@@ -22,7 +29,11 @@ export class Capture {
   end = 0;
   kind = 0;
   isExact = false;
-  node?: Node;
+  /** The member was left where it stood, so nothing has to be appended. */
+  isInPlace = false;
+  node: Node | undefined = undefined;
+
+  constructor(readonly column: CapturingColumn) {}
 }
 
 /** What is left of a column's `from` path at some node. */
@@ -49,25 +60,31 @@ export interface Member {
 /** One exact spelling of a key at one place in the records, with all that the walker needs to know about it. */
 export class Node {
   /** The key's bytes, quotes included, as words for quick comparison. */
-  words = new Int32Array(0);
-  lastWordMask = 0;
+  private words: number[] = [];
+  private lastWord = 0;
+  private lastWordMask = 0;
   keyBytes = 0;
   /** The key that followed this one last time, and the first key of the last object here. Both are only guesses. */
   next: Node | undefined = undefined;
   first: Node | undefined = undefined;
   slot = new Slot(undefined);
-  /** The walker can leave the key alone and needn't remember the value. */
-  isPlain = false;
+  /**
+   * The kinds that need no more than counting. None, unless the walker can leave the key alone and needn't remember
+   * the value. This and `enters` are masks, because compiled code tests a number much faster than a boolean field.
+   */
+  quickKinds = 0;
   /** The kinds whose bytes pass untouched. */
   fits = ~0;
   /** Where its counts start in the tally, or -1. */
   tally = -1;
   readsCells = false;
-  entersObjects = false;
-  entersArrays = false;
+  /** The kinds whose members or elements have nodes below this one. */
+  enters = 0;
   /** The quoted name, where the key isn't spelt that way already. */
   rename: Buffer | undefined = undefined;
   captures: Watch[] = [];
+  /** Set on a top-level key that just one column takes. Its value may stay in place, under the column's name. */
+  soleCapture: Capture | undefined = undefined;
 
   role = Role.Passed;
   name = "";
@@ -104,18 +121,27 @@ export class Node {
 
   spell(bytes: Buffer, start: number, end: number): void {
     this.keyBytes = end - start;
-    this.words = new Int32Array((this.keyBytes + 3) >> 2);
-    for (let index = 0; index < this.keyBytes; index++) this.words[index >> 2]! |= bytes[start + index]! << (8 * index);
+    const words = new Int32Array((this.keyBytes + 3) >> 2);
+    for (let index = 0; index < this.keyBytes; index++) words[index >> 2]! |= bytes[start + index]! << (8 * index);
+    for (const word of words.subarray(0, -1)) this.words.push(word);
+    this.lastWord = words.at(-1)!;
     this.lastWordMask = this.keyBytes % 4 === 0 ? ~0 : (1 << (8 * this.keyBytes)) - 1;
   }
 
   /** Whether the text at `start` is this key. The caller sees to it that the text is long enough. */
   isAt(view: DataView, start: number): boolean {
     const { words } = this;
-    const last = words.length - 1;
-    for (let index = 0; index < last; index++) {
-      if (view.getInt32(start + 4 * index, true) !== words[index]) return false;
+    let at = start;
+    for (let index = 0; index < words.length; index++, at += 4) {
+      if (view.getInt32(at, true) !== words[index]) return false;
     }
-    return (view.getInt32(start + 4 * last, true) & this.lastWordMask) === words[last];
+    return (view.getInt32(at, true) & this.lastWordMask) === this.lastWord;
+  }
+
+  /** Guesses that this object's next key after `previous` will be the same as this time. */
+  expect(child: Node, previous: Node | undefined): void {
+    if (child.keyBytes === 0) return;
+    if (previous) previous.next = child;
+    else this.first = child;
   }
 }

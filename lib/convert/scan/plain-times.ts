@@ -1,3 +1,4 @@
+import type { JsonText } from "../../formats/json-text";
 import { STRING } from "../../schema/kinds";
 import type { ScalarConverter } from "../../schema/scalars";
 import { ShortTexts } from "./short-texts";
@@ -15,6 +16,10 @@ function isBelow(bytes: Buffer, at: number, limit: number): boolean {
 export class PlainTimes {
   /** The day of the timestamp that was last recognised. */
   day = "";
+  /** Its ten bytes, as numbers. */
+  private year = 0;
+  private month = 0;
+  private dayOfMonth = -1;
   private readonly texts = new ShortTexts();
   private readonly realDays = new Set<string>();
 
@@ -25,7 +30,7 @@ export class PlainTimes {
   ) {}
 
   /** The string runs from its opening quote at `start` to just after its closing one. */
-  isPlain(bytes: Buffer, start: number, end: number): boolean {
+  isPlain({ bytes, view }: JsonText, start: number, end: number): boolean {
     const hasZone = bytes[end - 2] === 0x5a;
     const last = end - (hasZone ? 2 : 1);
     const seconds = start + 20;
@@ -36,9 +41,16 @@ export class PlainTimes {
     if (!isSeparated || bytes[start + 14] !== 0x3a || bytes[start + 17] !== 0x3a) return false;
     if (!isBelow(bytes, start + 12, 24) || !isBelow(bytes, start + 15, 60) || !isBelow(bytes, start + 18, 60))
       return false;
+    const year = view.getInt32(start + 1, true);
+    const month = view.getInt32(start + 5, true);
+    const dayOfMonth = view.getUint16(start + 9, true);
+    if (dayOfMonth === this.dayOfMonth && month === this.month && year === this.year) return true;
     const day = this.texts.decode(bytes, start + 1, start + 11);
-    if (day === undefined || (day !== this.day && !this.isReal(day))) return false;
+    if (day === undefined || !this.isReal(day)) return false;
     this.day = day;
+    this.year = year;
+    this.month = month;
+    this.dayOfMonth = dayOfMonth;
     return true;
   }
 

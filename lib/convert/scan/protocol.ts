@@ -4,7 +4,7 @@ import type { PartitionValues } from "../../schema/partitions";
 import type { Schema } from "../../schema/types";
 import type { Plan } from "../plan";
 
-/** Lineage keys in a spool file. No column's name starts with `#`. */
+/** Lineage keys in a spool. No column's name starts with `#`. `file` is the file's position in the batch. */
 export const SPOOL_KEYS = { file: "#f", fileId: "#i", record: "#r", line: "#l", rescued: "#x" };
 
 export type Reason = "malformed" | "type" | "rule" | "limit";
@@ -32,6 +32,11 @@ export interface InputFile {
 
 export interface LocalFile extends InputFile {
   path: string;
+}
+
+export interface BatchFile extends LocalFile {
+  /** In its batch. Spools hold this in place of the URL, which can be as long as the record. */
+  position: number;
 }
 
 export interface Counts {
@@ -88,12 +93,15 @@ export interface Verdict {
 
 /** Lines of JSON that DuckDB reads exactly, all of one partition. */
 export interface SpoolFile {
-  path: string;
+  /** Its pieces, in order. */
+  paths: string[];
   /** Absent for records that the scanner refused, which are spooled only so that SQL can add its errors. */
   partition?: PartitionValues;
   bytes: number;
   longestLine: number;
   rowsByFile: Map<number, number>;
+  /** Of the files that it has rows of, by position. */
+  urls: Map<number, string>;
 }
 
 export interface ScanRequest {
@@ -102,7 +110,7 @@ export interface ScanRequest {
   /** The schema has every field that will get a column, so any other is rescued. */
   isSettled: boolean;
   /** In order of id. */
-  files: LocalFile[];
+  files: BatchFile[];
   /** Present once SQL has judged these files. Null if it found nothing. */
   verdictPath?: string | null;
   startedAt: Date;

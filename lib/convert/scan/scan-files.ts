@@ -6,6 +6,7 @@ import { RecordReader } from "../../formats/read";
 import { FileReport } from "./file-report";
 import { FileSink, type ScanContext } from "./file-sink";
 import {
+  type BatchFile,
   type Content,
   emptyResult,
   type FileResult,
@@ -76,7 +77,7 @@ export async function scanFiles(request: ScanRequest, onBytes: (count: number) =
   };
   const spooledFiles: number[] = [];
 
-  async function scanFile(file: LocalFile): Promise<FileResult> {
+  async function scanFile(file: BatchFile): Promise<FileResult> {
     const hash = createHash(HASH);
     let bytes = 0;
     async function* hashedContent(): AsyncGenerator<Buffer> {

@@ -1,25 +1,36 @@
 import { appendFileSync } from "node:fs";
+import { unlink } from "node:fs/promises";
 import { join } from "node:path";
 import type { PartitionValues } from "../../schema/partitions";
 import { Output } from "../../formats/output";
-import type { SpoolFile } from "./protocol";
+import type { BatchFile, SpoolFile } from "./protocol";
 
 const FLUSH_BYTES = 2 ** 18;
+/** DuckDB reads a whole piece before it parses any of it, and is faster if that stays in the processor's cache. */
+const PIECE_BYTES = 2 ** 19;
 /** Across all partitions, so that memory stays flat however many there are. */
 const MAX_HELD_BYTES = 2 ** 25;
 
-export interface Spool {
-  file: SpoolFile;
-  pending: Output;
+export class Spool {
+  pending = new Output(0);
   /** The input that wrote to it last, and how many rows. */
-  fileId: number;
-  rows: number;
+  fileId = -1;
+  rows = 0;
+  /** What its last piece can still take. */
+  room = 0;
+
+  constructor(readonly file: SpoolFile) {}
 }
 
-/** One file of JSON lines for each partition. DuckDB writes one partition twice as fast as it splits many. */
+export async function removeSpools(spools: SpoolFile[]): Promise<void> {
+  await Promise.all(spools.flatMap(({ paths }) => paths.map(unlink)));
+}
+
+/** JSON lines on disk, apart for each partition. DuckDB writes one partition twice as fast as it splits many. */
 export class Spools {
   private readonly byKey = new Map<string, Spool>();
   private held = 0;
+  private pieces = 0;
 
   constructor(private readonly folder: string) {}
 
@@ -28,18 +39,20 @@ export class Spools {
     const key = JSON.stringify(partition ?? null);
     const known = this.byKey.get(key);
     if (known) return known;
-    const path = join(this.folder, `${this.byKey.size}.spool`);
-    const file = { path, partition, bytes: 0, longestLine: 0, rowsByFile: new Map<number, number>() };
-    const spool = { file, pending: new Output(0), fileId: -1, rows: 0 };
+    const file: SpoolFile = { paths: [], partition, bytes: 0, longestLine: 0, rowsByFile: new Map(), urls: new Map() };
+    const spool = new Spool(file);
     this.byKey.set(key, spool);
     return spool;
   }
 
-  write(spool: Spool, fileId: number, line: Output): void {
-    if (spool.fileId !== fileId) {
-      this.countRows(spool);
-      spool.fileId = fileId;
-    }
+  /** A file's lines must follow a call of this. */
+  beginFile(spool: Spool, { id, position, url }: BatchFile): void {
+    this.countRows(spool);
+    spool.fileId = id;
+    spool.file.urls.set(position, url);
+  }
+
+  write(spool: Spool, line: Output): void {
     spool.rows++;
     if (line.length > spool.file.longestLine) spool.file.longestLine = line.length;
     const { pending } = spool;
@@ -62,8 +75,15 @@ export class Spools {
     spool.rows = 0;
   }
 
-  private flush({ file, pending }: Spool): void {
-    if (pending.length > 0) appendFileSync(file.path, pending.written());
+  private flush(spool: Spool): void {
+    const { file, pending } = spool;
+    if (pending.length === 0) return;
+    if (spool.room <= 0) {
+      file.paths.push(join(this.folder, `${this.pieces++}.spool`));
+      spool.room = PIECE_BYTES;
+    }
+    appendFileSync(file.paths.at(-1)!, pending.written());
+    spool.room -= pending.length;
     file.bytes += pending.length;
     pending.length = 0;
   }

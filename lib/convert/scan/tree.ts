@@ -2,7 +2,7 @@ import type { Column } from "../../config/dataset";
 import type { JsonText } from "../../formats/json-text";
 import type { FileTraits } from "../../formats/sink";
 import { columnPlace, leafCount } from "../../schema/evolve";
-import { fittingKinds } from "../../schema/kinds";
+import { ARRAYS, fittingKinds, maskOf, OBJECTS, STRING } from "../../schema/kinds";
 import { foldKey, normalizeName, placeBelow, Siblings, spellingId } from "../../schema/names";
 import type { Observations, Observed } from "../../schema/observed";
 import { scalarConverter } from "../../schema/scalars";
@@ -52,7 +52,7 @@ export class Tree {
     this.admitsFields = !isSettled && (leafCount(schema) < limits.columns || plan.sql.judges);
     this.nodesLeft = limits.columns * NODES_PER_COLUMN + SPARE_NODES;
     this.root.role = Role.Open;
-    this.root.entersObjects = true;
+    this.root.enters = OBJECTS;
     this.root.drops = drop;
     this.root.members = new Siblings<Member>(schema.fields, plan.reservedNames);
     this.root.ownType = traits.fields && { kind: "struct", fields: traits.fields };
@@ -85,10 +85,12 @@ export class Tree {
     // A key that is matched by its bytes is never lexed again, so one with half a surrogate pair must not be kept.
     const isKept = this.nodesLeft > 0 && !text.hasLoneSurrogate;
     const node = this.newChild(parent, text.content(start, end), isKept);
-    const quotedName = JSON.stringify(node.name);
+    if (parent === this.root && node.captures.length === 1) node.soleCapture = node.captures[0]!.capture;
+    const quotedName = node.soleCapture?.column.quotedName ?? Buffer.from(JSON.stringify(node.name));
     const isWritten = node.role === Role.Open || node.role === Role.Typed;
-    if (isWritten && quotedName !== text.bytes.toString("utf8", start, end)) node.rename = Buffer.from(quotedName);
-    node.isPlain = (isWritten || parent.role === Role.Passed) && !node.rename && node.captures.length === 0;
+    if ((isWritten || node.soleCapture) && quotedName.compare(text.bytes, start, end) !== 0) node.rename = quotedName;
+    const isPlain = (isWritten || parent.role === Role.Passed) && !node.rename && node.captures.length === 0;
+    if (isPlain) node.quickKinds = node.readsCells ? node.fits & ~maskOf(STRING) : node.fits;
     if (isKept) {
       this.nodesLeft--;
       node.spell(text.bytes, start, end);
@@ -128,7 +130,7 @@ export class Tree {
       }));
     node.captures = watches.filter(({ path }) => path.length === 0);
     node.watches = watches.filter(({ path }) => path.length > 0);
-    node.entersObjects = node.watches.length > 0;
+    node.enters = node.watches.length > 0 ? OBJECTS : 0;
     const share = (id: string, keeper: string | undefined): void => {
       const slots = (parent.slots ??= new Map<string, Slot>());
       node.slot = slots.get(id) ?? new Slot(keeper);
@@ -194,10 +196,10 @@ export class Tree {
     node.fileId = this.fileId;
     if (!known) node.tally = this.tally.addRow();
     node.fits = type ? fittingKinds(type) : ~0;
-    node.entersObjects = !type || type.kind === "struct" || type.kind === "map";
-    node.entersArrays = !type || type.kind === "array";
+    node.enters = type?.kind === "map" ? 0 : node.fits & (OBJECTS | ARRAYS);
     const mayBeCell = !type || type.kind === "bigint" || type.kind === "double" || type.kind === "boolean";
     node.readsCells = this.traits.cells !== undefined && node.depth === 1 && mayBeCell;
+
     if (type && isScalar(type)) {
       const { pattern: patterns, timezone } = node.declared ?? {};
       const [declared, decimalComma] = [node.declared !== undefined, this.traits.cells?.decimalComma];

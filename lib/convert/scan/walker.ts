@@ -4,14 +4,14 @@ import { Misfit } from "../../schema/misfit";
 import { spellingId } from "../../schema/names";
 import { formatType, isNumeric } from "../../schema/types";
 import { cellKind } from "./cells";
-import { type Node, Role, type Slot } from "./node";
+import { type Node, Role, type Slot, type Watch } from "./node";
 import { Output } from "../../formats/output";
 import type { RecordError } from "./protocol";
 import type { Tally } from "./tally";
 import type { Tree } from "./tree";
 
 // Local copies, because an imported constant is a property load in the compiled code.
-const { STRING, OBJECT, ARRAY, EMPTY_OBJECT, EMPTY_ARRAY } = Kind;
+const { STRING, OBJECT, ARRAY, EMPTY_OBJECT, EMPTY_ARRAY, OBJECTS, ARRAYS } = Kind;
 /** Stands in for a member that is left out, so that the commas stay right. No column has the empty name. */
 const FILLER = '"":0';
 const NULL_TEXT = "null";
@@ -54,9 +54,11 @@ export class Walker {
   /** By depth: the position in the array, or the key in the map, that is being walked. */
   private readonly steps: (number | string)[] = [];
   private readonly tally: Tally;
+  private readonly decimalComma: boolean;
 
   constructor(private readonly tree: Tree) {
     this.tally = tree.tally;
+    this.decimalComma = tree.traits.cells?.decimalComma === true;
   }
 
   /** Walks a record, leaving its last brace off. `then` walks its columns. Returns its end, or `FAILED`. */
@@ -110,35 +112,36 @@ export class Walker {
     for (let at = 0; at < length; at++) if (bytes[at]! < 0x20) bytes[at] = 0x20;
   }
 
-  /** A string's content, or the JSON text of anything else. */
-  textOf(kind: number, start: number, end: number): string {
-    if (Kind.isIn(Kind.TEXTS, kind)) return this.text.content(start, end);
-    if (kind === Kind.BINARY) return this.text.content(start + 1, end);
-    if (Kind.isIn(Kind.OBJECTS | Kind.ARRAYS, kind)) return this.text.compact(start, end);
-    return this.text.bytes.toString("latin1", start, end);
+  private value(start: number, node: Node): number {
+    return (this.text.bytes[start]! | 0x20) === 0x7b ? this.nested(start, node) : this.scalar(start, node);
   }
 
-  private value(start: number, node: Node): number {
+  private scalar(start: number, node: Node): number {
     const { text } = this;
-    const byte = text.bytes[start];
-    let end: number;
-    let kind = STRING;
-    if (byte === 0x22) {
-      end = text.string(start);
-      if (node.readsCells && end > 0)
-        kind = cellKind(text.bytes, start + 1, end - 1, this.tree.traits.cells!.decimalComma);
-    } else if (byte === 0x7b && (node.entersObjects || node.watches.length > 0)) {
-      if (node.type?.kind === "map") end = this.map(start, node);
-      else end = this.object(start, node.entersObjects ? node : (node.passer ?? this.tree.passer(node)));
-      kind = this.kind;
-    } else if (byte === 0x5b && node.entersArrays) {
-      end = this.array(start, node);
-      kind = this.kind;
-    } else {
-      end = byte === 0x7b || byte === 0x5b ? text.skip(start, node.depth) : text.scalar(start);
-      kind = text.kind;
-    }
+    const end = text.scalar(start);
     if (end < 0) return end;
+    let { kind } = text;
+    if (kind === STRING && node.readsCells) kind = cellKind(text.bytes, start + 1, end - 1, this.decimalComma);
+    return this.settle(node, kind, start, end);
+  }
+
+  private nested(start: number, node: Node): number {
+    const { text } = this;
+    const isObject = text.bytes[start] === 0x7b;
+    let end: number;
+    if (node.enters & (isObject ? OBJECTS : ARRAYS))
+      end = isObject ? this.object(start, node) : this.array(start, node);
+    else if (isObject && node.type?.kind === "map") end = this.map(start, node);
+    else if (isObject && node.watches.length > 0) end = this.object(start, node.passer ?? this.tree.passer(node));
+    else {
+      end = text.skip(start, node.depth);
+      this.kind = text.kind;
+    }
+    return end < 0 ? end : this.settle(node, this.kind, start, end);
+  }
+
+  /** Counts a value that has been read, and mends it if it doesn't fit. Returns its end. */
+  private settle(node: Node, kind: number, start: number, end: number): number {
     this.count(node, kind);
     if ((node.fits & (1 << kind)) === 0) this.mend(node, kind, start, end);
     this.kind = kind;
@@ -159,21 +162,24 @@ export class Walker {
     let previous: Node | undefined;
     for (;;) {
       // Records mostly repeat their keys in order, so the likely key is compared before any is looked up.
-      let child = previous ? previous.next : node.first;
-      let keyEnd = child ? at + child.keyBytes : 0;
-      if (!child || keyEnd > text.end || !child.isAt(view, at)) {
-        keyEnd = text.key(at);
-        if (keyEnd < 0) return keyEnd;
+      let child = previous === undefined ? node.first : previous.next;
+      let keyEnd = child === undefined ? 0 : at + child.keyBytes;
+      if (child === undefined || keyEnd > text.end || !child.isAt(view, at)) {
+        if ((keyEnd = text.key(at)) < 0) return keyEnd;
         child = this.tree.child(node, text, at, keyEnd);
-        if (child.keyBytes > 0 && previous) previous.next = child;
-        else if (child.keyBytes > 0) node.first = child;
+        node.expect(child, previous);
       }
       const valueStart = bytes[keyEnd] === 0x3a && bytes[keyEnd + 1]! > 0x20 ? keyEnd + 1 : text.colon(keyEnd);
       if (valueStart < 0) return valueStart;
       if (child.slot.stamp === stamp) this.clashed = true;
       child.slot.stamp = stamp;
-      if (repeated?.has(at)) at = this.repeatedMember(child, at, valueStart);
-      else at = child.isPlain ? this.value(valueStart, child) : this.member(child, at, keyEnd, valueStart);
+      const first = bytes[valueStart]!;
+      if (repeated !== undefined && repeated.has(at)) at = this.repeatedMember(child, at, valueStart);
+      else if (child.quickKinds === 0) at = this.member(child, at, keyEnd, valueStart);
+      else if (first === 0x22 && (child.quickKinds & (1 << STRING)) !== 0) {
+        at = text.string(valueStart);
+        this.count(child, STRING);
+      } else at = (first | 0x20) === 0x7b ? this.nested(valueStart, child) : this.scalar(valueStart, child);
       if (at < 0) return at;
       if (bytes[at] !== 0x2c && bytes[(at = text.space(at))] !== 0x2c) break;
       at = bytes[at + 1]! > 0x20 ? at + 1 : text.space(at + 1);
@@ -186,22 +192,15 @@ export class Walker {
   /** A member that is renamed, left out, or taken by a column. */
   private member(node: Node, keyStart: number, keyEnd: number, start: number): number {
     const { text } = this;
-    if (node.rename) {
-      this.out.copy(text.bytes, this.copied, keyStart);
-      this.out.append(node.rename);
-      this.copied = keyEnd;
-    }
+    const { soleCapture } = node;
+    if (soleCapture === undefined) this.renameKey(node, keyStart, keyEnd);
     const end = this.value(start, node);
     if (end < 0) return end;
-    for (let index = 0; index < node.captures.length; index++) {
-      const { capture, isExact } = node.captures[index]!;
-      if (capture.stamp === this.scanStamp && capture.isExact && !isExact) continue;
-      capture.stamp = this.scanStamp;
-      capture.start = start;
-      capture.end = end;
-      capture.kind = this.kind;
-      capture.isExact = isExact;
-      capture.node = node;
+    for (let index = 0; index < node.captures.length; index++) this.capture(node.captures[index]!, node, start, end);
+    if (soleCapture?.start === start && !this.isCareful && soleCapture.column.takesAsWritten(text)) {
+      soleCapture.isInPlace = true;
+      this.renameKey(node, keyStart, keyEnd);
+      return end;
     }
     const { role } = node;
     if (role === Role.Open || role === Role.Typed || node.parent!.role === Role.Passed) return end;
@@ -212,6 +211,27 @@ export class Walker {
     }
     this.replace(keyStart, end, FILLER);
     return end;
+  }
+
+  private renameKey({ rename }: Node, keyStart: number, keyEnd: number): void {
+    if (rename === undefined) return;
+    this.out.copy(this.text.bytes, this.copied, keyStart);
+    this.out.append(rename);
+    this.copied = keyEnd;
+  }
+
+  private capture({ capture, isExact }: Watch, node: Node, start: number, end: number): void {
+    if (capture.stamp === this.scanStamp) {
+      if (capture.isExact && !isExact) return;
+      if (capture.isInPlace) this.clashed = true;
+    }
+    capture.stamp = this.scanStamp;
+    capture.start = start;
+    capture.end = end;
+    capture.kind = this.kind;
+    capture.isExact = isExact;
+    capture.isInPlace = false;
+    capture.node = node;
   }
 
   private array(start: number, node: Node): number {
@@ -286,7 +306,7 @@ export class Walker {
   /** Converts a value that doesn't fit as it stands, or takes it out. */
   private mend(node: Node, kind: number, start: number, end: number): void {
     const type = node.type!;
-    const text = type.kind === "json" ? this.text.compact(start, end, true) : this.textOf(kind, start, end);
+    const text = type.kind === "json" ? this.text.compact(start, end, true) : this.text.textOf(kind, start, end);
     const result =
       node.convert?.(text, kind) ?? new Misfit(`is not ${type.kind === "array" ? "an array" : "an object"}`);
     if (typeof result === "string") {

@@ -13,7 +13,7 @@ const IN_SPOOL: LeafNames = { ...IN_QUERY, binary: "VARCHAR" };
 const LEAST_READ_BUFFER = 2 ** 20;
 
 const LINEAGE: [key: string, name: string, type: string][] = [
-  [SPOOL_KEYS.file, "_source_file", "VARCHAR"],
+  [SPOOL_KEYS.file, "_source_file", "INTEGER"],
   [SPOOL_KEYS.fileId, "_source_file_id", "BIGINT"],
   [SPOOL_KEYS.record, "_source_record", "BIGINT"],
   [SPOOL_KEYS.line, "_source_line", "BIGINT"],
@@ -87,6 +87,15 @@ export function longestLine(spools: SpoolFile[]): number {
   return spools.reduce((size, spool) => Math.max(size, spool.longestLine), 0);
 }
 
+function urlOfRow(spools: SpoolFile[]): string {
+  const urls: string[] = [];
+  for (const spool of spools) for (const [position, url] of spool.urls) urls[position] = url;
+  const first = Math.max(0, urls.findIndex(Boolean));
+  // DuckDB takes far longer to bind a list of literals.
+  const list = `from_json(${quoteText(JSON.stringify(urls.slice(first)))}, '["VARCHAR"]')`;
+  return `${list}[${quoteName(SPOOL_KEYS.file)} + ${1 - first}]`;
+}
+
 /** The spooled columns under their own names, before any is computed. */
 export function spooledRows({ plan, schema, startedAt, spools }: RowSource): string {
   const fields = schema.fields.filter(({ name }) => !plan.sql.computed.some((column) => column.name === name));
@@ -98,12 +107,12 @@ export function spooledRows({ plan, schema, startedAt, spools }: RowSource): str
   const from =
     spools.length === 0
       ? `(SELECT ${types.map(([key, type]) => `CAST(NULL AS ${type}) AS ${quoteName(key)}`).join(", ")} WHERE false)`
-      : `read_json(${quotePaths(spools.map(({ path }) => path))}, format = 'newline_delimited', records = true,
+      : `read_json(${quotePaths(spools.flatMap(({ paths }) => paths))}, format = 'newline_delimited', records = true,
           columns = {${types.map(([key, type]) => `${quoteText(key)}: ${quoteText(type)}`).join(", ")}},
           compression = 'uncompressed', hive_partitioning = false, maximum_object_size = ${longest})`;
   const list = [
     ...fields.map(({ name, type }) => `${decodeBinary(quoteName(name), type)} AS ${quoteName(name)}`),
-    ...LINEAGE.map(([key, name]) => `${quoteName(key)} AS ${name}`),
+    ...LINEAGE.map(([key, name]) => `${key === SPOOL_KEYS.file ? urlOfRow(spools) : quoteName(key)} AS ${name}`),
     `make_timestamp(${startedAt.getTime() * 1000}) AS _processing_timestamp`,
   ];
   return `SELECT ${list.join(", ")} FROM ${from}`;

@@ -60,7 +60,7 @@ export class CsvFramer {
   private drain(): void {
     const { window, lexer } = this;
     lexer.use(window.bytes, window.end, window.isLast);
-    while (window.position < window.end) {
+    while (window.position < window.startsUntil) {
       const start = window.position;
       if (this.broken?.atLineStart === false) {
         if (this.passBrokenLine(start)) continue;
