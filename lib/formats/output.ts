@@ -11,7 +11,7 @@ function viewOf(bytes: Buffer): DataView {
 export class Output {
   length = 0;
   bytes: Buffer;
-  private view: DataView;
+  view: DataView;
   /** The buffer that was last copied from, which is nearly always the next too. */
   private source: Buffer;
   private sourceView: DataView;

@@ -39,11 +39,11 @@ async function outcome(read: (sink) => Promise<void>) {
 
 describe("CSV", () => {
   const delimiters = fc.constantFrom(",", ";", "\t", "|");
-  const frame = (text: string, delimiter: string, size: number) =>
+  const frame = (text: string, delimiter: string, size: number, filters = []) =>
     outcome(async (sink) => {
       const syntax = { delimiter, quote: '"', backslashes: false, isPadded: false };
       const layout = { keys: ["a", "b", "c"], usualCells: 3, start: 0, line: 1, decimalComma: false, columns: [] };
-      const framer = new CsvFramer(sink, LIMITS, { ...syntax, ...layout });
+      const framer = new CsvFramer(sink, LIMITS, { ...syntax, ...layout }, filters);
       for await (const chunk of inChunks(text, size)) framer.push(chunk);
       framer.finish();
     });
@@ -98,6 +98,34 @@ describe("CSV", () => {
       }),
       { numRuns },
     ));
+
+  test("the short way for plain rows gives what the long way gives", () => {
+    const cell = fc.constantFrom(
+      "",
+      "a",
+      "Total",
+      "é12345",
+      " ",
+      '""',
+      '"a,b"',
+      '"a""b"',
+      '""""',
+      '"a" ',
+      'a"',
+      '"',
+      "\\",
+      "\x1a",
+    );
+    const row = fc.tuple(fc.array(cell, { minLength: 2, maxLength: 4 }), lineEnds);
+    return fc.assert(
+      fc.asyncProperty(fc.array(row), delimiters, chunkSize, async (rows, delimiter, size) => {
+        const text = rows.map(([cells, lineEnd]) => cells.join(delimiter) + lineEnd).join("");
+        // A filter sends every row the long way.
+        expect(await frame(text, delimiter, size)).toEqual(await frame(text, delimiter, size, [(same) => same]));
+      }),
+      { numRuns },
+    );
+  });
 
   test("detection never crashes", () =>
     fc.assert(

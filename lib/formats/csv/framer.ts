@@ -5,6 +5,7 @@ import { RecordWriter } from "../record-writer";
 import { type RecordLimits, type RecordSink, tooLongMessage } from "../sink";
 import type { Dialect } from "./dialect";
 import { CsvLexer, Row } from "./lexer";
+import { NOT_PLAIN, PlainRows } from "./plain-rows";
 import { MAX_CELLS } from "./sample";
 
 /** Changes the text of a column's cells, as it stands in a JSON string. Null makes the cell null. */
@@ -21,6 +22,7 @@ const LOOSE_QUOTES = "If they have backslashes, set source.escape; if they mean 
 export class CsvFramer {
   private readonly window: JsonWindow;
   private readonly lexer: CsvLexer;
+  private readonly plainRows?: PlainRows;
   private readonly out: RecordWriter;
   /** For each column, what comes before its value. */
   private readonly prefixes: Buffer[];
@@ -42,6 +44,7 @@ export class CsvFramer {
     this.lexer = new CsvLexer(dialect, MAX_CELLS);
     this.out = new RecordWriter(sink, limits);
     this.prefixes = dialect.keys.map((key, index) => Buffer.from(`${index === 0 ? "{" : ","}${JSON.stringify(key)}:`));
+    if (PlainRows.suit(dialect) && !filters.some(Boolean)) this.plainRows = new PlainRows(dialect, this.prefixes);
     this.line = dialect.line;
   }
 
@@ -66,6 +69,7 @@ export class CsvFramer {
         if (this.passBrokenLine(start)) continue;
         return;
       }
+      if (this.broken === undefined && this.sendPlain(start)) continue;
       const row = lexer.row(start);
       if (row === Row.Cut && window.end - start <= this.horizon + 1) return window.awaitMore();
       const hasEnd = row === Row.Whole && lexer.rowEnd - start <= this.horizon;
@@ -79,6 +83,19 @@ export class CsvFramer {
         this.broken.atLineStart = false;
       }
     }
+  }
+
+  /** Returns false if the row has to go the long way. */
+  private sendPlain(start: number): boolean {
+    const { window, plainRows, out } = this;
+    const { bytes } = window;
+    const end = plainRows?.copy(window, start, out) ?? NOT_PLAIN;
+    if (end === NOT_PLAIN || end > window.validUntil || end - start > this.limits.maxBytes) return false;
+    if (this.isHeader(start, end) || this.isTotal(bytes[start] === 0x22 ? start + 1 : start, plainRows!.firstCellEnd))
+      return false;
+    out.send(this.line++, bytes, start, end);
+    window.position = plainRows!.next;
+    return true;
   }
 
   private isOrdinary(): boolean {
@@ -121,7 +138,7 @@ export class CsvFramer {
   private fault(start: number, end: number): string | undefined {
     const { bytes, validUntil } = this.window;
     const { count, hasLooseQuote } = this.lexer;
-    const { header } = this.dialect;
+
     const width = this.prefixes.length;
     if (end - start > this.limits.maxBytes) return tooLongMessage(this.limits);
     if (end > validUntil && !isUtf8(bytes.subarray(start, end))) {
@@ -131,15 +148,19 @@ export class CsvFramer {
     if (count > width) {
       return `The row has ${count} cells, but the header has ${width}. Quote cells that hold the delimiter, or check source.delimiter and source.header_line.`;
     }
-    // Files that were joined keep their headers, and perhaps their byte-order marks.
-    const from = bytes[start] === 0xef && bytes[start + 1] === 0xbb && bytes[start + 2] === 0xbf ? start + 3 : start;
-    const isHeader = width > 1 && end - from === header?.length && header.compare(bytes, from, end) === 0;
-    return isHeader ? "The row repeats the header." : undefined;
+    return this.isHeader(start, end) ? "The row repeats the header." : undefined;
   }
 
-  /** Whether the row starts as a spreadsheet's last often does. Few rows get as far as a string. */
-  private isTotal(): boolean {
-    const [start, end] = [this.lexer.starts[0]!, this.lexer.ends[0]!];
+  private isHeader(start: number, end: number): boolean {
+    const { bytes } = this.window;
+    const { header } = this.dialect;
+    // Files that were joined keep their headers, and perhaps their byte-order marks.
+    const from = bytes[start] === 0xef && bytes[start + 1] === 0xbb && bytes[start + 2] === 0xbf ? start + 3 : start;
+    return end - from === header?.length && this.prefixes.length > 1 && header.compare(bytes, from, end) === 0;
+  }
+
+  /** Whether a first cell is like that of a spreadsheet's last row. Few get as far as a string. */
+  private isTotal(start: number, end: number): boolean {
     const { bytes } = this.window;
     return (
       end - start <= 12 && TOTAL_INITIALS.includes(bytes[start]!) && TOTAL.test(bytes.toString("latin1", start, end))
@@ -154,7 +175,8 @@ export class CsvFramer {
     if (fault) return this.reject(this.line, fault, bytes.subarray(start, end));
     if (lexer.hasLooseQuote) this.warnOnce("Quotes that don't enclose a whole cell were kept as text", LOOSE_QUOTES);
     if (lexer.count < prefixes.length) this.warnOnce("Rows have fewer cells than the header", "The rest are null.");
-    if (this.isTotal()) this.warnOnce("A row of totals was loaded as a record", "Leave it out with where.");
+    if (this.isTotal(lexer.starts[0]!, lexer.ends[0]!))
+      this.warnOnce("A row of totals was loaded as a record", "Leave it out with where.");
     out.length = 0;
     for (let cell = 0; cell < prefixes.length; cell++) {
       out.append(prefixes[cell]!);

@@ -23,6 +23,16 @@ const COPY = 0;
 const ESCAPE = 1;
 const UNQUOTE = 2;
 
+/**
+ * Of four bytes, marks with its high bit the first that is a control character, a double quote, a backslash, or the
+ * byte that `wanted` holds four times. Later ones may be marked too.
+ */
+export function stopsIn(word: number, wanted: number): number {
+  const other = word ^ wanted;
+  const special = (((word ^ 0x02020202) - 0x21212121) | ((word ^ 0x5c5c5c5c) - 0x01010101)) & ~word;
+  return (special | ((other - 0x01010101) & ~other)) & 0x80808080;
+}
+
 /** Finds the cells of one row at a time, and builds no values. */
 export class CsvLexer {
   /** Of the row that was read last: its cells, its end, where the next starts, and the line breaks inside it. */
@@ -164,14 +174,10 @@ export class CsvLexer {
     );
   }
 
-  /** The next control character, double quote or backslash, or the byte that `wanted` holds four times. */
   private nextStop(start: number, wanted: number): number {
     const { view } = this;
     for (let at = start; ; at += 4) {
-      const word = view.getInt32(at, true);
-      const other = word ^ wanted;
-      const special = (((word ^ 0x02020202) - 0x21212121) | ((word ^ 0x5c5c5c5c) - 0x01010101)) & ~word;
-      const stops = (special | ((other - 0x01010101) & ~other)) & 0x80808080;
+      const stops = stopsIn(view.getInt32(at, true), wanted);
       if (stops !== 0) return at + ((31 - Math.clz32(stops & -stops)) >> 3);
     }
   }
