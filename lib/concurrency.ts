@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import pLimit from "p-limit";
 
 /** Like `Promise.all`, but a failure is thrown only once nothing is still running, so that cleaning up is safe. */
@@ -31,11 +32,45 @@ export function failFastLimiter(width: number): Limiter {
 }
 
 /** Maps with at most `width` calls running. After a failure no further call starts. */
-export function mapLimited<T, R>(
+export async function mapLimited<T, R>(
   items: T[],
   width: number,
   work: (item: T, index: number) => Promise<R>,
 ): Promise<R[]> {
-  const limit = failFastLimiter(width);
-  return allFinished(items.map((item, index) => limit(() => work(item, index))));
+  const results: R[] = [];
+  let next = 0;
+  // A limiter would hold several promises for each item that waits, and there may be ten thousand.
+  const lane = async (): Promise<void> => {
+    try {
+      for (let index; (index = next++) < items.length;) results[index] = await work(items[index]!, index);
+    } catch (error) {
+      next = items.length;
+      throw error;
+    }
+  };
+  await allFinished(Array.from({ length: Math.min(width, items.length) }, lane));
+  return results;
+}
+
+/** Asks for each item while the caller is still busy with the one before it. */
+export async function* readAhead<T>(items: AsyncIterable<T>): AsyncGenerator<T> {
+  const iterator = items[Symbol.asyncIterator]();
+  let ahead = iterator.next();
+  try {
+    for (let step; !(step = await ahead).done;) {
+      // The caller gets to send its request first, in case making the next item blocks.
+      ahead = nextTurn().then(() => iterator.next());
+      ahead.catch(() => {});
+      yield step.value;
+    }
+  } finally {
+    await Promise.allSettled([ahead]);
+    await iterator.return?.();
+  }
+}
+
+/** `Promise.withResolvers`, which Node 20 lacks. */
+export function milestone(): { reached: Promise<void>; reach: () => void } {
+  let reach!: () => void;
+  return { reached: new Promise((resolve) => (reach = resolve)), reach };
 }

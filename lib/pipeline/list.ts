@@ -1,3 +1,4 @@
+import { readAhead } from "../concurrency";
 import type { Dataset } from "../config/dataset";
 import { inputFilter } from "../config/paths";
 import { isExportSummary } from "../formats/dynamodb-manifest";
@@ -57,7 +58,7 @@ export async function listDataset(
   options: ListOptions = {},
   listing = newListing(),
 ): Promise<Listing> {
-  for await (const page of lake.store.list(dataset.source.path + (options.path ?? ""), options.cursor)) {
+  for await (const page of readAhead(lake.store.list(dataset.source.path + (options.path ?? ""), options.cursor))) {
     options.signal?.throwIfAborted();
     await registerPage(lake, dataset, page, listing);
     if (page.cursor !== undefined && options.shouldPause?.()) return { ...listing, cursor: page.cursor };

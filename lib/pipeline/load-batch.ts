@@ -44,6 +44,12 @@ function fileCommit({ dataset: { source } }: Plan, inputs: BatchInputs, result: 
   };
 }
 
+export interface Milestones {
+  onScanned: () => void;
+  /** Its scratch files are gone by then. */
+  onCommitted: () => void;
+}
+
 interface Attempt {
   plan: Plan;
   claim: Claim;
@@ -89,8 +95,12 @@ async function convertAndCommit(worker: Worker, attempt: Attempt): Promise<FileC
       schema: (await newestSchema(database, dataset.name))?.schema,
       exists: async (url) => (await store.stat(url)) !== undefined,
       async settle(grow, results) {
-        await inputs.checkUnchanged(results);
-        schemaVersion = await evolveSchema(database, claim, dataset.name, grow);
+        schemaVersion = await evolveSchema(database, claim, dataset.name, async (newest) => {
+          const growth = await grow(newest);
+          // A file that changed under the scan won't be committed, and must not decide a type.
+          if (JSON.stringify(growth.schema) !== JSON.stringify(newest)) await inputs.checkUnchanged(results);
+          return growth;
+        });
       },
     });
   let batch = await scan("first");
@@ -122,7 +132,12 @@ async function convertAndCommit(worker: Worker, attempt: Attempt): Promise<FileC
  * Takes a claimed batch through to the end, or gives it back. It throws only what should stop the worker.
  * Returns whether a file turned out to have changed since it was listed.
  */
-export async function loadBatch(worker: Worker, plan: Plan, claim: Claim, onScanned: () => void): Promise<boolean> {
+export async function loadBatch(
+  worker: Worker,
+  plan: Plan,
+  claim: Claim,
+  { onScanned, onCommitted }: Milestones,
+): Promise<boolean> {
   const sizes = new Map(claim.files.map(({ id, size }) => [id, size]));
   const progress = new BatchProgress(
     worker.progress,
@@ -145,6 +160,7 @@ export async function loadBatch(worker: Worker, plan: Plan, claim: Claim, onScan
   for (const { result, status } of files) {
     worker.summary.add(status === "QUARANTINED" ? { ...result, outcome: "refused" } : result, sizes.get(result.id)!);
   }
+  onCommitted();
   await rollForward(worker, plan.dataset, claim);
   progress.finish();
   return files.some(({ status }) => status === "SUPERSEDED");

@@ -1,4 +1,4 @@
-import { allFinished } from "../concurrency";
+import { allFinished, milestone } from "../concurrency";
 import type { Dataset } from "../config/dataset";
 import { applyConfig, type Plan, planDataset } from "../convert/plan";
 import { typeComputed } from "../convert/sql/computed-types";
@@ -15,6 +15,9 @@ import { recover, waitForOthers } from "./recover";
 
 /** A file that is written to without pause would otherwise keep a run going for ever. */
 const MAX_LISTINGS = 3;
+/** Batches that hold scratch disk, and batches in all. */
+const MAX_CONVERTING = 2;
+const MAX_RUNNING = 3;
 
 /** A schema with the config's columns. Throws `UsageError` if the config can't add to files of that schema. */
 export async function checkConfig({ workspace }: Worker, plan: Plan, stored: Schema | undefined): Promise<Schema> {
@@ -41,7 +44,7 @@ export async function settledGeneration(worker: Worker, dataset: Dataset): Promi
 }
 
 /**
- * Claims and loads batches until none is left. The next batch is fetched and scanned while the last is written.
+ * Claims and loads batches until none is left. One is fetched and scanned while another is written and a third archived.
  * Returns whether a file turned out to have changed since it was listed.
  */
 export async function loadBacklog(worker: Worker, plan: Plan, manifestId?: number): Promise<boolean> {
@@ -51,20 +54,29 @@ export async function loadBacklog(worker: Worker, plan: Plan, manifestId?: numbe
   const stuck = new Set<number>();
   let sawChange = false;
   const running = new Set<Promise<void>>();
+  const converting = new Set<Promise<void>>();
   let failure: { error: unknown } | undefined;
 
   /** Resolves once the next batch may start. */
-  const start = (claim: Claim): Promise<void> =>
-    new Promise((mayOverlap) => {
-      const loading: Promise<void> = loadBatch(worker, plan, claim, claim.isRetry ? () => {} : mayOverlap)
-        .then((changed) => void (sawChange ||= changed))
-        .catch((error: unknown) => void (failure ??= { error }))
-        .finally(() => {
-          running.delete(loading);
-          mayOverlap();
-        });
-      running.add(loading);
-    });
+  const start = (claim: Claim): Promise<void> => {
+    const [scanned, committed] = [milestone(), milestone()];
+    converting.add(committed.reached);
+    const onScanned = claim.isRetry ? () => {} : scanned.reach;
+    const onCommitted = (): void => {
+      converting.delete(committed.reached);
+      committed.reach();
+    };
+    const loading: Promise<void> = loadBatch(worker, plan, claim, { onScanned, onCommitted })
+      .then((changed) => void (sawChange ||= changed))
+      .catch((error: unknown) => void (failure ??= { error }))
+      .finally(() => {
+        running.delete(loading);
+        onCommitted();
+        scanned.reach();
+      });
+    running.add(loading);
+    return scanned.reached;
+  };
 
   try {
     while (!failure) {
@@ -75,7 +87,8 @@ export async function loadBacklog(worker: Worker, plan: Plan, manifestId?: numbe
       const claim = await claimBatch(worker.database, worker, { ...limits, takesRetries: isIdle });
       if (claim) await start(claim);
       else if (isIdle) return sawChange;
-      if (running.size > (claim ? 1 : 0)) await Promise.race(running);
+      if (claim && converting.size >= MAX_CONVERTING) await Promise.race(converting);
+      if (running.size >= (claim ? MAX_RUNNING : 1)) await Promise.race(running);
     }
     throw failure.error;
   } finally {

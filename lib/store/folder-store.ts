@@ -1,4 +1,4 @@
-import { createHash, randomUUID } from "node:crypto";
+import { hash, randomUUID } from "node:crypto";
 import { accessSync, constants, linkSync, mkdirSync, renameSync, rmSync } from "node:fs";
 import { copyFile, mkdir, open, readFile, rename, rm, utimes, writeFile } from "node:fs/promises";
 import { basename, dirname, join, resolve } from "node:path";
@@ -9,6 +9,7 @@ import type { ArchiveOutcome, ObjectInfo, ObjectVersion, Store } from "./store";
 
 const MAX_NAME_BYTES = 255;
 const CALLS_AT_ONCE = 4;
+const NEEDS_RESOLVING = /(^|\/)\.{0,2}(\/|$)|\\|^\w:/;
 
 async function flush(path: string): Promise<void> {
   const handle = await open(path);
@@ -59,12 +60,8 @@ function isMoved(path: string, { version, size }: ObjectVersion): boolean {
  * writer can replace it, and is checked there.
  */
 async function archiveFile(from: string, to: string, object: ObjectVersion): Promise<ArchiveOutcome> {
-  const held = join(
-    dirname(from),
-    `.${createHash("sha1")
-      .update(basename(from) + object.version)
-      .digest("hex")}.archiving`,
-  );
+  const name = basename(from);
+  const held = `${from.slice(0, -name.length)}.${hash("sha1", name + object.version)}.archiving`;
 
   const current = statIfThere(from);
   const isInPlace = current !== undefined && describeFile("", current).version === object.version;
@@ -84,7 +81,7 @@ async function archiveFile(from: string, to: string, object: ObjectVersion): Pro
     return "archived";
   }
   // It was replaced at the last moment. It goes back unread, beside any still newer one.
-  renameSync(held, statIfThere(from) ? join(dirname(from), `${Date.now()}-${basename(from)}`) : from);
+  renameSync(held, statIfThere(from) ? join(dirname(from), `${Date.now()}-${name}`) : from);
   return "gone";
 }
 
@@ -103,7 +100,9 @@ function whyUnwritable(folder: string): string | undefined {
 /** A store on this machine's file system. */
 export function folderStore(lake: string): Store {
   const root = resolve(lake);
-  const url = (key: string): string => resolve(root, key);
+  const below = join(root, "/");
+  // Most keys have nothing to resolve, and each file's is asked for a dozen times.
+  const url = (key: string): string => (NEEDS_RESOLVING.test(key) ? resolve(root, key) : below + key);
 
   async function guarded<T>(key: string, action: () => T | Promise<T>): Promise<T> {
     try {

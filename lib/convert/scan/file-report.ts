@@ -34,14 +34,16 @@ export class FileReport {
   readonly counts = noCounts();
   private readonly findings = new Map<string, Finding>();
   private readonly warnings = new Set<string>();
-  private readonly path: string;
+
   private pending = "";
 
   constructor(
     private readonly file: InputFile,
-    folder: string,
-  ) {
-    this.path = join(folder, `${file.id}.dead`);
+    private readonly folder: string,
+  ) {}
+
+  private get path(): string {
+    return join(this.folder, `${this.file.id}.dead`);
   }
 
   warn(message: string): void {
