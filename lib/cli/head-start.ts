@@ -5,8 +5,8 @@ import { createEmbeddedPostgres } from "../ledger/embedded/server";
 import type { SharedOptions } from "./context";
 
 /** Creating a new lake's Postgres waits for the disk, or for initdb. Begun now, that passes while the code is loaded. */
-export function createLedgerAhead({ lake, config, databaseUrl, databaseSecret }: SharedOptions): void {
+export async function createLedgerAhead({ lake, config, databaseUrl, databaseSecret }: SharedOptions): Promise<void> {
   if (databaseUrl || databaseSecret || !existsSync(lake) || !existsSync(join(config, "datasets"))) return;
   // A failure is reported when the lake is opened.
-  createEmbeddedPostgres(resolve(lake, STATE)).catch(() => {});
+  await createEmbeddedPostgres(resolve(lake, STATE)).catch(() => {});
 }

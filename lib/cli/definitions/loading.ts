@@ -2,8 +2,8 @@ import { type Define, examples, positiveNumber } from "./define";
 
 export function defineLoading(command: Define): void {
   command("run [datasets...]", "list the sources, and load until nothing is left", async (options) => {
-    (await import("../head-start.js")).createLedgerAhead(options);
-    return import("../commands/run.js");
+    const creating = (await import("../head-start.js")).createLedgerAhead(options);
+    return import("../commands/run.js").finally(() => creating);
   })
     .option("--manifest <file>", "load just the files that a manifest names")
     .option("--lease-seconds <n>", "how long a worker that hangs keeps its batch (default: 120)", positiveNumber)
