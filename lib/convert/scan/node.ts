@@ -128,7 +128,7 @@ export class Node {
     this.lastWordMask = this.keyBytes % 4 === 0 ? ~0 : (1 << (8 * this.keyBytes)) - 1;
   }
 
-  /** Whether the text at `start` is this key. The caller sees to it that the text is long enough. */
+  /** Whether the text at `start` is this key. No key holds a zero byte, so it stops at the end of the text. */
   isAt(view: DataView, start: number): boolean {
     const { words } = this;
     let at = start;
