@@ -5,6 +5,7 @@ import { mapLimited } from "../concurrency";
 import type { Destination } from "../config/dataset";
 import type { Engine } from "../duckdb/engine";
 import { quoteName, quotePaths, quoteText } from "../duckdb/sql";
+import { sumOf } from "../lists";
 import type { PartitionValues } from "../schema/partitions";
 import type { Field } from "../schema/types";
 import { localFooter } from "./footer";
@@ -92,9 +93,11 @@ export async function writeParquet(engine: Engine, jobs: WriteJob[], options: Wr
   const leaves = await leavesOfQuery(engine, largestFirst[0].select);
   const threads = await makeRoom(engine, { leaves, longestLine: options.longestLine ?? 0 });
   // A thread for each partition beats DuckDB's own threads on each in turn, unless one partition outweighs the rest.
-  const total = jobs.reduce((sum, job) => sum + job.bytes, 0);
+  const total = sumOf(jobs, (job) => job.bytes);
   const lanes = Math.max(1, Math.min(threads, MAX_LANES, Math.round(total / (largestFirst[0].bytes || 1) - 0.25)));
-  await engine.run(`SET threads = ${threads - lanes + 1}`);
+  // Each further thread would start a row group of its own, and take the rows out of their order.
+  const isSmall = largestFirst[0].bytes <= ROW_GROUP_BYTES;
+  await engine.run(`SET threads = ${isSmall ? 1 : threads - lanes + 1}`);
   await mapLimited(largestFirst, lanes, async (job) => {
     const paths = await copyToParquet(engine, job, join(options.folder, `${randomUUID()}.part`), leaves, options);
     const files: ParquetFile[] = [];
@@ -114,7 +117,7 @@ export async function writeParquet(engine: Engine, jobs: WriteJob[], options: Wr
           rowsByFile: known ?? (await readLineage(engine, path)),
         });
     }
-    const written = files.reduce((sum, file) => sum + file.rows, 0);
+    const written = sumOf(files, (file) => file.rows);
     if (written !== job.rows)
       throw new Error(`The Parquet footers count ${written} rows where ${job.rows} were written.`);
     files.forEach(options.onFile);

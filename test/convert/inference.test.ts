@@ -1,8 +1,9 @@
 import { statSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
+import { Engine } from "../../lib/duckdb/engine";
 import { converted } from "../support/convert";
-import { ndjson } from "../support/files";
+import { ndjson, tempFolder } from "../support/files";
 import { parquetFooter } from "../support/output";
 
 const rescuedOf = (rows) => rows.map((row) => row._rescued);
@@ -277,4 +278,13 @@ test("each row names its own file, where partitions take rows from some files on
   const { rows } = await converted(Object.fromEntries(files), "destination: { partition_by: [p] }");
   expect(rows).toHaveLength(10);
   for (const row of rows) expect(row._source_file.split("/").at(-1)).toBe(row.name);
+});
+
+test("a file of a few megabytes keeps its order, in one row group", async () => {
+  const records = Array.from({ length: 20_000 }, (_, n) => ({ n, text: "x".repeat(200) }));
+  const { out, files } = await converted(records.map((record) => JSON.stringify(record)).join("\n"));
+  const engine = await Engine.open({ scratch: tempFolder() });
+  const moved = `FROM read_parquet('${join(out, files[0])}', file_row_number = true) WHERE n <> file_row_number`;
+  expect(await engine.rows(moved).finally(() => engine.close())).toEqual([]);
+  expect(parquetFooter(join(out, files[0])).row_groups).toHaveLength(1);
 });
