@@ -1,10 +1,10 @@
 import { join } from "node:path";
-import { gzipSync } from "node:zlib";
 import { convert } from "../../lib";
 import { converted } from "../support/convert";
 import { ndjson, tempFolder, writeFiles } from "../support/files";
 import { testLake } from "../support/lake";
 import { dataOf, readRows } from "../support/output";
+import { exportOf } from "./dynamodb-export";
 
 const FORMAT = "format: dynamodb-export";
 const YAML = `source: { ${FORMAT} }\n`;
@@ -14,18 +14,6 @@ const change = (micros: unknown, images: object) => ({
   Keys: { id: { S: "a" } },
   ...images,
 });
-
-function exportOf(lines: object[], { count = lines.length, incremental = false, summary = {} } = {}) {
-  const time = "2025-03-01T12:00:00.000Z";
-  const kind = incremental ? { exportType: "INCREMENTAL_EXPORT", exportToTime: time } : { exportTime: time };
-  const [folder, data] = incremental ? ["02-b", "data/b.json.gz"] : ["01-a", "01-a/data/a.json.gz"];
-  return {
-    [`AWSDynamoDB/${data}`]: gzipSync(ndjson(...lines)),
-    [`AWSDynamoDB/${folder}/manifest-files.json`]: ndjson({ itemCount: count, dataFileS3Key: `x/AWSDynamoDB/${data}` }),
-    [`AWSDynamoDB/${folder}/manifest-files.md5`]: "abc",
-    [`AWSDynamoDB/${folder}/manifest-summary.json`]: JSON.stringify({ itemCount: count, ...kind, ...summary }),
-  };
-}
 
 test("every type of attribute is read at any depth", async () => {
   const all = {
