@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../schemas/environments.schema.json
 # One entry for each `npx cdk deploy --all -c env=NAME`. docs/deploying.md lists every key.
 
 # Small, within a new account's quota of 6 Fargate vCPUs, and gone without a trace after `cdk destroy`.

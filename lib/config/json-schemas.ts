@@ -1,8 +1,13 @@
 import { z } from "zod";
 import { datasetSchema } from "./dataset-schema";
+import { environmentsSchema } from "./environment";
 import { tableSchema } from "./table-schema";
 
-const SCHEMAS: Record<string, z.ZodType> = { dataset: datasetSchema, table: tableSchema };
+const SCHEMAS: Record<string, z.ZodType> = {
+  dataset: datasetSchema,
+  table: tableSchema,
+  environments: environmentsSchema,
+};
 
 /** zod spells the empty tuple with an empty `items`, which the standard forbids. */
 function override({ jsonSchema }: { jsonSchema: z.core.JSONSchema.BaseSchema }): void {

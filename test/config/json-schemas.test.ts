@@ -7,7 +7,8 @@ import { listFiles } from "../support/files";
 
 const ROOT = join(__dirname, "../..");
 const read = (...path: string[]) => readFileSync(join(ROOT, ...path), "utf8");
-const validator = (name: string) => new Ajv({ strict: false }).compile(JSON.parse(read(`schemas/${name}.schema.json`)));
+const validator = (name: string) =>
+  new Ajv({ strict: false, validateFormats: false }).compile(JSON.parse(read(`schemas/${name}.schema.json`)));
 
 test("schemas/ is current; if not, run `npm run schema`", () => {
   const shipped = listFiles(join(ROOT, "schemas")).map((name) => [name, read("schemas", name)]);
@@ -27,3 +28,8 @@ test.each(["dataset", "table"])(
     }
   },
 );
+
+test("the environments schema accepts config/environments.yaml, and no unknown key", () => {
+  const [validate, value] = [validator("environments"), parse(read("config/environments.yaml"))];
+  expect([validate(value), validate({ dev: { max_worker: 2 } })]).toEqual([true, false]);
+});
