@@ -5,7 +5,12 @@ const APART = ["aws", "spark", "browser"];
 
 const shared: Config = {
   // Types are the business of `npm run typecheck`. CommonJS turns `import()` into a call that Jest can follow.
-  transform: { "\\.ts$": ["ts-jest", { tsconfig: { module: "commonjs", isolatedModules: true, target: "ES2023" } }] },
+  transform: {
+    "\\.ts$": [
+      "ts-jest",
+      { tsconfig: { module: "commonjs", isolatedModules: true, target: "ES2023", useDefineForClassFields: false } },
+    ],
+  },
   moduleNameMapper: {
     "^(\\.\\.?/.*)\\.js$": "$1",
   },

@@ -6,7 +6,7 @@ import {
   type Partition,
   type PartitionInput,
 } from "@aws-sdk/client-glue";
-import { chunks } from "../chunks";
+import { chunks } from "../lists";
 import { shapeOf } from "./glue-definitions";
 
 const MAX_GETS = 1000;

@@ -20,6 +20,16 @@ export function isS3(key: string): boolean {
   return key.startsWith("s3://");
 }
 
+/** A path or URL with one slash at its end. */
+export function asFolder(path: string): string {
+  return path.endsWith("/") ? path : `${path}/`;
+}
+
+/** Whether a name on the path starts with a dot or an underscore, which keeps it out of a source and out of a table. */
+export function hasHiddenName(path: string): boolean {
+  return /(^|\/)[._]/.test(path);
+}
+
 /** A folder's key in its one spelling, which ends in a slash. Undefined if the text names no usable folder. */
 export function folderKey(path: string): string | undefined {
   if (isS3(path)) return /^s3:\/\/[^/]+/.test(path) ? path.replace(/\/*$/, "/") : undefined;
@@ -50,7 +60,11 @@ export function inputFilter({ include, exclude, delivery_marker: marker }: Sourc
   const [isIncluded, isExcluded] = [include && matcher(include), exclude && matcher(exclude)];
   const isMarker = (path: string): boolean => marker !== undefined && path.slice(path.indexOf("/") + 1) === marker;
   return (path) =>
-    !/(^|\/)([._]|$)/.test(path) && !isMarker(path) && (isIncluded?.(path) ?? true) && !isExcluded?.(path);
+    !hasHiddenName(path) &&
+    !/(^|\/)$/.test(path) &&
+    !isMarker(path) &&
+    (isIncluded?.(path) ?? true) &&
+    !isExcluded?.(path);
 }
 
 export interface FolderUse {
@@ -79,7 +93,7 @@ export function checkFolders(uses: FolderUse[], urlOf: (key: string) => string):
     key,
     role: "a folder that lakeledger keeps for itself",
   }));
-  const all = [...uses, ...own].map((use) => ({ ...use, url: urlOf(use.key).replace(/\/?$/, "/") }));
+  const all = [...uses, ...own].map((use) => ({ ...use, url: asFolder(urlOf(use.key)) }));
   all.forEach((a, index) => {
     const b = all.slice(index + 1).find(({ url }) => url.startsWith(a.url) || a.url.startsWith(url));
     if (b) throw new UsageError(`${a.key} (${a.role}) overlaps ${b.key} (${b.role}). Give each its own folder.`);

@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { allFinished, failFastLimiter } from "../concurrency";
 import { ChangedError, FileError } from "../errors";
+import { oneFile, packRuns, sumOf } from "../lists";
 import { partSpellings } from "../schema/evolve";
 import type { Observations } from "../schema/observed";
 import type { Schema } from "../schema/types";
@@ -48,19 +49,10 @@ export interface Part {
 type Unfetched = Omit<BatchFile, "path">;
 
 function splitIntoParts(files: InputFile[], threads: number): Unfetched[][] {
-  const total = files.reduce((sum, file) => sum + file.size, 0);
+  const total = sumOf(files, (file) => file.size);
   const target = Math.max(MIN_PART_BYTES, Math.min(MAX_PART_BYTES, total / (threads * 4)));
-  const parts: Unfetched[][] = [];
-  let bytes = Infinity;
-  for (const [position, file] of files.toSorted((a, b) => a.id - b.id).entries()) {
-    if (bytes + file.size > target || parts.at(-1)!.length >= MAX_PART_FILES) {
-      parts.push([]);
-      bytes = 0;
-    }
-    parts.at(-1)!.push({ ...file, position });
-    bytes += file.size;
-  }
-  return parts;
+  const placed = files.toSorted((a, b) => a.id - b.id).map((file, position) => ({ ...file, position }));
+  return packRuns(placed, oneFile, { bytes: target, files: MAX_PART_FILES });
 }
 
 /** The scanned state of a batch: its parts, and the latest result for each file. */

@@ -5,6 +5,7 @@
 
 import { join } from "node:path";
 import { mapLimited } from "../concurrency";
+import { groupBy, sumOf } from "../lists";
 import { type Growth, growSchema, leafCount, scanFits } from "../schema/evolve";
 import { type Field, fileFields, partitionFields, type Schema } from "../schema/types";
 import { BatchScan, type Part, type ScanJob } from "./batch-scan";
@@ -12,7 +13,7 @@ import { makeRoom } from "./memory";
 import { columnsNotFound, unknownInSql } from "./misspellings";
 import { type ParquetFile, type WriteJob, writeParquet, writePartitioned } from "./parquet-writer";
 import { applyConfig, isLeftOut } from "./plan";
-import { type FileResult, type SpoolFile, tooManyPartitions } from "./scan/protocol";
+import { type FileResult, tooManyPartitions } from "./scan/protocol";
 import { removeSpools } from "./scan/spools";
 import { typeComputed } from "./sql/computed-types";
 import { judge, overPartitioned } from "./sql/judge";
@@ -111,11 +112,7 @@ function refuseBadFiles({ plan }: BatchJob, scan: BatchScan): void {
 }
 
 function writeJobs(source: RowSource, stored: Schema): WriteJob[] {
-  const byPartition = new Map<string, SpoolFile[]>();
-  for (const spool of source.spools) {
-    const key = JSON.stringify(spool.partition);
-    if (!byPartition.get(key)?.push(spool)) byPartition.set(key, [spool]);
-  }
+  const byPartition = groupBy(source.spools, ({ partition }) => JSON.stringify(partition));
   return [...byPartition.values()].map((spools) => {
     const rowsByFile = new Map(spools.flatMap((spool) => [...spool.rowsByFile]));
     return {
@@ -124,8 +121,8 @@ function writeJobs(source: RowSource, stored: Schema): WriteJob[] {
         return outputRows({ ...source, spools }, fileFields(stored));
       },
       partition: spools[0]!.partition!,
-      rows: [...rowsByFile.values()].reduce((sum, rows) => sum + rows, 0),
-      bytes: spools.reduce((sum, spool) => sum + spool.bytes, 0),
+      rows: sumOf(rowsByFile.values(), Number),
+      bytes: sumOf(spools, (spool) => spool.bytes),
       rowsByFile,
       // Removed early, a spool is never written to the disk at all.
       done: () => removeSpools(spools),
@@ -151,7 +148,7 @@ async function writeRows(
   };
   if (!job.plan.partitionsLate) return writeParquet(engine, writeJobs(source, stored), options);
   const select = outputRows(source, [...fileFields(stored), ...partitionFields(stored)]);
-  const bytes = source.spools.reduce((sum, spool) => sum + spool.bytes, 0);
+  const bytes = sumOf(source.spools, (spool) => spool.bytes);
   return writePartitioned(engine, { select, partitionFields: partitionFields(stored), bytes }, options);
 }
 
@@ -187,7 +184,7 @@ export async function scanBatch(job: BatchJob): Promise<ScannedBatch> {
   await scan.dropFailures(working);
 
   const files = scan.fileResults();
-  const rows = files.reduce((sum, { counts }) => sum + counts.rows, 0);
+  const rows = sumOf(files, ({ counts }) => counts.rows);
   return {
     files,
     rows,

@@ -1,4 +1,5 @@
 import { open } from "node:fs/promises";
+import { sumOf } from "../lists";
 
 /** Reads `length` bytes of a file or object. */
 export type ReadRange = (offset: number, length: number) => Promise<Buffer>;
@@ -8,7 +9,7 @@ export async function footerRows(read: ReadRange, size: number): Promise<number>
   const { ParquetEnvelopeReader } = (await import("parquetjs-lite")).default;
   const footer = await new ParquetEnvelopeReader(read, () => {}, size, {}).readFooter();
   const rows = Number(footer.num_rows);
-  const inGroups = footer.row_groups.reduce((sum, group) => sum + Number(group.num_rows), 0);
+  const inGroups = sumOf(footer.row_groups, (group) => Number(group.num_rows));
   if (inGroups !== rows) throw new Error(`its footer counts ${rows} rows, but its row groups hold ${inGroups}`);
   return rows;
 }

@@ -2,6 +2,7 @@
 import { availableParallelism } from "node:os";
 import type { Engine } from "../duckdb/engine";
 import { storedType } from "../duckdb/sql";
+import { sumOf } from "../lists";
 import { leavesOf } from "../schema/types";
 
 const MIB = 2 ** 20;
@@ -26,7 +27,7 @@ export async function leavesOfQuery(engine: Engine, select: string): Promise<num
   const types = await engine.withConnection(async (c) =>
     (await c.run(`SELECT * FROM (${select}) LIMIT 0`)).columnTypes(),
   );
-  return types.reduce((count, type) => count + leavesOf(storedType(type)).length, 0);
+  return sumOf(types, (type) => leavesOf(storedType(type)).length);
 }
 
 /**

@@ -1,3 +1,4 @@
+import { messageOf } from "../errors";
 import type { Engine } from "./engine";
 import { quoteText } from "./sql";
 
@@ -21,5 +22,5 @@ export async function syntaxNodes(engine: Engine, select: string): Promise<Synta
 
 /** DuckDB's message without the statement that it quotes, which is ours rather than the user's. */
 export function briefly(error: unknown): string {
-  return (error instanceof Error ? error.message : String(error)).split("\n\nLINE ")[0]!.replace(/\s+/g, " ").trim();
+  return messageOf(error).split("\n\nLINE ")[0]!.replace(/\s+/g, " ").trim();
 }

@@ -1,6 +1,6 @@
 import type { DuckDBType } from "@duckdb/node-api";
 import { normalizeName } from "../schema/names";
-import type { DataType } from "../schema/types";
+import type { DataType, Field } from "../schema/types";
 
 export function quoteName(name: string): string {
   return `"${name.replaceAll('"', '""')}"`;
@@ -53,6 +53,12 @@ export function sqlType(type: DataType, leaves: LeafNames = {}): string {
     default:
       return leaves[type.kind] ?? LEAVES[type.kind] ?? type.kind.toUpperCase();
   }
+}
+
+/** A SELECT that has these columns and no rows. */
+export function noRows(columns: Field[]): string {
+  const typed = columns.map(({ name, type }) => `CAST(NULL AS ${sqlType(type)}) AS ${quoteName(name)}`);
+  return `SELECT ${typed.join(", ")} WHERE false`;
 }
 
 const STORED_AS: [RegExp, DataType][] = [

@@ -1,6 +1,7 @@
 import { posix } from "node:path";
 import { z } from "zod";
 import { FileError } from "../errors";
+import { sumOf } from "../lists";
 
 export const EXPORT_SUMMARY = "manifest-summary.json";
 
@@ -58,7 +59,7 @@ export async function readExport(
     key: dataFolder + posix.basename(entry.dataFileS3Key),
     records: entry.itemCount,
   }));
-  const total = files.reduce((sum, file) => sum + file.records, 0);
+  const total = sumOf(files, (file) => file.records);
   if (total !== summary.itemCount) {
     throw new FileError(
       `The export's summary counts ${summary.itemCount} items, but its files add up to ${total}. Copy the export again.`,

@@ -1,3 +1,4 @@
+import { sumOf } from "../lists";
 import type { Queries } from "./database";
 import { FILE_STATES, type FileState } from "./files";
 
@@ -47,7 +48,7 @@ type Totals = Record<"files" | "bytes" | "rows" | "dead" | "filtered" | "rescued
 export async function datasetStatus(db: Queries, dataset: string): Promise<DatasetStatus> {
   const groups = await db.query<Totals>(TOTALS, [dataset]);
   const sum = (list: Totals[], key: Exclude<keyof Totals, "status" | "isLive" | "since">): number =>
-    list.reduce((total, group) => total + group[key], 0);
+    sumOf(list, (group) => group[key]);
   const inState = (...states: FileState[]): Totals[] => groups.filter(({ status }) => states.includes(status));
   const live = groups.filter(({ isLive }) => isLive);
   const waiting = inState("PENDING", "PROCESSING", "FAILED");

@@ -1,6 +1,7 @@
 // A dataset as the catalog should show it.
 import type { CatalogColumn, CatalogPartition, CatalogTable } from "../catalog/catalog";
 import type { Dataset } from "../config/dataset";
+import { asFolder } from "../config/paths";
 import { unfinishedBatches } from "../ledger/batches";
 import type { Output } from "../ledger/outputs";
 import { schemaCovering, type SchemaVersion } from "../ledger/schemas";
@@ -17,7 +18,7 @@ export async function catalogEntry(
   under?: SchemaVersion,
 ): Promise<[CatalogTable, CatalogPartition[]]> {
   const { schema, version } = under ?? (await schemaCovering(database, dataset.name, parquet))!;
-  const folderUrl = (key: string): string => store.url(folderOf(key)).replace(/\/?$/, "/");
+  const folderUrl = (key: string): string => asFolder(store.url(folderOf(key)));
   const withComment = (field: Field): CatalogColumn => {
     const { description, examples } = dataset.columns.find(({ name }) => name === field.name) ?? {};
     const comment = [description, examples && `Examples: ${examples.join(", ")}`].filter(Boolean).join(" ");

@@ -3,11 +3,12 @@ import { ChangedError, LeaseLostError } from "../errors";
 import { openBatch, unfinishedBatches } from "../ledger/batches";
 import { commitCompaction } from "../ledger/commit";
 import { liveOutputs, type NewOutput, type StoredOutput } from "../ledger/outputs";
+import { groupBy, packRuns } from "../lists";
 import { giveBackUnblamed, removeLeftovers } from "./give-back";
 import { folderOf, type Worker } from "./lake";
 import { underLease } from "./lease";
 import { recover, waitForOthers } from "./recover";
-import { pack, stageRewrites, totalBytes } from "./rewrite";
+import { loadOf, ROUND, stageRewrites, totalBytes } from "./rewrite";
 import { rollForward } from "./roll-forward";
 import { withStaging } from "./staging";
 
@@ -28,12 +29,10 @@ const MAX_CONTESTED_PASSES = 5;
 
 /** Groups each folder's files of up to half the target size, oldest first, so that no group passes that size. */
 function planMerges(outputs: StoredOutput[], fileBytes: number): StoredOutput[][] {
-  const byFolder = new Map<string, StoredOutput[]>();
-  for (const output of outputs.filter(({ bytes }) => bytes <= fileBytes / 2)) {
-    if (!byFolder.get(folderOf(output.key))?.push(output)) byFolder.set(folderOf(output.key), [output]);
-  }
+  const small = outputs.filter(({ bytes }) => bytes <= fileBytes / 2);
+  const byFolder = groupBy(small, ({ key }) => folderOf(key));
   return [...byFolder.values()]
-    .flatMap((files) => pack(files, (file) => [file], { bytes: fileBytes, files: MAX_SOURCES }))
+    .flatMap((files) => packRuns(files, (file) => loadOf([file]), { bytes: fileBytes, files: MAX_SOURCES }))
     .filter((group) => group.length > 1);
 }
 
@@ -91,7 +90,7 @@ export async function compactDataset(worker: Worker, dataset: Dataset): Promise<
     contested = 0;
     if (merges.length === 0) break;
     progress?.expect(totalBytes(merges.flat()));
-    for (const groups of pack(merges, (group) => group)) {
+    for (const groups of packRuns(merges, loadOf, ROUND)) {
       const sources = groups.flat();
       const made = await mergeBatch(worker, dataset, groups);
       progress?.advance(totalBytes(sources));

@@ -1,6 +1,7 @@
 import { existsSync, mkdirSync, readdirSync, renameSync, rmdirSync, rmSync, statSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import type { Dataset } from "../config/dataset";
+import { asFolder } from "../config/paths";
 import type { Progress } from "../convert/progress";
 import type { Summary } from "../convert/summary";
 import { isScratchName, Workspace } from "../convert/workspace";
@@ -37,7 +38,7 @@ function removeEarlierOutput(folder: string): void {
 }
 
 function checkOut(out: string, { inputs, overwrite }: ConvertOptions): void {
-  const inside = inputs.find((input) => `${resolve(input)}/`.startsWith(out.replace(/\/?$/, "/")));
+  const inside = inputs.find((input) => `${resolve(input)}/`.startsWith(asFolder(out)));
   if (inside !== undefined)
     throw new UsageError(`The input ${inside} is inside ${out}. Choose another folder for --out.`);
   if (!existsSync(out)) return;

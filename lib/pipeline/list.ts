@@ -1,6 +1,6 @@
 import { readAhead } from "../concurrency";
 import type { Dataset } from "../config/dataset";
-import { inputFilter } from "../config/paths";
+import { hasHiddenName, inputFilter } from "../config/paths";
 import { isExportSummary } from "../formats/dynamodb-manifest";
 import { registerFiles } from "../ledger/files";
 import { addManifestFiles } from "../ledger/manifests";
@@ -46,7 +46,7 @@ export async function registerPage(lake: Lake, dataset: Dataset, page: ListPage,
   listing.added += await registerFiles(lake.database, dataset.name, objects);
   if (listing.manifestId !== undefined) await addManifestFiles(lake.database, listing.manifestId, objects);
   for (const { key, message } of page.unreadable ?? []) {
-    if (/(^|\/)[._]/.test(key.slice(source.path.length))) continue;
+    if (hasHiddenName(key.slice(source.path.length))) continue;
     listing.problems.push({ key, message: `The folder can't be listed: ${message}. Give this user access to it.` });
   }
 }

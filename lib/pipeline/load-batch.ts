@@ -7,6 +7,7 @@ import type { FileResult, InputFile } from "../convert/scan/protocol";
 import { type Claim, MAX_ATTEMPTS } from "../ledger/batches";
 import { commitBatch, type FileCommit } from "../ledger/commit";
 import { evolveSchema, newestSchema } from "../ledger/schemas";
+import { sumOf } from "../lists";
 import { giveBack } from "./give-back";
 import { type BatchInputs, batchInputs } from "./inputs";
 import type { Worker } from "./lake";
@@ -139,10 +140,7 @@ export async function loadBatch(
   { onScanned, onCommitted }: Milestones,
 ): Promise<boolean> {
   const sizes = new Map(claim.files.map(({ id, size }) => [id, size]));
-  const progress = new BatchProgress(
-    worker.progress,
-    [...sizes.values()].reduce((sum, size) => sum + size, 0),
-  );
+  const progress = new BatchProgress(worker.progress, sumOf(sizes.values(), Number));
   let files: FileCommit[];
   try {
     files = await underLease(worker, claim, (signal) =>

@@ -9,6 +9,7 @@ import { typeComputed } from "../convert/sql/computed-types";
 import { type Summary, SummaryBuilder } from "../convert/summary";
 import type { Workspace } from "../convert/workspace";
 import { diskFullError, isDiskFull } from "../errors";
+import { oneFile, packRuns, sumOf } from "../lists";
 import type { Schema } from "../schema/types";
 import type { LooseFiles } from "./loose-files";
 
@@ -22,20 +23,6 @@ export interface LooseJob {
   onBatch: (batch: ScannedBatch, folder: string, progress: BatchProgress) => Promise<void>;
 }
 
-function* inBatches(files: LocalFile[], { batch: limits }: Dataset): Generator<LocalFile[]> {
-  let batch: LocalFile[] = [];
-  let bytes = 0;
-  for (const file of files) {
-    if (batch.length > 0 && (batch.length >= limits.files || bytes + file.size > limits.mb * 2 ** 20)) {
-      yield batch;
-      [batch, bytes] = [[], 0];
-    }
-    batch.push(file);
-    bytes += file.size;
-  }
-  if (batch.length > 0) yield batch;
-}
-
 /** Scans files batch by batch with no ledger. The schema lives only as long as the call, and is returned. */
 export async function scanLooseFiles(job: LooseJob): Promise<{ summary: Summary; schema?: Schema }> {
   const { workspace, dataset, input } = job;
@@ -46,13 +33,16 @@ export async function scanLooseFiles(job: LooseJob): Promise<{ summary: Summary;
   if (plan.sql.judges)
     await typeComputed(await workspace.engine(), { plan, schema: applyConfig(plan, undefined), startedAt });
   const summary = new SummaryBuilder();
-  const sizeOf = (files: LocalFile[]): number => files.reduce((sum, file) => sum + file.size, 0);
+  const sizeOf = (files: LocalFile[]): number => sumOf(files, (file) => file.size);
   for (const { file, message } of input.problems) summary.addProblem(file, message, false);
   for (const { file, message } of input.warnings) summary.warn(file, message);
   job.progress?.expect(sizeOf(input.files));
   let schema: Schema | undefined;
   try {
-    for (const files of inBatches(input.files, dataset)) {
+    for (const files of packRuns(input.files, oneFile, {
+      files: dataset.batch.files,
+      bytes: dataset.batch.mb * 2 ** 20,
+    })) {
       const progress = new BatchProgress(job.progress, sizeOf(files));
       const folder = workspace.newFolder();
       const batch = await scanBatch({

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { type Dataset, parseDataset, type Source } from "../config/dataset";
-import { inputFilter } from "../config/paths";
+import { asFolder, inputFilter } from "../config/paths";
 import type { LocalFile } from "../convert/scan/protocol";
 import type { FileProblem } from "../convert/summary";
 import { FileError, messageOf, UsageError } from "../errors";
@@ -81,7 +81,7 @@ export async function findLooseFiles(inputs: string[], source: Source, skippedFo
     if (stats.isFile()) found.set(path, { relativePath: basename(path), size: stats.size, isNamed: true });
     else if (!stats.isDirectory()) throw new UsageError(`${input} is a pipe or a device. Save it to a file first.`);
     else {
-      const folder = path.replace(/\/?$/, "/");
+      const folder = asFolder(path);
       for (const page of listFolder(folder, (key) => key)) {
         for (const { key, message } of page.unreadable ?? []) {
           result.problems.push({ file: key, message: `The folder can't be listed: ${message}.` });

@@ -2,6 +2,7 @@
 import { z } from "zod";
 import { mapLimited } from "../concurrency";
 import type { Dataset } from "../config/dataset";
+import { asFolder } from "../config/paths";
 import { messageOf, UsageError } from "../errors";
 import { addManifest, addManifestFiles, loadedKeys, markManifestListed } from "../ledger/manifests";
 import type { Store } from "../store/store";
@@ -42,7 +43,7 @@ export async function readManifest(store: Store, key: string): Promise<Manifest>
 
 /** An entry's path below the source's folder, or undefined if it is elsewhere. */
 function belowSource(store: Store, { source }: Dataset, entry: string): string | undefined {
-  const folder = store.url(source.path).replace(/\/?$/, "/");
+  const folder = asFolder(store.url(source.path));
   const url = store.url(entry.replace(/^file:\/\//, "")).replace(/\/?$/, entry.endsWith("/") ? "/" : "");
   if (`${url}/` === folder) return "";
   return url.startsWith(folder) && !url.split("/").includes("..") ? url.slice(folder.length) : undefined;

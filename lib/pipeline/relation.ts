@@ -1,5 +1,5 @@
 // Rows in committed Parquet files, as SQL sees them: a version of a derived table, or what a build reads of a dataset.
-import { quoteName, quotePaths, sqlType } from "../duckdb/sql";
+import { noRows, quoteName, quotePaths } from "../duckdb/sql";
 import { ChangedError, OutageError } from "../errors";
 import type { Output } from "../ledger/outputs";
 import { currentContent, currentVersion, type TableContent, type TableFile } from "../ledger/tables";
@@ -27,9 +27,9 @@ export async function fetchRelation<T extends Relation>(
 export function relationRows({ format, columns, partitionBy, files, fileIds }: LocalRelation): string {
   if (format === "hudi" && files.length > 0) {
     // Hudi keeps partition columns in its files, and a file has the columns of the day that it was written.
-    const typed = columns.map(({ name, type }) => `CAST(NULL AS ${sqlType(type)}) AS ${quoteName(name)}`);
+
     return `SELECT ${columns.map(({ name }) => quoteName(name)).join(", ")} FROM (
-              SELECT ${typed.join(", ")} WHERE false UNION ALL BY NAME
+              ${noRows(columns)} UNION ALL BY NAME
               FROM read_parquet(${quotePaths(files.map(({ path }) => path))}, hive_partitioning = false, union_by_name = true))`;
   }
   const rows = parquetColumns(

@@ -1,5 +1,6 @@
 // Gathers what the report shows of a dataset. It reads the ledger only.
 import type { Dataset } from "../config/dataset";
+import { asFolder } from "../config/paths";
 import { addFinding } from "../convert/findings";
 import type { Finding } from "../convert/scan/protocol";
 import type { Queries } from "../ledger/database";
@@ -71,7 +72,7 @@ export async function datasetReport({ store, database: db }: Lake, dataset: Data
   ]);
   const findings = new Map<string, Finding>();
   for (const finding of perFile.flat()) addFinding(findings, finding);
-  const root = store.url("").replace(/\/?$/, "/");
+  const root = asFolder(store.url(""));
   for (const { example } of findings.values())
     if (example.url.startsWith(root)) example.url = example.url.slice(root.length);
   return {

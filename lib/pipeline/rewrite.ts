@@ -8,6 +8,7 @@ import { ChangedError, codeOf } from "../errors";
 import { liveOutputs, outputInputs, type StoredOutput } from "../ledger/outputs";
 import { schemaCovering } from "../ledger/schemas";
 import { rivalWasFirst } from "../ledger/withdrawals";
+import { groupBy, type Load, packRuns, sumOf } from "../lists";
 import { fileFields } from "../schema/types";
 import { folderOf, type Worker } from "./lake";
 import type { Staging } from "./staging";
@@ -15,7 +16,7 @@ import { fetchOutputs, lostOutput, parquetColumns } from "./views";
 
 const COPIES_AT_ONCE = 4;
 /** How much is on the local disk at a time. */
-const ROUND = { bytes: 2 ** 30, files: 2000 };
+export const ROUND = { bytes: 2 ** 30, files: 2000 };
 
 /** Files of one folder that become one file. */
 export interface Rewrite {
@@ -25,24 +26,11 @@ export interface Rewrite {
 }
 
 export function totalBytes(outputs: StoredOutput[]): number {
-  return outputs.reduce((sum, { bytes }) => sum + bytes, 0);
+  return sumOf(outputs, ({ bytes }) => bytes);
 }
 
-/** Splits items, in order, into runs that stay within the limits. One that passes them by itself stands alone. */
-export function pack<T>(items: T[], outputsOf: (item: T) => StoredOutput[], limits = ROUND): T[][] {
-  const runs: T[][] = [];
-  let [bytes, files] = [Infinity, 0];
-  for (const item of items) {
-    const outputs = outputsOf(item);
-    if (bytes + totalBytes(outputs) > limits.bytes || files + outputs.length > limits.files) {
-      runs.push([]);
-      [bytes, files] = [0, 0];
-    }
-    runs.at(-1)!.push(item);
-    bytes += totalBytes(outputs);
-    files += outputs.length;
-  }
-  return runs;
+export function loadOf(outputs: StoredOutput[]): Load {
+  return { bytes: totalBytes(outputs), files: outputs.length };
 }
 
 /** Paths in the scratch folder, outside which the worker's DuckDB reads nothing. */
@@ -82,11 +70,7 @@ async function rewriteRound(
   const sources = rewrites.flatMap((rewrite) => rewrite.sources);
   const paths = await fetchSources(worker, name, sources, folder);
   const { schema, version } = (await schemaCovering(database, name, sources))!;
-  const inputs = new Map<number, { fileId: number; rows: number }[]>();
-  for (const input of await outputInputs(database, [...paths.keys()])) {
-    if (!inputs.get(input.id)?.push(input)) inputs.set(input.id, [input]);
-  }
-
+  const inputs = groupBy(await outputInputs(database, [...paths.keys()]), ({ id }) => id);
   const folders = new Map<WriteJob["partition"], string>();
   const jobs = rewrites.map(({ sources, without }): WriteJob => {
     const rowsByFile = new Map<number, number>();
@@ -105,7 +89,7 @@ async function rewriteRound(
       select:
         without.length > 0 ? `FROM (${all}) WHERE _source_file_id NOT IN (SELECT unnest([${without.join()}]))` : all,
       partition,
-      rows: [...rowsByFile.values()].reduce((sum, rows) => sum + rows, 0),
+      rows: sumOf(rowsByFile.values(), Number),
       // Never more than one file's worth, so that the writer doesn't split off a small remainder.
       bytes: Math.min(totalBytes(sources), destination.file_mb * 2 ** 20),
       rowsByFile,
@@ -130,7 +114,7 @@ export async function stageRewrites(
   staging: Staging,
   signal: AbortSignal,
 ): Promise<void> {
-  for (const round of pack(rewrites, ({ sources }) => sources)) {
+  for (const round of packRuns(rewrites, ({ sources }) => loadOf(sources), ROUND)) {
     const folder = worker.workspace.newFolder();
     try {
       await rewriteRound(worker, dataset, round, { staging, folder, signal });

@@ -3,10 +3,11 @@ import { randomUUID } from "node:crypto";
 import { linkSync } from "node:fs";
 import { join } from "node:path";
 import { mapLimited } from "../concurrency";
-import { quoteName, quotePaths, quoteText, sqlType } from "../duckdb/sql";
+import { noRows, quoteName, quotePaths, quoteText, sqlType } from "../duckdb/sql";
 import { ChangedError, codeOf, OutageError } from "../errors";
 import { liveOutputs, type Output, type StoredOutput } from "../ledger/outputs";
 import { schemaCovering } from "../ledger/schemas";
+import { groupBy } from "../lists";
 import { type Field, LINEAGE_FIELDS, type Schema } from "../schema/types";
 import { DEAD_LETTER_FIELDS } from "./catalog-dead-letters";
 import type { Lake } from "./lake";
@@ -21,10 +22,7 @@ export type LocalOutput = Pick<Output, "partition" | "schemaVersion"> & { path: 
  */
 export function parquetColumns(columns: Field[], partitionBy: string[], files: LocalOutput[]): string {
   const partitions = partitionBy.flatMap((name) => columns.filter((column) => column.name === name));
-  const byVersion = new Map<number | null, LocalOutput[]>();
-  for (const file of files)
-    if (!byVersion.get(file.schemaVersion)?.push(file)) byVersion.set(file.schemaVersion, [file]);
-
+  const byVersion = groupBy(files, ({ schemaVersion }) => schemaVersion);
   // Files of one version have the same columns, so their footers needn't all be read to plan the query.
   const reads = [...byVersion.values()].map((group) => {
     const paths = quotePaths(group.map(({ path }) => path));
@@ -37,8 +35,8 @@ export function parquetColumns(columns: Field[], partitionBy: string[], files: L
     return `SELECT * EXCLUDE ("#file") FROM read_parquet(${paths}, hive_partitioning = false, filename = '#file')
             JOIN (SELECT ${names}, ${values.join(", ")}) USING ("#file")`;
   });
-  const typed = columns.map(({ name, type }) => `CAST(NULL AS ${sqlType(type)}) AS ${quoteName(name)}`);
-  const union = [`SELECT ${typed.join(", ")} WHERE false`, ...reads].join(" UNION ALL BY NAME ");
+
+  const union = [noRows(columns), ...reads].join(" UNION ALL BY NAME ");
   return `SELECT ${columns.map(({ name }) => quoteName(name)).join(", ")} FROM (${union})`;
 }
 
@@ -108,8 +106,7 @@ const MAX_DEAD_LETTER_BYTES = 2 ** 27;
 export async function deadLetterRows(lake: Lake, dataset: string, scratch: string): Promise<string> {
   const files = await fetchLive(lake, dataset, "dead_letters", scratch);
   const columns = DEAD_LETTER_FIELDS.map(({ name, type }) => [name, sqlType(type)]);
-  if (files.length === 0)
-    return `SELECT ${columns.map(([name, type]) => `CAST(NULL AS ${type}) AS ${name}`).join(", ")} WHERE false`;
+  if (files.length === 0) return noRows(DEAD_LETTER_FIELDS);
   const longest = Math.min(
     MAX_DEAD_LETTER_BYTES,
     files.reduce((size, { bytes }) => Math.max(size, bytes), 2 ** 20),

@@ -1,3 +1,4 @@
+import { sumOf } from "../lists";
 import * as Kind from "./kinds";
 import { placeBelow, Siblings, spellingId } from "./names";
 import { countOf, hasValues, type Observations, type Observed } from "./observed";
@@ -103,7 +104,7 @@ function growFields(known: Field[], seen: Observed[], reserved: string[], place:
 }
 
 export function leafCount(schema: Schema): number {
-  return schema.fields.reduce((count, field) => count + leavesOf(field.type).length, 0);
+  return sumOf(schema.fields, (field) => leavesOf(field.type).length);
 }
 
 /** The place of a column that the config fills. It can't be mistaken for the place of a key. */

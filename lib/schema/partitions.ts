@@ -21,6 +21,13 @@ function folderName(name: string, value: string | null): string {
   return `${name}=${value.replace(value === DEFAULT_PARTITION ? /^_/ : HIVE_ESCAPED, escapeCharacter)}`;
 }
 
+/** The value in a folder's name, such as `mode=a%2Fb`. */
+export function valueOfFolder(folder: string): string | null {
+  const text = folder.slice(folder.indexOf("=") + 1);
+  if (text === DEFAULT_PARTITION) return null;
+  return text.replace(/%([0-9A-F]{2})/g, (_, code: string) => String.fromCharCode(parseInt(code, 16)));
+}
+
 /** Such as `year=2025/mode=a%2Fb/`, and empty for a table without partitions. */
 export function partitionFolder(names: string[], values: PartitionValues): string {
   return names.map((name, index) => `${folderName(name, values[index] ?? null)}/`).join("");

@@ -2,7 +2,8 @@ import { type BigIntStats, opendirSync, statSync } from "node:fs";
 import { codeOf, messageOf } from "../errors";
 import type { ListPage, ObjectInfo } from "./store";
 
-const PAGE_SIZE = 5000;
+/** Small enough to reach Postgres in one write, so that it can work while the next is listed. */
+const PAGE_SIZE = 1000;
 /** The version of a file whose name is not UTF-8. It is listed so that it gets quarantined rather than overlooked. */
 export const UNSPELLABLE = "unspellable";
 

@@ -1,6 +1,6 @@
 // Chooses the delivery that a snapshot table shows.
 import type { Dataset } from "../config/dataset";
-import { inputFilter } from "../config/paths";
+import { hasHiddenName, inputFilter } from "../config/paths";
 import type { Table } from "../config/table";
 import {
   type DeliveredFile,
@@ -10,6 +10,7 @@ import {
   manifestDeliveries,
   reusedKeys,
 } from "../ledger/deliveries";
+import { groupBy } from "../lists";
 import type { Lake } from "../pipeline/lake";
 import type { ObjectInfo } from "../store/store";
 
@@ -57,7 +58,7 @@ async function inFolder({ store }: Lake, { source }: Dataset, name: string): Pro
   const isInput = inputFilter(source);
   const objects: ObjectInfo[] = [];
   for await (const page of store.list(name)) {
-    const hidden = page.unreadable?.find(({ key }) => !/(^|\/)[._]/.test(key.slice(source.path.length)));
+    const hidden = page.unreadable?.find(({ key }) => !hasHiddenName(key.slice(source.path.length)));
     if (hidden) return `${hidden.key} can't be listed`;
     for (const object of page.objects) if (isInput(object.key.slice(source.path.length))) objects.push(object);
   }
@@ -71,10 +72,7 @@ async function examine(lake: Lake, dataset: Dataset, delivery: Delivery): Promis
   // The store comes first: a file that has left it by then is in the ledger.
   const present = isFolder ? await inFolder(lake, dataset, delivery.name) : [];
   if (typeof present === "string") return present;
-  const byKey = new Map<string, DeliveredFile[]>();
-  for (const file of await deliveredFiles(lake.database, dataset.name, delivery)) {
-    if (!byKey.get(file.key)?.push(file)) byKey.set(file.key, [file]);
-  }
+  const byKey = groupBy(await deliveredFiles(lake.database, dataset.name, delivery), ({ key }) => key);
   const unknown = present.find(({ key, version }) => !byKey.get(key)?.some((file) => file.version === version));
   if (unknown) return `${unknown.key} is not listed yet`;
   const reused = isFolder ? undefined : await reusedKeys(lake.database, dataset.name, delivery);

@@ -2,12 +2,13 @@
 import { writeFile } from "node:fs/promises";
 import { join, posix } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { TABLE_VERSIONS } from "../config/paths";
+import { asFolder, hasHiddenName, TABLE_VERSIONS } from "../config/paths";
 import { namesOf } from "../duckdb/sql";
 import type { TableContent, TableFile } from "../ledger/tables";
+import { groupBy } from "../lists";
 import type { Relation } from "../pipeline/relation";
 import { normalizeName } from "../schema/names";
-import { DEFAULT_PARTITION } from "../schema/partitions";
+import { valueOfFolder } from "../schema/partitions";
 import { type DataType, type Field, formatType, parseType } from "../schema/types";
 import type { Store } from "../store/store";
 import { NULL_KEY, ROWS_SHOWN, type Violation, ViolationError } from "./checks";
@@ -41,16 +42,15 @@ function sparkFields(fields: Field[]): string {
 
 /** Spark takes partition values from the folders below a base, so files are grouped by theirs. */
 function describeRelation(store: Store, { format, columns, partitionBy, files, fileIds }: Relation): object {
-  const byBase = new Map<string, string[]>();
-  for (const { key } of files) {
-    const base = store.url(
-      key
-        .split("/")
-        .slice(0, -1 - partitionBy.length)
-        .join("/"),
-    );
-    if (!byBase.get(base)?.push(store.url(key))) byBase.set(base, [store.url(key)]);
-  }
+  const baseOf = (url: string): string =>
+    url
+      .split("/")
+      .slice(0, -1 - partitionBy.length)
+      .join("/");
+  const byBase = groupBy(
+    files.map(({ key }) => store.url(key)),
+    baseOf,
+  );
   const hasFolders = format === "parquet" && partitionBy.length > 0;
   return { schema: sparkFields(columns), files: Object.fromEntries(byBase), hasFolders, fileIds: fileIds ?? null };
 }
@@ -60,21 +60,16 @@ async function filesBelow(store: Store, folder: string, partitionBy: string[]): 
   for await (const { objects } of store.list(folder)) {
     for (const { key } of objects) {
       const path = key.slice(folder.length);
-      if (!path.endsWith(".parquet") || /(^|\/)[._]/.test(path)) continue;
-      const values = path.split("/", partitionBy.length).map((name) => name.slice(name.indexOf("=") + 1));
-      files.push({ key, partition: values.map((text) => (text === DEFAULT_PARTITION ? null : unescapeFolder(text))) });
+      if (!path.endsWith(".parquet") || hasHiddenName(path)) continue;
+      files.push({ key, partition: path.split("/", partitionBy.length).map(valueOfFolder) });
     }
   }
   return files;
 }
 
-function unescapeFolder(text: string): string {
-  return text.replace(/%([0-9A-F]{2})/g, (_, code: string) => String.fromCharCode(parseInt(code, 16)));
-}
-
 /** Hudi allows one writer, and the ledger's lease doesn't hold back a job whose worker has gone. */
 async function awaitEarlierJobs({ store, table, signal }: Job, runner: SparkRunner): Promise<void> {
-  const folder = store.url(`${TABLE_VERSIONS}${table.name}/`).replace(/\/?$/, "/");
+  const folder = asFolder(store.url(`${TABLE_VERSIONS}${table.name}/`));
   while (await runner.isBusyBelow(folder)) await sleep(BUSY_POLL_MS, undefined, { signal });
 }
 
@@ -122,7 +117,7 @@ async function readResult(store: Store, folder: string): Promise<SparkResult> {
 
 export async function buildWithSpark(job: Job): Promise<TableContent> {
   const { store, table, plan, scratch, signal } = job;
-  const runner = isLocal(store) ? sparkSubmit(scratch) : (await import("../tables/glue-job.js")).glueJob();
+  const runner = isLocal(store) ? sparkSubmit(scratch) : (await import("./glue-job.js")).glueJob();
   const isHudi = table.format === "hudi";
   const folder = (isHudi && plan.previous?.folder) || `${job.folder}rows/`;
   if (isHudi && plan.previous) await awaitEarlierJobs(job, runner);

@@ -1,7 +1,7 @@
 // What follows the switch in the ledger. Any worker can repeat any of it.
 import { posix } from "node:path";
 import type { Catalog } from "../catalog/catalog";
-import { isS3 } from "../config/paths";
+import { asFolder, isS3 } from "../config/paths";
 import type { Table } from "../config/table";
 import {
   currentContent,
@@ -34,7 +34,7 @@ export function versionFolderOf(key: string): string {
 async function switchCatalog({ store, database }: Lake, catalog: Catalog, table: string): Promise<void> {
   const current = (await currentContent(database, table))!;
   const { format, columns, partitionBy, folder, files } = current.content;
-  const urlOf = (key: string): string => store.url(key).replace(/\/?$/, "/");
+  const urlOf = (key: string): string => asFolder(store.url(key));
   const partitions = new Map(files.map(({ key, partition }) => [urlOf(posix.dirname(key)), partition]));
   await catalog.switchTable(
     {

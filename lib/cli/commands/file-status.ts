@@ -1,5 +1,6 @@
 // `status --path`: what became of a file, and which outputs hold its rows.
 import type { Dataset } from "../../config/dataset";
+import { asFolder } from "../../config/paths";
 import { type FileHistory, fileHistory } from "../../ledger/history";
 import type { Lake } from "../../pipeline/lake";
 import { type Context, loadDatasets, withLake } from "../context";
@@ -17,7 +18,7 @@ type FileStatus = Omit<FileHistory, "key" | "archive_key" | "outputs"> & {
 
 async function findFiles({ store, database }: Lake, { name, source }: Dataset, path: string): Promise<FileStatus[]> {
   // The path may be copied from `_source_file`, or from the list of quarantined files.
-  const starts = [store.url(source.path).replace(/\/?$/, "/"), source.path].filter((start) => path.startsWith(start));
+  const starts = [asFolder(store.url(source.path)), source.path].filter((start) => path.startsWith(start));
   for (const below of [path, ...starts.map((start) => path.slice(start.length))]) {
     const versions = await fileHistory(database, name, source.path + below, MAX_FILES + 1);
     if (versions.length === 0) continue;

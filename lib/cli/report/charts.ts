@@ -1,4 +1,5 @@
 // Charts made of plain boxes, which need no script and keep their text readable at any width.
+import { sumOf } from "../../lists";
 import { formatCount } from "../terminal";
 import { type Content, type Markup, markup } from "./html";
 
@@ -28,7 +29,7 @@ export function bar(parts: Part[], whole: number): Markup {
 
 /** How a whole divides, with every part's count below. */
 export function shares(parts: Part[]): Markup {
-  const whole = parts.reduce((sum, { value }) => sum + value, 0);
+  const whole = sumOf(parts, ({ value }) => value);
   const keys = parts.map(
     ({ label, value, tone }) =>
       markup`<li class="${value === 0 && "none"}"><i class="${tone}"></i>${label} <b>${formatCount(value)}</b></li>`,

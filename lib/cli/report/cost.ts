@@ -1,5 +1,6 @@
 // What a dataset would have cost on AWS, worked out from the ledger.
 import type { SizeClass } from "../../ledger/figures";
+import { sumOf } from "../../lists";
 import type { DatasetReport } from "../../pipeline/report";
 import { formatBytes, formatCount, formatDuration } from "../terminal";
 
@@ -21,7 +22,7 @@ export interface CostLine {
 }
 
 export function total(classes: SizeClass[], what: "files" | "bytes"): number {
-  return classes.reduce((sum, one) => sum + one[what], 0);
+  return sumOf(classes, (one) => one[what]);
 }
 
 export function estimateCost({
@@ -66,7 +67,7 @@ export function estimateCost({
 }
 
 export function formatDollars(lines: CostLine[]): string {
-  const dollars = lines.reduce((sum, line) => sum + line.dollars, 0);
+  const dollars = sumOf(lines, (line) => line.dollars);
   if (dollars > 0 && dollars < 0.005) return "< $0.01";
   return `$${dollars.toLocaleString("en-US", { minimumFractionDigits: 2, maximumFractionDigits: 2 })}`;
 }

@@ -164,7 +164,7 @@ export class Walker {
       // Records mostly repeat their keys in order, so the likely key is compared before any is looked up.
       let child = previous === undefined ? node.first : previous.next;
       let keyEnd = child === undefined ? 0 : at + child.keyBytes;
-      if (child === undefined ||  !child.isAt(view, at)) {
+      if (child === undefined || !child.isAt(view, at)) {
         if ((keyEnd = text.key(at)) < 0) return keyEnd;
         child = this.tree.child(node, text, at, keyEnd);
         node.expect(child, previous);

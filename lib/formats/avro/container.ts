@@ -1,4 +1,4 @@
-import { inflateRawSync } from "node:zlib";
+import { crc32, inflateRawSync } from "node:zlib";
 import { uncompress } from "snappyjs";
 import { FileError, messageOf } from "../../errors";
 import { peek, prepend } from "../peek";
@@ -10,20 +10,8 @@ const SYNC_BYTES = 16;
 /** A block is held whole. Writers make them of some 64 kB. */
 const MAX_BLOCK_BYTES = 2 ** 27;
 
-const CRC_TABLE = Int32Array.from({ length: 256 }, (_, byte) => {
-  let crc = byte;
-  for (let bit = 0; bit < 8; bit++) crc = crc & 1 ? 0xedb88320 ^ (crc >>> 1) : crc >>> 1;
-  return crc;
-});
-
 function tooLarge(): FileError {
   return new FileError("An Avro block is damaged, or larger than 128 MiB. Write the file again, with smaller blocks.");
-}
-
-function crc32(bytes: Buffer): number {
-  let crc = ~0;
-  for (let at = 0; at < bytes.length; at++) crc = CRC_TABLE[(crc ^ bytes[at]!) & 0xff]! ^ (crc >>> 8);
-  return ~crc;
 }
 
 const CODECS: Record<string, (data: Buffer) => Buffer | Promise<Buffer>> = {
@@ -31,7 +19,7 @@ const CODECS: Record<string, (data: Buffer) => Buffer | Promise<Buffer>> = {
   deflate: (data) => inflateRawSync(data, { maxOutputLength: MAX_BLOCK_BYTES }),
   snappy(data) {
     const bytes = uncompress(data.subarray(0, -4), MAX_BLOCK_BYTES);
-    if (crc32(bytes) !== data.readInt32BE(data.length - 4)) throw damaged("a block's checksum is wrong");
+    if (crc32(bytes) !== data.readUInt32BE(data.length - 4)) throw damaged("a block's checksum is wrong");
     return bytes;
   },
   async zstandard(data) {

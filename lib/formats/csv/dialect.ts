@@ -1,6 +1,7 @@
 // How a CSV file is written, from the config and from its first rows. A choice that could be wrong is warned of.
 import type { Source } from "../../config/dataset";
 import { FileError } from "../../errors";
+import { sumOf } from "../../lists";
 import { findHeader, headerKeys, headsFigures, isFigure, usualWidth } from "./header";
 import type { Syntax } from "./lexer";
 import { hasDecimalComma } from "./numbers";
@@ -45,7 +46,7 @@ function read(sample: Sample, syntax: Syntax, source: Source, firstLine: number)
   const body = rows.slice(hasHeader ? index + 1 : 0);
   const width = source.column_names?.length ?? header?.cells.length ?? 0;
   const fit = ({ cells }: SampleRow): number => (cells.length === width ? 1 : cells.length > 1 ? 0.4 : 0);
-  let score = width > 1 ? rows.slice(index).reduce((sum, row) => sum + fit(row), 0) / Math.max(1, rows.length) : 0;
+  let score = width > 1 ? sumOf(rows.slice(index), fit) / Math.max(1, rows.length) : 0;
   // Cut at its decimal commas, a row of a file with semicolons can pass for a header.
   const names = header?.cells.join("") ?? "";
   const isRival = (other: string): boolean => other !== "," && names.split(other).length >= width;

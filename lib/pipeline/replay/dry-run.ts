@@ -1,6 +1,7 @@
 import { rm } from "node:fs/promises";
 import type { Dataset } from "../../config/dataset";
 import type { LoadedFile } from "../../ledger/replays";
+import { sumOf } from "../../lists";
 import type { Worker } from "../lake";
 import { nextPart, partOutcomes, scanPart } from "./parts";
 import { planReplay, type ReplayOptions } from "./plan";
@@ -14,7 +15,7 @@ export async function previewReplay(worker: Worker, dataset: Dataset, options: R
   let schema = replay.startsFrom;
   for (let files: LoadedFile[] = []; (files = await nextPart(replay, undefined, files.at(-1))).length > 0;) {
     const folder = workspace.newFolder();
-    progress?.expect(files.reduce((sum, { size }) => sum + size, 0));
+    progress?.expect(sumOf(files, ({ size }) => size));
     try {
       const part = await scanPart(replay, files, {
         folder,

@@ -16,6 +16,7 @@ import {
 } from "../../ledger/replays";
 import { evolveSchema, newestSchema } from "../../ledger/schemas";
 import { rivalWasFirst } from "../../ledger/withdrawals";
+import { sumOf } from "../../lists";
 import { giveBackUnblamed } from "../give-back";
 import type { Worker } from "../lake";
 import { underLease } from "../lease";
@@ -80,7 +81,7 @@ function convertPart(replay: Running, files: LoadedFile[]): Promise<void> {
   const { worker, plan, lease, signal, rebuilds } = replay;
   const { database } = worker;
   const { name, destination } = plan.dataset;
-  const bytes = files.reduce((sum, { size }) => sum + size, 0);
+  const bytes = sumOf(files, ({ size }) => size);
   const progress = new BatchProgress(worker.progress, bytes);
   worker.progress?.expect(bytes);
   return withStaging(worker, { batchId: lease.batchId, destination, signal }, async (staging, folder) => {

@@ -1,12 +1,12 @@
 // Compares a dataset's Parquet and dead letters with the ledger. Workers may be running, so whatever looks wrong is
 // looked at again after the ledger has been read again.
-import { chunks } from "../../chunks";
 import { mapLimited } from "../../concurrency";
 import type { Dataset } from "../../config/dataset";
 import { footerRows, type ReadRange } from "../../convert/footer";
 import { ChangedError, messageOf, OutageError } from "../../errors";
 import { outputStates } from "../../ledger/audit";
 import { liveOutputs, type StoredOutput } from "../../ledger/outputs";
+import { chunks, sumOf } from "../../lists";
 import type { Store } from "../../store/store";
 import type { Lake } from "../lake";
 import { type Audit, type Discrepancy, isHidden } from "./audit";
@@ -106,6 +106,5 @@ export async function auditOutputs(
   }
 
   if (kind === "dead_letters") audit.checked.dead_letter_files = outputs.length;
-  else
-    Object.assign(audit.checked, { parquet: outputs.length, rows: outputs.reduce((sum, { rows }) => sum + rows, 0) });
+  else Object.assign(audit.checked, { parquet: outputs.length, rows: sumOf(outputs, ({ rows }) => rows) });
 }

@@ -1,11 +1,11 @@
 // Brings a lake back to what its ledger and its raw files say: after files were lost, or the ledger was restored.
-import { chunks } from "../../chunks";
 import type { Dataset } from "../../config/dataset";
 import { STRAYS } from "../../config/paths";
 import { planDataset } from "../../convert/plan";
 import { UsageError } from "../../errors";
 import { adoptArchived } from "../../ledger/audit";
 import { liveOutputs, outputInputs } from "../../ledger/outputs";
+import { chunks } from "../../lists";
 import { normalizeName } from "../../schema/names";
 import type { Move, Store } from "../../store/store";
 import { catalogEntry } from "../catalog-dataset";
