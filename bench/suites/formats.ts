@@ -37,11 +37,13 @@ function load(format: Format, input: Input): Contender {
 
 export async function rules(bench: Bench): Promise<void> {
   const input = eventInput(bench, REFERENCE);
-  const [plain, checked] = await race(bench, "Rules", [
+  const [plain, checked, judged] = await race(bench, "Rules", [
     lakeledger("lakeledger run", input),
     lakeledger("with ten rules and a SQL column", input, WITH_RULES),
+    lakeledger("the same, with SQL that could fail", input, WITH_RULES.replace("score / 10", "user_id * 10")),
   ]);
   bench.atMost("ten rules and a SQL column / none", checked.seconds / plain.seconds, 1.25);
+  bench.atMost("the same, with SQL that could fail / none", judged.seconds / plain.seconds, 1.25);
 }
 
 export async function csv(bench: Bench): Promise<void> {
