@@ -116,10 +116,7 @@ function writeJobs(source: RowSource, stored: Schema): WriteJob[] {
   return [...byPartition.values()].map((spools) => {
     const rowsByFile = new Map(spools.flatMap((spool) => [...spool.rowsByFile]));
     return {
-      // It is long, and there may be thousands.
-      get select(): string {
-        return outputRows({ ...source, spools }, fileFields(stored));
-      },
+      select: outputRows({ ...source, spools }, fileFields(stored)),
       partition: spools[0]!.partition!,
       rows: sumOf(rowsByFile.values(), Number),
       bytes: sumOf(spools, (spool) => spool.bytes),

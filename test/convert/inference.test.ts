@@ -272,11 +272,20 @@ test.each([
 });
 
 test("each row names its own file, where partitions take rows from some files only", async () => {
-  const names = ["a'1.json", 'b"2.json', "c\\3.json", "d é.json", "e.json"];
-  const long = "x".repeat(400_000);
-  const files = names.map((name, n) => [name, ndjson({ name, long, p: n % 2 }, { name, long, p: n > 2 ? 2 : 3 })]);
+  const names = [
+    "a'1.json",
+    'b"2.json',
+    "c\\3.json",
+    "d é.json",
+    ...Array.from({ length: 20 }, (_, n) => `e${n + 10}`),
+  ];
+  const long = "x".repeat(100_000);
+  const files = names.map((name, n) => [
+    name,
+    ndjson({ name, long, p: n % 2 }, { name, long, p: n % 22 === 1 ? 2 : 3 }),
+  ]);
   const { rows } = await converted(Object.fromEntries(files), "destination: { partition_by: [p] }");
-  expect(rows).toHaveLength(10);
+  expect(rows).toHaveLength(48);
   for (const row of rows) expect(row._source_file.split("/").at(-1)).toBe(row.name);
 });
 

@@ -11,6 +11,7 @@ import type { Computed } from "./plan";
 const IN_QUERY: LeafNames = { timestamp: "TIMESTAMP" };
 const IN_SPOOL: LeafNames = { ...IN_QUERY, binary: "VARCHAR" };
 const LEAST_READ_BUFFER = 2 ** 20;
+const MAX_GAP = 8;
 
 const LINEAGE: [key: string, name: string, type: string][] = [
   [SPOOL_KEYS.file, "_source_file", "INTEGER"],
@@ -87,13 +88,27 @@ export function longestLine(spools: SpoolFile[]): number {
   return spools.reduce((size, spool) => Math.max(size, spool.longestLine), 0);
 }
 
+/** DuckDB takes far longer to bind a list of literals. */
+function listSql(items: unknown[], type: string): string {
+  return `from_json(${quoteText(JSON.stringify(items))}, '["${type}"]')`;
+}
+
 function urlOfRow(spools: SpoolFile[]): string {
-  const urls: string[] = [];
-  for (const spool of spools) for (const [position, url] of spool.urls) urls[position] = url;
-  const first = Math.max(0, urls.findIndex(Boolean));
-  // DuckDB takes far longer to bind a list of literals.
-  const list = `from_json(${quoteText(JSON.stringify(urls.slice(first)))}, '["VARCHAR"]')`;
-  return `${list}[${quoteName(SPOOL_KEYS.file)} + ${1 - first}]`;
+  const urls = new Map(spools.flatMap((spool) => [...spool.urls]));
+  const positions = [...urls.keys()].sort((a, b) => a - b);
+  const [first = 0] = positions;
+  const span = (positions.at(-1) ?? 0) - first + 1;
+  const position = quoteName(SPOOL_KEYS.file);
+  // A list with gaps is quick to index but slow to bind, which tells where each of many partitions has a few files.
+  if (span > urls.size * MAX_GAP) {
+    const present = listSql(
+      positions.map((one) => urls.get(one)),
+      "VARCHAR",
+    );
+    return `${present}[list_position(${listSql(positions, "INTEGER")}, ${position})]`;
+  }
+  const withGaps = Array.from({ length: span }, (_, index) => urls.get(first + index));
+  return `${listSql(withGaps, "VARCHAR")}[${position} + ${1 - first}]`;
 }
 
 /** The spooled columns under their own names, before any is computed. */
