@@ -29,7 +29,7 @@ async function findStateMachine(environment: string): Promise<string> {
   const found = await ssm
     .send(new GetParameterCommand({ Name: parameterName(environment, "state-machine") }))
     .catch(ignoring("ParameterNotFound"))
-    .catch(failing(`find the environment ${environment}`));
+    .catch(failing(`look up the environment ${environment}`));
   if (found) return found.Parameter!.Value!;
   throw new UsageError(
     `No environment named ${environment} is deployed in ${await ssm.config.region()} of this account. ` +
