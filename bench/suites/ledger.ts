@@ -113,7 +113,11 @@ async function measureClaims(bench: Bench, { connect, sql }: BenchLedger, files:
   await sql(
     "UPDATE file_processing_status SET processing_status = 'PENDING' WHERE batch_id = (SELECT max(batch_id) FROM batches)",
   );
-  await steady("99% done, stale statistics");
+  await steady("99% done, stale statistics, no vacuum");
+  // Autovacuum gets this far by itself, once a twentieth of the rows are dead. The planner is as wrong as before.
+  await sql(`UPDATE file_processing_status SET processing_status = 'PENDING' WHERE file_id > ${files - left}`);
+  await sql("VACUUM file_processing_status");
+  await steady("99% done, stale statistics, vacuumed");
   console.log(
     `\n${formatTable([`Claiming 300 files, ${WORKERS} workers (ms)`, "median", "95%", "slowest"], rows).join("\n")}`,
   );
