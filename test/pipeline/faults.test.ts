@@ -199,7 +199,7 @@ describe("listing", () => {
       intercept: (step, proceed, args) => (step === "ledger.registerFiles" && pages.push(args[1].length), proceed()),
     });
     expect(await listDataset(worker, lake.datasets()[0])).toMatchObject({ added: 5001 });
-    expect(pages).toEqual([5000, 1]);
+    expect(pages).toEqual([1000, 1000, 1000, 1000, 1000, 1]);
     expect(await listDataset(worker, lake.datasets()[0])).toMatchObject({ seen: 5001, added: 0 });
   });
 
