@@ -2,7 +2,6 @@
 //
 // The scanner spools records before the types of new fields are known, and counts the kinds that it sees. Once the
 // schema is settled, nearly every spool fits it as written. Only a part that doesn't is scanned a second time.
-
 import { join } from "node:path";
 import { mapLimited } from "../concurrency";
 import { groupBy, sumOf } from "../lists";

@@ -46,7 +46,7 @@ export interface WriteOptions extends Pick<Destination, "compression" | "file_mb
 }
 
 const MIB = 2 ** 20;
-/** Twice this takes a quarter more memory and is slower, for files that are smaller by a hundredth. */
+/** Twice this takes more memory and time, for files that are only a hundredth smaller. */
 const ROW_GROUP_BYTES = 32 * MIB;
 /** Past this many leaves, row groups grow: nulls take room in memory, and tiny groups make a huge footer. */
 const NARROW_LEAVES = 500;

@@ -1,5 +1,4 @@
 import type { Dataset } from "../config/dataset";
-
 import { readCsv } from "./csv/read";
 import { binaryFormat, HEAD_BYTES, textFormat } from "./detect";
 import { readDynamoDb } from "./dynamodb";

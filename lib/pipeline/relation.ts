@@ -27,7 +27,6 @@ export async function fetchRelation<T extends Relation>(
 export function relationRows({ format, columns, partitionBy, files, fileIds }: LocalRelation): string {
   if (format === "hudi" && files.length > 0) {
     // Hudi keeps partition columns in its files, and a file has the columns of the day that it was written.
-
     return `SELECT ${columns.map(({ name }) => quoteName(name)).join(", ")} FROM (
               ${noRows(columns)} UNION ALL BY NAME
               FROM read_parquet(${quotePaths(files.map(({ path }) => path))}, hive_partitioning = false, union_by_name = true))`;

@@ -35,7 +35,6 @@ export function parquetColumns(columns: Field[], partitionBy: string[], files: L
     return `SELECT * EXCLUDE ("#file") FROM read_parquet(${paths}, hive_partitioning = false, filename = '#file')
             JOIN (SELECT ${names}, ${values.join(", ")}) USING ("#file")`;
   });
-
   const union = [noRows(columns), ...reads].join(" UNION ALL BY NAME ");
   return `SELECT ${columns.map(({ name }) => quoteName(name)).join(", ")} FROM (${union})`;
 }

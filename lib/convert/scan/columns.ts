@@ -37,7 +37,6 @@ export class ColumnFiller implements CapturingColumn {
   /** Something besides the rules reads `value`. */
   private readonly showsValue: boolean;
   private readonly isPartition: boolean;
-  private readonly decimalComma: boolean;
   /** In CSV, a cell may hold the JSON of an array, a struct or a `json` column. */
   private readonly cellJson?: JsonText;
   private readonly untypedDefault?: JsonText;
@@ -61,7 +60,6 @@ export class ColumnFiller implements CapturingColumn {
     this.quotedName = Buffer.from(JSON.stringify(name));
     this.node = tree.addColumn(column, this.capture);
     this.prefix = Buffer.from(`,${JSON.stringify(name)}:`);
-    this.decimalComma = tree.traits.cells?.decimalComma === true;
     this.rules = columnRules(column, startedAt);
     this.isRequired = column.required === true || name === destination.date_from;
     this.isPartition = destination.partition_by.includes(name);
@@ -115,7 +113,8 @@ export class ColumnFiller implements CapturingColumn {
     const { node, plainTimes } = this;
     const { kind, start, end } = this.capture!;
     if (plainTimes) return kind === STRING && plainTimes.isPlain(text, start, end);
-    this.kind = kind === STRING && node.readsCells ? cellKind(text.bytes, start + 1, end - 1, this.decimalComma) : kind;
+    this.kind =
+      kind === STRING && node.readsCells ? cellKind(text.bytes, start + 1, end - 1, node.hasDecimalComma) : kind;
     return (node.fits & SCALARS & (1 << this.kind)) !== 0 && node.role !== Role.Spare;
   }
 

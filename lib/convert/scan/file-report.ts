@@ -34,7 +34,6 @@ export class FileReport {
   readonly counts = noCounts();
   private readonly findings = new Map<string, Finding>();
   private readonly warnings = new Set<string>();
-
   private pending = "";
 
   constructor(

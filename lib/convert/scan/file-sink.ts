@@ -149,9 +149,7 @@ export class FileSink implements RecordSink {
     }
     out.append(LINE_END);
     this.shaper.tree.tally.commit();
-    const { spools } = this.context;
-    if (spool.fileId !== this.file.id) spools.beginFile(spool, this.file);
-    spools.write(spool, out);
+    this.context.spools.write(spool, this.file, out);
     this.hasSpooled = true;
   }
 

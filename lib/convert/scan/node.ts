@@ -78,6 +78,7 @@ export class Node {
   /** Where its counts start in the tally, or -1. */
   tally = -1;
   readsCells = false;
+  hasDecimalComma = false;
   /** The kinds whose members or elements have nodes below this one. */
   enters = 0;
   /** The quoted name, where the key isn't spelt that way already. */

@@ -45,14 +45,14 @@ export class Spools {
     return spool;
   }
 
-  /** A file's lines must follow a call of this. */
-  beginFile(spool: Spool, { id, position, url }: BatchFile): void {
+  private beginFile(spool: Spool, { id, position, url }: BatchFile): void {
     this.countRows(spool);
     spool.fileId = id;
     spool.file.urls.set(position, url);
   }
 
-  write(spool: Spool, line: Output): void {
+  write(spool: Spool, input: BatchFile, line: Output): void {
+    if (spool.fileId !== input.id) this.beginFile(spool, input);
     spool.rows++;
     if (line.length > spool.file.longestLine) spool.file.longestLine = line.length;
     const { pending } = spool;

@@ -199,10 +199,10 @@ export class Tree {
     node.enters = type?.kind === "map" ? 0 : node.fits & (OBJECTS | ARRAYS);
     const mayBeCell = !type || type.kind === "bigint" || type.kind === "double" || type.kind === "boolean";
     node.readsCells = this.traits.cells !== undefined && node.depth === 1 && mayBeCell;
-
+    node.hasDecimalComma = this.traits.cells?.decimalComma === true;
     if (type && isScalar(type)) {
       const { pattern: patterns, timezone } = node.declared ?? {};
-      const [declared, decimalComma] = [node.declared !== undefined, this.traits.cells?.decimalComma];
+      const [declared, decimalComma] = [node.declared !== undefined, node.hasDecimalComma];
       node.convert = scalarConverter(type, { declared, patterns, timezone, decimalComma, warn: this.warn });
     }
   }

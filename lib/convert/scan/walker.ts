@@ -54,11 +54,9 @@ export class Walker {
   /** By depth: the position in the array, or the key in the map, that is being walked. */
   private readonly steps: (number | string)[] = [];
   private readonly tally: Tally;
-  private readonly decimalComma: boolean;
 
   constructor(private readonly tree: Tree) {
     this.tally = tree.tally;
-    this.decimalComma = tree.traits.cells?.decimalComma === true;
   }
 
   /** Walks a record, leaving its last brace off. `then` walks its columns. Returns its end, or `FAILED`. */
@@ -121,7 +119,7 @@ export class Walker {
     const end = text.scalar(start);
     if (end < 0) return end;
     let { kind } = text;
-    if (kind === STRING && node.readsCells) kind = cellKind(text.bytes, start + 1, end - 1, this.decimalComma);
+    if (kind === STRING && node.readsCells) kind = cellKind(text.bytes, start + 1, end - 1, node.hasDecimalComma);
     return this.settle(node, kind, start, end);
   }
 

@@ -138,7 +138,6 @@ export class CsvFramer {
   private fault(start: number, end: number): string | undefined {
     const { bytes, validUntil } = this.window;
     const { count, hasLooseQuote } = this.lexer;
-
     const width = this.prefixes.length;
     if (end - start > this.limits.maxBytes) return tooLongMessage(this.limits);
     if (end > validUntil && !isUtf8(bytes.subarray(start, end))) {

@@ -1,4 +1,4 @@
-// initdb takes most of a second. The build runs it once and packs the result, which unpacks in a tenth of that.
+// initdb takes most of a second. The build runs it once and packs the result, which is several times quicker to unpack.
 // A package that was built on another kind of machine has no template for this one, and runs initdb.
 import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
