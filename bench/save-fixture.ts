@@ -6,7 +6,7 @@ import { dirname, join } from "node:path";
 import { STATE } from "../lib/config/paths";
 import type { Queries } from "../lib/ledger/database";
 import { packageRoot } from "../lib/package-root";
-import { openLake } from "../lib/pipeline/open-lake";
+import { openLake } from "../lib/lake/open-lake";
 import { CLI } from "./measure";
 
 const CONFIG = {

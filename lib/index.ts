@@ -2,4 +2,4 @@
 export { type Column, type Dataset, parseDataset, readDataset } from "./config/dataset";
 export type { Summary } from "./convert/summary";
 export { UsageError } from "./errors";
-export { convert, type ConvertOptions } from "./pipeline/convert";
+export { convert, type ConvertOptions } from "./standalone/convert";

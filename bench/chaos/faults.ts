@@ -1,7 +1,7 @@
 // Faults that go in through the interfaces of the store, the catalog and the ledger.
 import { OutageError } from "../../lib/errors";
 import type { Queries } from "../../lib/ledger/database";
-import type { Lake } from "../../lib/pipeline/lake";
+import type { Lake } from "../../lib/lake/lake";
 import { seededRandom } from "../events";
 import type { InnerFault, Job } from "./protocol";
 

@@ -1,6 +1,6 @@
 // What the chaos run and its worker processes say to each other.
 import { type Dataset, parseDataset } from "../../lib/config/dataset";
-import type { LakeAddress } from "../../lib/pipeline/open-lake";
+import type { LakeAddress } from "../../lib/lake/open-lake";
 
 export const DATASET = "chaos";
 

@@ -7,7 +7,7 @@ import { formatCount, formatTable } from "../../lib/cli/terminal";
 import { parseDataset } from "../../lib/config/dataset";
 import { claimBatch } from "../../lib/ledger/batches";
 import type { Database } from "../../lib/ledger/database";
-import { listDataset } from "../../lib/pipeline/list";
+import { listDataset } from "../../lib/sources/list";
 import { folderStore } from "../../lib/store/folder-store";
 import type { ListPage } from "../../lib/store/store";
 import { type BenchLedger, withLedger } from "../ledger";

@@ -2,7 +2,7 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { formatCount, formatTable } from "../../lib/cli/terminal";
 import { STATE } from "../../lib/config/paths";
-import type { Compaction } from "../../lib/pipeline/compact";
+import type { Compaction } from "../../lib/operations/compact";
 import { BASELINE_DATASET, eventInput, prepareLake, REFERENCE } from "../contenders";
 import { addHistory, withLedger } from "../ledger";
 import { CLI, measure, type Measurement, median } from "../measure";

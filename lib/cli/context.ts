@@ -1,6 +1,6 @@
 import { type Dataset, readDatasets } from "../config/dataset";
-import { checkFolders, datasetFolders } from "../config/paths";
-import { checkReach, type LakeAddress, type OpenLake, openLake, storeFor } from "../pipeline/open-lake";
+import { checkFolders, datasetFolders } from "../lake/folders";
+import { checkReach, type LakeAddress, type OpenLake, openLake, storeFor } from "../lake/open-lake";
 
 /** The flags that every command takes. */
 export interface SharedOptions extends LakeAddress {

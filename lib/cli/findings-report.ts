@@ -6,7 +6,7 @@ import { WHOLE_RECORD } from "../convert/findings";
 import type { FileResult, Finding } from "../convert/scan/protocol";
 import type { Summary } from "../convert/summary";
 import { makeScratch } from "../convert/workspace";
-import { JsonText, OPEN_OBJECT } from "../formats/json-text";
+import { JsonText, OPEN_OBJECT } from "../formats/json/text";
 import { countsLine } from "./summary";
 import { plural, printable } from "./terminal";
 

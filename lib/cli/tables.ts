@@ -2,11 +2,12 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import type { Dataset } from "../config/dataset";
-import { checkFolders, datasetFolders, TABLE_LINKS, TABLE_VERSIONS } from "../config/paths";
+import { TABLE_LINKS, TABLE_VERSIONS } from "../config/paths";
+import { checkFolders, datasetFolders } from "../lake/folders";
 import type { Table } from "../config/table";
 import type { Summary } from "../convert/summary";
-import type { Worker } from "../pipeline/lake";
-import { scratchParent, storeFor } from "../pipeline/open-lake";
+import type { Worker } from "../lake/lake";
+import { scratchParent, storeFor } from "../lake/open-lake";
 import type { TableOutcome } from "../tables/build";
 import type { SharedOptions } from "./context";
 import { reportSummary } from "./summary";

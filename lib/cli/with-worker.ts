@@ -1,7 +1,7 @@
 import type { SummaryBuilder } from "../convert/summary";
 import { Workspace } from "../convert/workspace";
-import { DEFAULT_LEASE_SECONDS, newRunId, type Worker } from "../pipeline/lake";
-import { scratchParent } from "../pipeline/open-lake";
+import { DEFAULT_LEASE_SECONDS, newRunId, type Worker } from "../lake/lake";
+import { scratchParent } from "../lake/open-lake";
 import { type Context, withLake } from "./context";
 import { withProgressBar } from "./progress-bar";
 

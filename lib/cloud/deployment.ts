@@ -1,6 +1,6 @@
 import { type Dataset, readDatasets } from "../config/dataset";
 import { readTables, type Table } from "../config/table";
-import { type LakeAddress, type OpenLake, openLake } from "../pipeline/open-lake";
+import { type LakeAddress, type OpenLake, openLake } from "../lake/open-lake";
 
 /** What the stack tells its Lambdas and containers. The CLI reads the same variables. */
 export interface Deployment extends LakeAddress {

@@ -1,8 +1,9 @@
 import { type Dataset, findDataset } from "../config/dataset";
 import { UsageError } from "../errors";
-import type { Lake } from "../pipeline/lake";
-import { listDataset, type Listing } from "../pipeline/list";
-import { listManifest, readManifest } from "../pipeline/manifest";
+import type { Lake } from "../lake/lake";
+import { listDataset } from "../sources/list";
+import type { Listing } from "../sources/listing";
+import { listManifest, readManifest } from "../sources/manifest";
 import type { Deployment } from "./deployment";
 import { boundedFailures, failed, type Job } from "./job";
 import { log } from "./telemetry";

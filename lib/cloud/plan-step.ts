@@ -5,7 +5,7 @@ import type { Database } from "../ledger/database";
 import { backlog } from "../ledger/files";
 import { hasSmallFiles } from "../ledger/outputs";
 import { backlogAge, freeSlot, leaveSlots, reserveSlots, runTotals } from "../ledger/slots";
-import { type Lake, newRunId } from "../pipeline/lake";
+import { type Lake, newRunId } from "../lake/lake";
 import { staleTables } from "../tables/status";
 import type { Deployment } from "./deployment";
 import { boundedFailures, failed, type Job, type Report, type Task } from "./job";

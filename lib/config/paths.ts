@@ -1,8 +1,5 @@
 // The layout of a lake. A key is relative to the lake unless it is an absolute path or an s3:// URL.
 import { posix } from "node:path";
-import picomatch from "picomatch";
-import { UsageError } from "../errors";
-import type { Dataset, Source } from "./dataset";
 
 export const STAGING = "_staging/";
 export const MANIFESTS = "manifests/";
@@ -35,67 +32,4 @@ export function folderKey(path: string): string | undefined {
   if (isS3(path)) return /^s3:\/\/[^/]+/.test(path) ? path.replace(/\/*$/, "/") : undefined;
   const key = posix.normalize(`${path}/`);
   return /^\w+:\/\//.test(path) || key === "./" || key === "/" ? undefined : key;
-}
-
-export function archiveFolder(source: Source): string {
-  return `${source.path.slice(0, -1)}-processed/`;
-}
-
-export function archiveKey(source: Source, key: string): string {
-  return archiveFolder(source) + key.slice(source.path.length);
-}
-
-/** The second version of a key is archived with `.v2` before its extensions, and so on. */
-export function versionedKey(key: string, version: number): string {
-  return version === 1 ? key : key.replace(/(\.[^/]*)?$/, (extensions) => `.v${version}${extensions}`);
-}
-
-/** Tells which paths, relative to the source, are input. A glob without a slash applies in every folder. */
-export function inputFilter({ include, exclude, delivery_marker: marker }: Source): (relativePath: string) => boolean {
-  const matcher = (globs: string[]): ((path: string) => boolean) =>
-    picomatch(
-      globs.map((glob) => (glob.includes("/") ? glob.replace(/\/$/, "/**") : `**/${glob}`)),
-      { dot: true },
-    );
-  const [isIncluded, isExcluded] = [include && matcher(include), exclude && matcher(exclude)];
-  const isMarker = (path: string): boolean => marker !== undefined && path.slice(path.indexOf("/") + 1) === marker;
-  return (path) =>
-    !hasHiddenName(path) &&
-    !/(^|\/)$/.test(path) &&
-    !isMarker(path) &&
-    (isIncluded?.(path) ?? true) &&
-    !isExcluded?.(path);
-}
-
-export interface FolderUse {
-  key: string;
-  /** Such as "source.path in config/datasets/events.yaml". */
-  role: string;
-}
-
-export function datasetFolders({ file, source, destination }: Dataset): FolderUse[] {
-  if (source.archive && /^s3:\/\/[^/]+\/$/.test(source.path)) {
-    throw new UsageError(
-      `${file}: source.path is a whole bucket, which leaves no place to archive to. Set archive: false.`,
-    );
-  }
-  return [
-    { key: source.path, role: `source.path in ${file}` },
-    ...(source.archive ? [{ key: archiveFolder(source), role: `the archive of ${file}` }] : []),
-    { key: destination.path, role: `destination.path in ${file}` },
-    { key: destination.dead_letters, role: `destination.dead_letters in ${file}` },
-  ];
-}
-
-/** Refuses folders that hold one another: one job would take the other's files for its own. */
-export function checkFolders(uses: FolderUse[], urlOf: (key: string) => string): void {
-  const own = [STAGING, MANIFESTS, STRAYS, STATE].map((key) => ({
-    key,
-    role: "a folder that lakeledger keeps for itself",
-  }));
-  const all = [...uses, ...own].map((use) => ({ ...use, url: asFolder(urlOf(use.key)) }));
-  all.forEach((a, index) => {
-    const b = all.slice(index + 1).find(({ url }) => url.startsWith(a.url) || a.url.startsWith(url));
-    if (b) throw new UsageError(`${a.key} (${a.role}) overlaps ${b.key} (${b.role}). Give each its own folder.`);
-  });
 }

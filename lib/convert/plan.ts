@@ -3,7 +3,7 @@ import type { Engine } from "../duckdb/engine";
 import { UsageError } from "../errors";
 import { foldKey, normalizeName } from "../schema/names";
 import { DATE_PARTS, type Field, formatType, LINEAGE_FIELDS, type Schema } from "../schema/types";
-import { planSql, type SqlPlan } from "./sql/plan";
+import { planSql, type SqlPlan } from "./sql/config-sql";
 
 /** A dataset with its SQL parsed. It is plain data, so it can be sent to a thread. */
 export interface Plan {

@@ -1,11 +1,11 @@
 import type { Dataset } from "../config/dataset";
 import { readCsv } from "./csv/read";
 import { binaryFormat, HEAD_BYTES, textFormat } from "./detect";
-import { readDynamoDb } from "./dynamodb";
-import { toUtf8, withCodePage } from "./encoding";
-import { JsonFramer } from "./json-framer";
+import { readDynamoDb } from "./dynamodb/read";
+import { toUtf8, withCodePage } from "./bytes/encoding";
+import { JsonFramer } from "./json/framer";
 import { ParquetReader } from "./parquet/read";
-import { peek, prepend } from "./peek";
+import { peek, prepend } from "./bytes/peek";
 import type { RecordLimits, RecordSink } from "./sink";
 
 export interface FileToRead {

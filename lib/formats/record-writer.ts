@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { JsonText, PADDING, TOO_DEEP } from "./json-text";
+import { JsonText, PADDING, TOO_DEEP } from "./json/text";
 import { Output } from "./output";
 import { type RecordLimits, type RecordSink, tooDeepMessage, tooLongMessage } from "./sink";
 

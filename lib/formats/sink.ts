@@ -1,5 +1,5 @@
 import type { Field } from "../schema/types";
-import type { JsonText } from "./json-text";
+import type { JsonText } from "./json/text";
 
 /** What a reader knows about a file before its first record. */
 export interface FileTraits {

@@ -1,10 +1,11 @@
 import { type Dataset, readDatasets } from "../config/dataset";
 import type { Environment } from "../config/environment";
-import { archiveFolder, checkFolders, datasetFolders, isS3, TABLE_VERSIONS } from "../config/paths";
+import { isS3, TABLE_VERSIONS } from "../config/paths";
+import { archiveFolder, checkFolders, datasetFolders } from "../lake/folders";
 import { readTables, type Table } from "../config/table";
 import { COMMAND_OUTPUT } from "../cloud/names";
 import { UsageError } from "../errors";
-import { checkReach } from "../pipeline/open-lake";
+import { checkReach } from "../lake/open-lake";
 import { s3Url } from "../store/s3-address";
 
 /** All that a config folder says about one environment. */

@@ -1,7 +1,7 @@
 // Glue allows 255 bytes, and a suffix such as `_2` needs room.
 const MAX_NAME_BYTES = 240;
 
-/** The column name for a key, before any clash is settled. */
+/** The column name for a key, before any clash is resolved. */
 export function normalizeName(key: string): string {
   const name = key.toLowerCase().replace(/[^\p{L}\p{M}\p{N}_]+/gu, "_") || "_";
   if (name.length * 3 <= MAX_NAME_BYTES) return name;

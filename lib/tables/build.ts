@@ -17,15 +17,15 @@ import {
   switchVersion,
   type Version,
 } from "../ledger/tables";
-import type { Lake } from "../pipeline/lake";
-import { whileRenewing } from "../pipeline/lease";
+import type { Lake } from "../lake/lake";
+import { whileRenewing } from "../commit/lease";
 import { ViolationError } from "./checks";
 import { buildWithDuckdb } from "./duckdb-build";
-import { type BuildPlan, planBuild } from "./plan";
+import { type BuildPlan, planBuild } from "./job";
 import { buildWithSpark } from "./spark-build";
 import { gatherFiles } from "./stable-path";
 import { type Survey, surveyTable, wouldFailAgain } from "./survey";
-import { isLocal, settleVersions } from "./versions";
+import { isLocal, tidyVersions } from "./versions";
 
 export interface Builder extends Lake {
   signal: AbortSignal;
@@ -151,7 +151,7 @@ async function buildTable(builder: Builder, request: Request): Promise<TableOutc
   const { table, datasets, isForced } = request;
   let outcome = isForced ? undefined : withoutBuilding(request, await surveyTable(builder, table, datasets));
   for (let attempt = 0; !outcome && attempt < MAX_ATTEMPTS; attempt++) outcome = await attemptBuild(builder, request);
-  await settleVersions(builder, table);
+  await tidyVersions(builder, table);
   const message = "Its input or its lease was taken away again and again. Build it once the other work has ended.";
   return outcome ?? { table: table.name, result: "failed", message };
 }

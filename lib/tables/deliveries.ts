@@ -1,6 +1,7 @@
 // Chooses the delivery that a snapshot table shows.
 import type { Dataset } from "../config/dataset";
-import { hasHiddenName, inputFilter } from "../config/paths";
+import { hasHiddenName } from "../config/paths";
+import { inputFilter } from "../lake/folders";
 import type { Table } from "../config/table";
 import {
   type DeliveredFile,
@@ -11,7 +12,7 @@ import {
   reusedKeys,
 } from "../ledger/deliveries";
 import { groupBy } from "../lists";
-import type { Lake } from "../pipeline/lake";
+import type { Lake } from "../lake/lake";
 import type { ObjectInfo } from "../store/store";
 
 export interface Choice {

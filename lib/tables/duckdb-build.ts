@@ -8,14 +8,14 @@ import { writeParquet, writePartitioned } from "../convert/parquet-writer";
 import type { Engine } from "../duckdb/engine";
 import { namesOf, quoteName, quoteText } from "../duckdb/sql";
 import type { TableContent, TableFile } from "../ledger/tables";
-import { fetchRelation, type LocalRelation, relationRows } from "../pipeline/relation";
-import { fetchOutputs } from "../pipeline/views";
+import { fetchRelation, type LocalRelation, relationRows } from "./relation";
+import { fetchOutputs } from "../destinations/rows";
 import { overlongValue, partitionFolder, type PartitionValues } from "../schema/partitions";
 import { type Field, leavesOf } from "../schema/types";
 import { ViolationError } from "./checks";
 import { checkSyntax, countRows, resultRows, violationsOf } from "./duckdb-result";
 import { type Merge, mergeRows, type Previous } from "./duckdb-upsert";
-import type { Input, Job } from "./plan";
+import type { Input, Job } from "./job";
 
 type LocalFile = TableFile & { path: string };
 

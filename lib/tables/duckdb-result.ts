@@ -6,7 +6,7 @@ import { UsageError } from "../errors";
 import { normalizeName } from "../schema/names";
 import { type Field, isScalar } from "../schema/types";
 import { type CheckQuery, ROWS_SHOWN, type Violation } from "./checks";
-import type { Job } from "./plan";
+import type { Job } from "./job";
 
 export interface Rows {
   select: string;

@@ -2,11 +2,11 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Engine } from "../duckdb/engine";
 import { quoteName, quoteText, sqlType } from "../duckdb/sql";
-import { type LocalRelation, relationRows } from "../pipeline/relation";
+import { type LocalRelation, relationRows } from "./relation";
 import { type Field, isScalar } from "../schema/types";
 import { NULL_KEY, ViolationError } from "./checks";
 import { countRows, type Rows, violationsOf } from "./duckdb-result";
-import type { Job, UpsertRules } from "./plan";
+import type { Job, UpsertRules } from "./job";
 
 type Files = LocalRelation["files"];
 

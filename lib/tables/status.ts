@@ -2,7 +2,7 @@ import type { Dataset } from "../config/dataset";
 import type { Table } from "../config/table";
 import { type DatasetStatus, datasetStatus } from "../ledger/status";
 import { versionsByExpiry } from "../ledger/tables";
-import type { Lake } from "../pipeline/lake";
+import type { Lake } from "../lake/lake";
 import { surveyTable, wouldFailAgain } from "./survey";
 
 export interface TableStatus {

@@ -5,7 +5,7 @@ import type { Dataset } from "../config/dataset";
 import type { Table } from "../config/table";
 import { datasetMarks } from "../ledger/table-inputs";
 import { type Basis, currentVersion, type CurrentVersion, type Failure, latestFailure } from "../ledger/tables";
-import type { Lake } from "../pipeline/lake";
+import type { Lake } from "../lake/lake";
 import { chooseDelivery } from "./deliveries";
 
 export interface Survey {

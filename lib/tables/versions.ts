@@ -11,7 +11,7 @@ import {
   type TableContent,
   versionsByExpiry,
 } from "../ledger/tables";
-import type { Lake } from "../pipeline/lake";
+import type { Lake } from "../lake/lake";
 import { normalizeName } from "../schema/names";
 import type { Field } from "../schema/types";
 import type { Store } from "../store/store";
@@ -70,7 +70,7 @@ function keysOf(content: TableContent | null): string[] {
 }
 
 /** Shows the current version to outside readers, and only then removes those whose grace period is over. */
-export async function settleVersions(lake: Lake, table: Table): Promise<void> {
+export async function tidyVersions(lake: Lake, table: Table): Promise<void> {
   const { store, database, catalog } = lake;
   // Read first, so that none of them is one that the catalog still shows.
   const versions = await versionsByExpiry(database, table.name, table.grace_minutes * 60);

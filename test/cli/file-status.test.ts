@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { compact } from "../pipeline/operating";
+import { compact } from "../operations/operating";
 import { ndjson } from "../support/files";
 import { testLake } from "../support/lake";
 

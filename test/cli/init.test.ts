@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { readDataset } from "../../lib/config/dataset";
-import { init } from "../../lib/pipeline/init/init";
+import { init } from "../../lib/standalone/init/init";
 import { cli } from "../support/cli";
 import { type Files, listFiles, ndjson, tempFolder, writeFiles } from "../support/files";
 import { newDatabaseUrl } from "../support/postgres";

@@ -1,4 +1,4 @@
-import { runDatasets } from "../../lib/pipeline/run";
+import { runDatasets } from "../../lib/operations/load/run";
 import { ndjson } from "../support/files";
 import { testLake } from "../support/lake";
 

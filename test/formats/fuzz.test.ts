@@ -8,8 +8,8 @@ import { FileError } from "../../lib/errors";
 import { readAvro } from "../../lib/formats/avro/read";
 import { CsvFramer } from "../../lib/formats/csv/framer";
 import { readCsv } from "../../lib/formats/csv/read";
-import { readDynamoDb } from "../../lib/formats/dynamodb";
-import { toUtf8 } from "../../lib/formats/encoding";
+import { readDynamoDb } from "../../lib/formats/dynamodb/read";
+import { toUtf8 } from "../../lib/formats/bytes/encoding";
 import { avroFile, recordOf } from "./avro-file";
 import { collector, inChunks, LIMITS } from "./collect";
 

@@ -1,5 +1,5 @@
 import fc from "fast-check";
-import { JsonFramer } from "../../lib/formats/json-framer";
+import { JsonFramer } from "../../lib/formats/json/framer";
 
 const LIMITS = { maxBytes: 2 ** 20, maxDepth: 128 };
 

@@ -1,4 +1,4 @@
-import { compactDataset } from "../../lib/pipeline/compact";
+import { compactDataset } from "../../lib/operations/compact";
 import { ndjson } from "../support/files";
 import { change, tableLake, UPSERT } from "./support";
 

@@ -1,7 +1,7 @@
 import { utimesSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
-import { listDataset } from "../../lib/pipeline/list";
+import { listDataset } from "../../lib/sources/list";
 import { ndjson, writeFiles } from "../support/files";
 import { tableLake } from "./support";
 

@@ -1,8 +1,8 @@
 import { join } from "node:path";
 import { tablesUpTo } from "../../config/table";
 import { UsageError } from "../../errors";
-import { DEFAULT_LEASE_SECONDS } from "../../pipeline/lake";
-import { scratchParent } from "../../pipeline/open-lake";
+import { DEFAULT_LEASE_SECONDS } from "../../lake/lake";
+import { scratchParent } from "../../lake/open-lake";
 import { buildTables } from "../../tables/build";
 import { type Context, loadDatasets, withLake } from "../context";
 import { loadTables, reportTables } from "../tables";

@@ -1,6 +1,6 @@
 import { findDataset } from "../../config/dataset";
 import { SummaryBuilder } from "../../convert/summary";
-import { compactDataset } from "../../pipeline/compact";
+import { compactDataset } from "../../operations/compact";
 import { type Context, loadDatasets } from "../context";
 import { problemLines } from "../summary";
 import { plural, printJson, printLines, warnLines } from "../terminal";

@@ -1,5 +1,5 @@
 import { readDataset } from "../../config/dataset";
-import { convert } from "../../pipeline/convert";
+import { convert } from "../../standalone/convert";
 import type { Context } from "../context";
 import { withProgressBar } from "../progress-bar";
 import { reportSummary } from "../summary";

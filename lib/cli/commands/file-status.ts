@@ -2,7 +2,7 @@
 import type { Dataset } from "../../config/dataset";
 import { asFolder } from "../../config/paths";
 import { type FileHistory, fileHistory } from "../../ledger/history";
-import type { Lake } from "../../pipeline/lake";
+import type { Lake } from "../../lake/lake";
 import { type Context, loadDatasets, withLake } from "../context";
 import { countsLine } from "../summary";
 import { formatBytes, formatCount, plural, printJson, printLines, warnLines } from "../terminal";

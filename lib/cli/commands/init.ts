@@ -1,4 +1,4 @@
-import { init } from "../../pipeline/init/init";
+import { init } from "../../standalone/init/init";
 import type { Context } from "../context";
 import { withProgressBar } from "../progress-bar";
 import { findingLines, problemLines } from "../summary";

@@ -1,6 +1,6 @@
 import { type Json, toJson } from "../../duckdb/values";
-import { scratchParent } from "../../pipeline/open-lake";
-import { queryLake, type QueryRequest } from "../../pipeline/query";
+import { scratchParent } from "../../lake/open-lake";
+import { queryLake, type QueryRequest } from "../../read/query";
 import { type Context, loadDatasets, withLake } from "../context";
 import { loadTables } from "../tables";
 import { formatCount, formatTable, printLines, warnLines, write } from "../terminal";

@@ -1,9 +1,9 @@
 import { findDataset } from "../../config/dataset";
 import { SummaryBuilder } from "../../convert/summary";
-import { previewReplay } from "../../pipeline/replay/dry-run";
-import type { ReplayOptions } from "../../pipeline/replay/plan";
-import { replayDataset } from "../../pipeline/replay/replay";
-import type { ReplaySummary } from "../../pipeline/replay/tally";
+import { previewReplay } from "../../operations/replay/dry-run";
+import type { ReplayOptions } from "../../operations/replay/scope";
+import { replayDataset } from "../../operations/replay/replay";
+import type { ReplaySummary } from "../../operations/replay/tally";
 import { type Context, loadDatasets } from "../context";
 import { countsLine, findingLines, problemLines } from "../summary";
 import { buildAfterLoading, loadTables, reportTables } from "../tables";

@@ -1,7 +1,7 @@
 import { mkdir, writeFile } from "node:fs/promises";
 import { dirname, resolve } from "node:path";
 import { codeOf, messageOf, UsageError } from "../../errors";
-import { type DatasetReport, datasetReport } from "../../pipeline/report";
+import { type DatasetReport, datasetReport } from "../../read/report";
 import { type Context, loadDatasets, withLake } from "../context";
 import { reportPage } from "../report/page";
 import { printJson, printLines } from "../terminal";

@@ -1,9 +1,9 @@
 import { findDataset } from "../../config/dataset";
 import { isS3 } from "../../config/paths";
 import { SummaryBuilder } from "../../convert/summary";
-import { datasetOfManifest, readManifest } from "../../pipeline/manifest";
-import { storeFor } from "../../pipeline/open-lake";
-import { runDatasets } from "../../pipeline/run";
+import { datasetOfManifest, readManifest } from "../../sources/manifest";
+import { storeFor } from "../../lake/open-lake";
+import { runDatasets } from "../../operations/load/run";
 import { folderStore } from "../../store/folder-store";
 import { type Context, loadDatasets } from "../context";
 import { countsLine } from "../summary";

@@ -1,9 +1,9 @@
 import { type Dataset, findDataset } from "../../config/dataset";
 import { STRAYS } from "../../config/paths";
 import { SummaryBuilder } from "../../convert/summary";
-import type { Audit } from "../../pipeline/verify/audit";
-import { type Repair, repairDataset } from "../../pipeline/verify/repair";
-import { auditDataset } from "../../pipeline/verify/verify";
+import type { Audit } from "../../operations/verify/audit";
+import { type Repair, repairDataset } from "../../operations/verify/repair";
+import { auditDataset } from "../../operations/verify/verify";
 import { normalizeName } from "../../schema/names";
 import { type Context, loadDatasets, withLake } from "../context";
 import { problemLines } from "../summary";

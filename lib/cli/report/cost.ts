@@ -1,7 +1,7 @@
 // What a dataset would have cost on AWS, worked out from the ledger.
 import type { SizeClass } from "../../ledger/figures";
 import { sumOf } from "../../lists";
-import type { DatasetReport } from "../../pipeline/report";
+import type { DatasetReport } from "../../read/report";
 import { formatBytes, formatCount, formatDuration } from "../terminal";
 
 /** In US dollars, for us-east-1, on demand. */

@@ -1,4 +1,4 @@
-import type { DatasetReport } from "../../pipeline/report";
+import type { DatasetReport } from "../../read/report";
 import { formatTime, markup, trusted } from "./html";
 import { datasetSection } from "./sections";
 

@@ -2,7 +2,7 @@
 import type { Finding } from "../../convert/scan/protocol";
 import { FINDINGS_FILES, SIZE_BOUNDS, type SizeClass } from "../../ledger/figures";
 import type { FileState } from "../../ledger/files";
-import type { DatasetReport, SchemaStep } from "../../pipeline/report";
+import type { DatasetReport, SchemaStep } from "../../read/report";
 import { formatBytes, formatCount, formatDuration, plural } from "../terminal";
 import { bar, histogram, shares, timeline, type Tone } from "./charts";
 import { type CostLine, estimateCost, formatDollars, total } from "./cost";

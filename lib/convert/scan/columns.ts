@@ -1,5 +1,5 @@
 import type { Column } from "../../config/dataset";
-import { JsonText } from "../../formats/json-text";
+import { JsonText } from "../../formats/json/text";
 import * as Kind from "../../schema/kinds";
 import { literalValue } from "../../schema/literals";
 import { Misfit } from "../../schema/misfit";

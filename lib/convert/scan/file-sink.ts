@@ -1,5 +1,5 @@
 import { FileError } from "../../errors";
-import type { JsonText } from "../../formats/json-text";
+import type { JsonText } from "../../formats/json/text";
 import type { FileTraits, RecordSink } from "../../formats/sink";
 import { foldKey } from "../../schema/names";
 import { overlongValue } from "../../schema/partitions";

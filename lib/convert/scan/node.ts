@@ -1,4 +1,4 @@
-import type { JsonText } from "../../formats/json-text";
+import type { JsonText } from "../../formats/json/text";
 import type { Siblings } from "../../schema/names";
 import type { ScalarConverter } from "../../schema/scalars";
 import type { DataType, Field } from "../../schema/types";

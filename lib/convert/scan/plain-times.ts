@@ -1,4 +1,4 @@
-import type { JsonText } from "../../formats/json-text";
+import type { JsonText } from "../../formats/json/text";
 import { STRING } from "../../schema/kinds";
 import type { ScalarConverter } from "../../schema/scalars";
 import { ShortTexts } from "./short-texts";

@@ -1,4 +1,4 @@
-import type { JsonText } from "../../formats/json-text";
+import type { JsonText } from "../../formats/json/text";
 import type { FileTraits } from "../../formats/sink";
 import type { PartitionValues } from "../../schema/partitions";
 import { ColumnFiller } from "./columns";

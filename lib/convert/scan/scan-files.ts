@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { mkdirSync } from "node:fs";
 import { codeOf, FileError, isDiskFull, messageOf } from "../../errors";
-import { readContent } from "../../formats/content";
+import { readContent } from "../../formats/bytes/content";
 import { RecordReader } from "../../formats/read";
 import { FileReport } from "./file-report";
 import { FileSink, type ScanContext } from "./file-sink";

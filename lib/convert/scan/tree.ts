@@ -1,5 +1,5 @@
 import type { Column } from "../../config/dataset";
-import type { JsonText } from "../../formats/json-text";
+import type { JsonText } from "../../formats/json/text";
 import type { FileTraits } from "../../formats/sink";
 import { columnPlace, leafCount } from "../../schema/evolve";
 import { ARRAYS, fittingKinds, maskOf, OBJECTS, STRING } from "../../schema/kinds";

@@ -1,4 +1,4 @@
-import { type JsonText, TOO_DEEP } from "../../formats/json-text";
+import { type JsonText, TOO_DEEP } from "../../formats/json/text";
 import * as Kind from "../../schema/kinds";
 import { Misfit } from "../../schema/misfit";
 import { spellingId } from "../../schema/names";

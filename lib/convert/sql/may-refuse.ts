@@ -3,7 +3,7 @@ import type { Engine } from "../../duckdb/engine";
 import { columnRules } from "../../schema/rules";
 import { formatType } from "../../schema/types";
 import { resultType } from "./computed-types";
-import type { Computed } from "./plan";
+import type { Computed } from "./config-sql";
 import { allRows, expressionSql, type RowSource, typeOf } from "./rows";
 
 /** Functions that give a value or null for any input that they bind to. */

@@ -5,7 +5,7 @@ import { type DataType, type Field, isScalar, leavesOf, type Schema } from "../.
 import { isLeftOut, type Plan } from "../plan";
 import { SPOOL_KEYS, type SpoolFile } from "../scan/protocol";
 import { type Expression, renderExpression } from "./expression";
-import type { Computed } from "./plan";
+import type { Computed } from "./config-sql";
 
 // Inside the query a timestamp is a plain one in UTC. DuckDB sends zoned ones through ICU, several times slower.
 const IN_QUERY: LeafNames = { timestamp: "TIMESTAMP" };

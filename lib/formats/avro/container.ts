@@ -1,8 +1,8 @@
 import { crc32, inflateRawSync } from "node:zlib";
 import { uncompress } from "snappyjs";
 import { FileError, messageOf } from "../../errors";
-import { peek, prepend } from "../peek";
-import { zstdChunks } from "../zstd";
+import { peek, prepend } from "../bytes/peek";
+import { zstdChunks } from "../bytes/zstd";
 import { AvroInput, damaged, EndOfBytes } from "./input";
 
 const MAGIC_BYTES = 4;

@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { JsonWindow } from "../json-window";
+import { JsonWindow } from "../json/window";
 import { Output } from "../output";
 import { RecordWriter } from "../record-writer";
 import { type RecordLimits, type RecordSink, tooLongMessage } from "../sink";

@@ -1,4 +1,4 @@
-import type { JsonWindow } from "../json-window";
+import type { JsonWindow } from "../json/window";
 import type { Output } from "../output";
 import { stopsIn, type Syntax } from "./lexer";
 

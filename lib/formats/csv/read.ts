@@ -1,7 +1,7 @@
 import type { Dataset } from "../../config/dataset";
 import { foldKey } from "../../schema/names";
 import { type DataType, isNumeric } from "../../schema/types";
-import { peek, prepend } from "../peek";
+import { peek, prepend } from "../bytes/peek";
 import type { RecordLimits, RecordSink } from "../sink";
 import { detectDialect } from "./dialect";
 import { type CellFilter, CsvFramer } from "./framer";

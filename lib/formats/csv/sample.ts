@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { PADDING } from "../json-text";
+import { PADDING } from "../json/text";
 import { Output } from "../output";
 import { CsvLexer, Row, type Syntax } from "./lexer";
 

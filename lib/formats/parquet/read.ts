@@ -4,7 +4,7 @@ import type { DuckDBConnection } from "@duckdb/node-api";
 import { Engine } from "../../duckdb/engine";
 import { quoteName, quotePaths } from "../../duckdb/sql";
 import { FileError, messageOf } from "../../errors";
-import { isCompressed } from "../content";
+import { isCompressed } from "../bytes/content";
 import { fitsDecimal } from "../own-types";
 import { RecordWriter } from "../record-writer";
 import type { RecordLimits, RecordSink } from "../sink";

@@ -1,0 +1,94 @@
+import { randomUUID } from "node:crypto";
+import { rm, stat } from "node:fs/promises";
+import { allFinished, failFastLimiter } from "../concurrency";
+import type { Destination } from "../config/dataset";
+import type { ParquetFile } from "../convert/parquet-writer";
+import type { FileResult } from "../convert/scan/protocol";
+import { OutageError } from "../errors";
+import type { NewOutput } from "../ledger/outputs";
+import { partitionFolder } from "../schema/partitions";
+import { stagingFolder, type Worker } from "../lake/lake";
+
+const PUTS_AT_ONCE = 8;
+
+/** Puts a batch's outputs where no reader looks, each as soon as it is written, and chooses their final keys. */
+export class Staging {
+  private readonly limit = failFastLimiter(PUTS_AT_ONCE);
+  private readonly outputs: Promise<NewOutput>[] = [];
+  /** A ledger restored from a backup gives out batch ids again, so names don't rest on them alone. */
+  private readonly name: string;
+
+  constructor(
+    private readonly worker: Worker,
+    private readonly batchId: number,
+    private readonly destination: Destination,
+    private readonly signal: AbortSignal,
+  ) {
+    this.name = `${batchId}-${randomUUID().slice(0, 8)}`;
+  }
+
+  /** By default it goes into the folder that the config gives its partition. */
+  addParquet({ path, partition, rows, rowsByFile }: ParquetFile, schemaVersion: number, into?: string): void {
+    const folder = into ?? this.destination.path + partitionFolder(this.destination.partition_by, partition);
+    const key = `${folder}part-${this.name}-${this.outputs.length}.parquet`;
+    this.add(path, { kind: "parquet", key, partition, schemaVersion, rows, rowsByFile });
+  }
+
+  /** Each input has a file of dead letters to itself, so that they can be withdrawn without a rewrite. */
+  addDeadLetters({ id, deadLetterPath, counts }: FileResult): void {
+    if (!deadLetterPath) return;
+    const key = `${this.destination.dead_letters}${this.worker.runId}/file-${id}-${this.name}.ndjson`;
+    const rowsByFile = new Map([[id, counts.dead]]);
+    this.add(deadLetterPath, {
+      kind: "dead_letters",
+      key,
+      partition: [],
+      schemaVersion: null,
+      rows: counts.dead,
+      rowsByFile,
+    });
+  }
+
+  /** Waits for every output, and checks that each can be published: after the commit there is no way back. */
+  async finish(): Promise<NewOutput[]> {
+    const outputs = await allFinished(this.outputs);
+    const [problem] = await this.worker.store.unwritable(outputs.map(({ key }) => key));
+    if (problem)
+      throw new OutageError(`Cannot write ${problem[0]}: ${problem[1]}. Nothing was lost. Mend that, then run again.`);
+    return outputs;
+  }
+
+  /** Waits until nothing is being written, so that the staging folder can be removed. */
+  async drain(): Promise<void> {
+    await Promise.allSettled(this.outputs);
+  }
+
+  private add(path: string, output: Omit<NewOutput, "stagedKey" | "bytes">): void {
+    const stagedKey = `${stagingFolder(this.batchId)}${this.name}-${this.outputs.length}.staged`;
+    const staged = this.limit(async () => {
+      this.signal.throwIfAborted();
+      const { size: bytes } = await stat(path);
+      await this.worker.store.put(path, stagedKey, this.signal);
+      return { ...output, stagedKey, bytes };
+    });
+    // `finish` reports the failure.
+    staged.catch(() => {});
+    this.outputs.push(staged);
+  }
+}
+
+/** Lends `work` a staging area and a scratch folder. Afterwards nothing is being written, and the folder is gone. */
+export async function withStaging<T>(
+  worker: Worker,
+  { batchId, destination, signal }: { batchId: number; destination: Destination; signal: AbortSignal },
+  work: (staging: Staging, folder: string) => Promise<T>,
+): Promise<T> {
+  const folder = worker.workspace.newFolder();
+  const staging = new Staging(worker, batchId, destination, signal);
+  try {
+    return await work(staging, folder);
+  } finally {
+    await staging.drain();
+    await rm(folder, { recursive: true, force: true });
+  }
+}

@@ -1,0 +1,50 @@
+// A dataset as the catalog should show it.
+import type { CatalogColumn, CatalogPartition, CatalogTable } from "../../catalog/catalog";
+import type { Dataset } from "../../config/dataset";
+import { asFolder } from "../../config/paths";
+import { unfinishedBatches } from "../../ledger/batches";
+import type { Output } from "../../ledger/outputs";
+import { schemaCovering, type SchemaVersion } from "../../ledger/schemas";
+import { normalizeName } from "../../schema/names";
+import { type Field, fileFields, partitionFields } from "../../schema/types";
+import { catalogDeadLetters } from "../dead-letters";
+import { folderOf, type Lake } from "../../lake/lake";
+
+/** The table, and the partitions that hold these Parquet files. By default it has the newest schema that covers them. */
+export async function catalogEntry(
+  { store, database }: Lake,
+  dataset: Dataset,
+  parquet: Output[],
+  under?: SchemaVersion,
+): Promise<[CatalogTable, CatalogPartition[]]> {
+  const { schema, version } = under ?? (await schemaCovering(database, dataset.name, parquet))!;
+  const folderUrl = (key: string): string => asFolder(store.url(folderOf(key)));
+  const withComment = (field: Field): CatalogColumn => {
+    const { description, examples } = dataset.columns.find(({ name }) => name === field.name) ?? {};
+    const comment = [description, examples && `Examples: ${examples.join(", ")}`].filter(Boolean).join(" ");
+    return { ...field, comment: comment || undefined };
+  };
+  const table = {
+    name: normalizeName(dataset.name),
+    location: folderUrl(dataset.destination.path),
+    version,
+    columns: fileFields(schema).map(withComment),
+    partitionKeys: partitionFields(schema).map(withComment),
+  };
+  const partitions = new Map(parquet.map(({ key, partition }) => [folderUrl(key), partition]));
+  return [
+    table,
+    schema.partitionBy.length === 0 ? [] : [...partitions].map(([location, values]) => ({ location, values })),
+  ];
+}
+
+/** Tells the catalog of a published batch's outputs. */
+export async function catalogOutputs(lake: Lake, dataset: Dataset, batchId: number, outputs: Output[]): Promise<void> {
+  const { catalog, database } = lake;
+  if (!catalog) return;
+  if (outputs.length > 0) await catalogDeadLetters(lake, dataset);
+  const parquet = outputs.filter(({ kind }) => kind === "parquet");
+  const batch = (await unfinishedBatches(database, dataset.name)).find((one) => one.batchId === batchId);
+  if (batch?.rebuilds) await catalog.replace(...(await catalogEntry(lake, dataset, parquet)));
+  else if (batch && parquet.length > 0) await catalog.register(...(await catalogEntry(lake, dataset, parquet)));
+}

@@ -1,0 +1,133 @@
+// Text in any encoding becomes UTF-8 here. What is no character in its encoding becomes a byte that is none in UTF-8,
+// so that its record is a dead letter and never holds a stand-in.
+import { isAscii, isUtf8 } from "node:buffer";
+import { createRequire } from "node:module";
+import type Iconv from "iconv-lite";
+import { FileError } from "../../errors";
+import { peek, prepend } from "./peek";
+
+const SAMPLE_BYTES = 2 ** 16;
+const NOT_UTF8 = Buffer.from([0xff]);
+const LONE_SURROGATE = /\p{Surrogate}/u;
+const UTF8_SEQUENCES = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}/g;
+const BYTE_ORDER_MARKS: [mark: string, encoding: string][] = [
+  ["\xef\xbb\xbf", "utf8"],
+  ["\xff\xfe\0\0", "utf32le"],
+  ["\0\0\xfe\xff", "utf32be"],
+  ["\xff\xfe", "utf16le"],
+  ["\xfe\xff", "utf16be"],
+];
+
+/** Loaded on first use, because most files are UTF-8. */
+function iconv(): typeof Iconv {
+  return createRequire(__filename)("iconv-lite") as typeof Iconv;
+}
+
+function plainName(encoding: string): string {
+  return encoding.toLowerCase().replace(/[^a-z0-9]/g, "");
+}
+
+export function isEncoding(name: string): boolean {
+  return !/^(base64|hex|binary)$/.test(plainName(name)) && iconv().encodingExists(name);
+}
+
+/** Without a mark, UTF-16 and UTF-32 show in where the zeros of their ASCII characters stand. */
+function wideEncoding(head: Buffer): string | undefined {
+  const sample = head.subarray(0, Math.min(1024, head.length & ~3));
+  if (!sample.includes(0)) return undefined;
+  const zeros = [0, 0, 0, 0];
+  sample.forEach((byte, index) => (zeros[index % 4]! += byte === 0 ? 4 / sample.length : 0));
+  const [a, b, c, d] = zeros as [number, number, number, number];
+  if (d > 0.99 && c > 0.9 && a < 0.1) return "utf32le";
+  if (a > 0.99 && b > 0.9 && d < 0.1) return "utf32be";
+  const [even, odd] = [(a + c) / 2, (b + d) / 2];
+  if (odd > 0.2 && even < odd / 8) return "utf16le";
+  return even > 0.2 && odd < even / 8 ? "utf16be" : undefined;
+}
+
+async function* decode(content: AsyncIterable<Buffer>, encoding: string): AsyncGenerator<Buffer> {
+  const decoder = iconv().getDecoder(encoding, { stripBOM: false });
+  const isUtf16 = /^(utf16|ucs2)/.test(plainName(encoding));
+  // In UTF-16 the replacement character can only be the file's own. The other decoders write it for a bad byte.
+  const noCharacter = isUtf16 ? LONE_SURROGATE : /[\ufffd\p{Surrogate}]/u;
+  let held = "";
+  let size = 0;
+  const encode = (text: string): Buffer =>
+    Buffer.concat(text.split(noCharacter).flatMap((part) => [NOT_UTF8, Buffer.from(part)])).subarray(1);
+  for await (const chunk of content) {
+    size += chunk.length;
+    const text = held + decoder.write(chunk);
+    held = /[\ud800-\udbff]/.test(text.slice(-1)) ? text.slice(-1) : "";
+    yield encode(held ? text.slice(0, -1) : text);
+  }
+  yield encode(held + (decoder.end() ?? ""));
+  const unit = isUtf16 ? 2 : plainName(encoding).startsWith("utf32") ? 4 : 1;
+  if (size % unit !== 0) yield NOT_UTF8;
+}
+
+/** Tells UTF-8 from Windows-1252 by the bytes from a file's first that is not ASCII. */
+function guessEncoding(sample: Buffer, warn: (message: string) => void): string {
+  if (isUtf8(sample)) return "utf8";
+  const text = sample.toString("latin1");
+  const count = (within: string, pattern: RegExp): number => within.match(pattern)?.length ?? 0;
+  const strays = count(text.replace(UTF8_SEQUENCES, ""), /[\x80-\xff]/g);
+  if (count(text, UTF8_SEQUENCES) >= strays) return "utf8";
+  // Western words have an accent here and there. Other scripts have nothing else.
+  const inRuns = (text.match(/[\x80-\xff]{3,}/g) ?? []).join("").length;
+  if (inRuns > count(text, /[\x80-\xff]/g) / 2 || /[\x81\x8d\x8f\x90\x9d]/.test(text)) {
+    throw new FileError(
+      "The file is neither UTF-8 nor Western European text. Set source.encoding, such as windows-1251, " +
+        "windows-1250, macintosh, shift_jis or gbk.",
+    );
+  }
+  const example = /^\P{Cc}{1,20}/u.exec(iconv().decode(sample.subarray(0, 20), "windows-1252"))?.[0];
+  warn(
+    `The file is not UTF-8, and was read as windows-1252 ("${example}"). Set source.encoding to confirm or change that.`,
+  );
+  return "windows-1252";
+}
+
+/** Passes ASCII on as it is, and lets `choose` name the encoding once something else comes. */
+async function* decodeLate(content: AsyncIterable<Buffer>, choose: (sample: Buffer) => string): AsyncGenerator<Buffer> {
+  const iterator = content[Symbol.asyncIterator]();
+  let step;
+  while (!(step = await iterator.next()).done && isAscii(step.value)) yield step.value;
+  if (step.done) return;
+  const first = step.value.findIndex((byte) => byte >= 0x80);
+  yield step.value.subarray(0, first);
+  const { head, rest } = await peek(prepend(step.value.subarray(first), iterator), SAMPLE_BYTES);
+  let size = Math.min(head.length, SAMPLE_BYTES);
+  if (size === SAMPLE_BYTES) while (size > SAMPLE_BYTES / 2 && head[size - 1]! >= 0x80) size--;
+  const encoding = choose(head.subarray(0, size));
+  yield* encoding === "utf8" ? prepend(head, rest) : decode(prepend(head, rest), encoding);
+}
+
+/** UTF-8 in which a legacy code page is noticed. That is for CSV: JSON is UTF-8 unless it says otherwise. */
+export function withCodePage(content: AsyncIterable<Buffer>, warn: (message: string) => void): AsyncIterable<Buffer> {
+  return decodeLate(content, (sample) => guessEncoding(sample, warn));
+}
+
+export interface Text {
+  content: AsyncIterable<Buffer>;
+  /** Neither the file nor the config names the encoding, and the bytes have been left as they are. */
+  isAssumed: boolean;
+}
+
+/** A file's text as UTF-8, without a byte-order mark. A mark has the last word, even against `declared`. */
+export async function toUtf8(
+  bytes: AsyncIterable<Buffer>,
+  declared: string | undefined,
+  warn: (message: string) => void,
+): Promise<Text> {
+  const { head, rest } = await peek(bytes, 1024);
+  const [mark, marked] = BYTE_ORDER_MARKS.find(([start]) => head.toString("latin1", 0, start.length) === start) ?? [];
+  const encoding = marked ?? wideEncoding(head) ?? (declared && plainName(declared));
+  const text = prepend(head.subarray(mark?.length), rest);
+  if (!encoding || encoding === "utf8") return { content: text, isAssumed: !encoding };
+  if (/^(utf|ucs)/.test(encoding)) return { content: decode(text, encoding), isAssumed: false };
+  const choose = (sample: Buffer): string => {
+    if (isUtf8(sample)) warn(`The file looks like UTF-8, but was read as ${declared}. Check source.encoding.`);
+    return encoding;
+  };
+  return { content: decodeLate(text, choose), isAssumed: false };
+}

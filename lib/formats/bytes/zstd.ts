@@ -1,0 +1,69 @@
+import { FileError } from "../../errors";
+
+/** The parts of the reference library that are called. Sizes and pointers have 32 bits. */
+interface Library {
+  memory: { buffer: ArrayBuffer };
+  malloc(size: number): number;
+  free(pointer: number): void;
+  ZSTD_createDCtx(): number;
+  ZSTD_freeDCtx(context: number): void;
+  ZSTD_decompressStream(context: number, output: number, input: number): number;
+}
+
+const BUFFER_BYTES = 2 ** 18;
+/** `ZSTD_inBuffer` and `ZSTD_outBuffer` are both a pointer, a size and a position. */
+const CURSOR_BYTES = 12;
+const WINDOW_TOO_LARGE = -16;
+
+let loading: Promise<Library> | undefined;
+
+/** The package's own streaming method ignores the library's error codes, so only its WebAssembly is used. */
+async function load(): Promise<Library> {
+  const { ZSTDDecoder } = await import("zstddec/stream");
+  let library!: Library;
+  class Loader extends ZSTDDecoder {
+    override _init(result: { instance: { exports: unknown } }): void {
+      super._init(result);
+      library = result.instance.exports as Library;
+    }
+  }
+  await new Loader().init();
+  return library;
+}
+
+function damaged(cause: string): FileError {
+  return new FileError(`The zstd data is damaged (${cause}). Replace the file with a whole copy.`);
+}
+
+/** Decompresses any number of frames, and checks their checksums. A chunk is valid until the next is asked for. */
+export async function* zstdChunks(compressed: Iterable<Buffer>): AsyncGenerator<Buffer> {
+  const zstd = await (loading ??= load());
+  const context = zstd.ZSTD_createDCtx();
+  const input = zstd.malloc(2 * (CURSOR_BYTES + BUFFER_BYTES));
+  const output = input + CURSOR_BYTES + BUFFER_BYTES;
+  // Views are made anew each time, because they go stale when the library's memory grows.
+  const cursor = (at: number): Uint32Array => new Uint32Array(zstd.memory.buffer, at, 3);
+  const bytes = (at: number, size: number): Buffer => Buffer.from(zstd.memory.buffer, at + CURSOR_BYTES, size);
+  let wanted = 0;
+  try {
+    for (const chunk of compressed) {
+      for (let start = 0; start < chunk.length; start += BUFFER_BYTES) {
+        const size = chunk.copy(bytes(input, BUFFER_BYTES), 0, start);
+        cursor(input).set([input + CURSOR_BYTES, size, 0]);
+        while (cursor(input)[2]! < size) {
+          cursor(output).set([output + CURSOR_BYTES, BUFFER_BYTES, 0]);
+          wanted = zstd.ZSTD_decompressStream(context, output, input);
+          if (wanted === WINDOW_TOO_LARGE) {
+            throw new FileError("The zstd data needs a window above 128 MiB. Compress it again without --long.");
+          }
+          if (wanted < 0) throw damaged(`error ${-wanted}`);
+          if (cursor(output)[2]! > 0) yield bytes(output, cursor(output)[2]!);
+        }
+      }
+    }
+    if (wanted !== 0) throw damaged("it ends too early");
+  } finally {
+    zstd.ZSTD_freeDCtx(context);
+    zstd.free(input);
+  }
+}

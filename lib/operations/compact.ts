@@ -1,0 +1,113 @@
+import type { Dataset } from "../config/dataset";
+import { ChangedError, LeaseLostError } from "../errors";
+import { openBatch, unfinishedBatches } from "../ledger/batches";
+import { commitCompaction } from "../ledger/commit";
+import { liveOutputs, type NewOutput, type StoredOutput } from "../ledger/outputs";
+import { groupBy, packRuns } from "../lists";
+import { giveBackUnblamed, removeLeftovers } from "../commit/give-back";
+import { folderOf, type Worker } from "../lake/lake";
+import { underLease } from "../commit/lease";
+import { recover, waitForOthers } from "../commit/recover";
+import { loadOf, ROUND, stageRewrites, totalBytes } from "../commit/rewrite";
+import { rollForward } from "../commit/roll-forward";
+import { withStaging } from "../commit/staging";
+
+/** What `compact` did, as `--json` prints it. */
+export interface Compaction {
+  /** Files that were there at the start, and have been merged into others. */
+  merged: number;
+  /** The files that now hold their rows. */
+  written: number;
+  partitions: number;
+  /** Files that were left alone because other batches kept changing them. */
+  contested: number;
+}
+
+/** DuckDB's memory grows with the files of one statement. More than these are merged in several passes. */
+const MAX_SOURCES = 1000;
+const MAX_CONTESTED_PASSES = 5;
+
+/** Groups each folder's files of up to half the target size, oldest first, so that no group passes that size. */
+function planMerges(outputs: StoredOutput[], fileBytes: number): StoredOutput[][] {
+  const small = outputs.filter(({ bytes }) => bytes <= fileBytes / 2);
+  const byFolder = groupBy(small, ({ key }) => folderOf(key));
+  return [...byFolder.values()]
+    .flatMap((files) => packRuns(files, (file) => loadOf([file]), { bytes: fileBytes, files: MAX_SOURCES }))
+    .filter((group) => group.length > 1);
+}
+
+/** Merges each group in one batch. Undefined if a rival was first to any of the files. */
+async function mergeBatch(
+  worker: Worker,
+  dataset: Dataset,
+  groups: StoredOutput[][],
+): Promise<NewOutput[] | undefined> {
+  const lease = (await openBatch(worker.database, worker, dataset.name))!;
+  let outputs: NewOutput[];
+  try {
+    outputs = await underLease(worker, lease, (signal) =>
+      withStaging(worker, { batchId: lease.batchId, destination: dataset.destination, signal }, async (staging) => {
+        await stageRewrites(
+          worker,
+          dataset,
+          groups.map((sources) => ({ sources, without: [] })),
+          staging,
+          signal,
+        );
+        const outputs = await staging.finish();
+        signal.throwIfAborted();
+        await commitCompaction(worker.database, lease, {
+          dataset: dataset.name,
+          outputs,
+          merged: groups.flat().map(({ id }) => id),
+        });
+        return outputs;
+      }),
+    );
+  } catch (error) {
+    await giveBackUnblamed(worker, lease, error);
+    if (error instanceof ChangedError || error instanceof LeaseLostError) return undefined;
+    throw error;
+  }
+  await rollForward(worker, dataset, lease);
+  return outputs;
+}
+
+/** Merges each partition's small files toward `file_mb`. It goes by the stored schema, whatever the config's columns. */
+export async function compactDataset(worker: Worker, dataset: Dataset): Promise<Compaction> {
+  const { database, progress, signal } = worker;
+  await recover(worker, dataset, new Set());
+  const written = new Set<string>();
+  const folders = new Set<string>();
+  let [merged, contested, contestedPasses] = [0, 0, 0];
+  let newestId: number | undefined;
+  while (contestedPasses < MAX_CONTESTED_PASSES) {
+    const live = await liveOutputs(database, dataset.name, "parquet");
+    // What is loaded meanwhile waits for the next compaction, or this one might never end.
+    newestId ??= live.at(-1)?.id ?? 0;
+    const outputs = live.filter(({ id, key }) => id <= newestId! || written.has(key));
+    const merges = planMerges(outputs, dataset.destination.file_mb * 2 ** 20);
+    contested = 0;
+    if (merges.length === 0) break;
+    progress?.expect(totalBytes(merges.flat()));
+    for (const groups of packRuns(merges, loadOf, ROUND)) {
+      const sources = groups.flat();
+      const made = await mergeBatch(worker, dataset, groups);
+      progress?.advance(totalBytes(sources));
+      if (!made) contested += sources.length;
+      for (const { key } of made ? sources : []) if (!written.delete(key)) merged++;
+      for (const { key } of made ?? []) {
+        written.add(key);
+        folders.add(folderOf(key));
+      }
+    }
+    if (contested === 0) continue;
+    contestedPasses++;
+    const rivals = new Set((await unfinishedBatches(database, dataset.name)).map(({ batchId }) => batchId));
+    await waitForOthers(worker, dataset, signal, async () =>
+      (await unfinishedBatches(database, dataset.name)).some(({ batchId }) => rivals.has(batchId)),
+    );
+  }
+  await removeLeftovers(worker);
+  return { merged, written: written.size, partitions: folders.size, contested };
+}

@@ -1,0 +1,122 @@
+import { allFinished, milestone } from "../../concurrency";
+import type { Dataset } from "../../config/dataset";
+import { applyConfig, type Plan, planDataset } from "../../convert/plan";
+import { typeComputed } from "../../convert/sql/computed-types";
+import { type Claim, claimBatch, unfinishedBatches } from "../../ledger/batches";
+import { backlog } from "../../ledger/files";
+import { newestSchema } from "../../ledger/schemas";
+import type { Schema } from "../../schema/types";
+import { removeLeftovers } from "../../commit/give-back";
+import type { Worker } from "../../lake/lake";
+import { listDataset } from "../../sources/list";
+import { loadBatch } from "./load-batch";
+import { listManifest, type Manifest } from "../../sources/manifest";
+import { recover, waitForOthers } from "../../commit/recover";
+
+/** A file that is written to without pause would otherwise keep a run going for ever. */
+const MAX_LISTINGS = 3;
+/** Batches that hold scratch disk, and batches in all. */
+const MAX_CONVERTING = 2;
+const MAX_RUNNING = 3;
+
+/** A schema with the config's columns. Throws `UsageError` if the config can't add to files of that schema. */
+export async function checkConfig({ workspace }: Worker, plan: Plan, stored: Schema | undefined): Promise<Schema> {
+  const schema = applyConfig(plan, stored);
+  return plan.sql.judges ? typeComputed(await workspace.engine(), { plan, schema, startedAt: new Date() }) : schema;
+}
+
+/** Checks a dataset's config against the ledger before any file is claimed. Throws `UsageError`. */
+export async function prepareDataset(worker: Worker, dataset: Dataset): Promise<Plan> {
+  const plan = await planDataset(dataset, worker.workspace.engine);
+  await checkConfig(worker, plan, (await newestSchema(worker.database, dataset.name))?.schema);
+  return plan;
+}
+
+/** The generation of a dataset's schema, once the replay that started it has switched files and catalog over. */
+export async function switchedGeneration(worker: Worker, dataset: Dataset): Promise<number> {
+  const { database, signal } = worker;
+  const generation = (await newestSchema(database, dataset.name))?.generation ?? 0;
+  if (generation === 0) return 0;
+  await waitForOthers(worker, dataset, signal, async () =>
+    (await unfinishedBatches(database, dataset.name)).some(({ rebuilds }) => rebuilds),
+  );
+  return generation;
+}
+
+/**
+ * Claims and loads batches until none is left. One is fetched and scanned while another is written and a third archived.
+ * Returns whether a file turned out to have changed since it was listed.
+ */
+export async function loadBacklog(worker: Worker, plan: Plan, manifestId?: number): Promise<boolean> {
+  const { name: dataset, batch } = plan.dataset;
+  const generation = await switchedGeneration(worker, plan.dataset);
+  const limits = { dataset, manifestId, generation, maxFiles: batch.files, maxBytes: Math.floor(batch.mb * 2 ** 20) };
+  const stuck = new Set<number>();
+  let sawChange = false;
+  const running = new Set<Promise<void>>();
+  const converting = new Set<Promise<void>>();
+  let failure: { error: unknown } | undefined;
+
+  /** Resolves once the next batch may start. */
+  const start = (claim: Claim): Promise<void> => {
+    const [scanned, committed] = [milestone(), milestone()];
+    converting.add(committed.reached);
+    const onScanned = claim.isRetry ? () => {} : scanned.reach;
+    const onCommitted = (): void => {
+      converting.delete(committed.reached);
+      committed.reach();
+    };
+    const loading: Promise<void> = loadBatch(worker, plan, claim, { onScanned, onCommitted })
+      .then((changed) => void (sawChange ||= changed))
+      .catch((error: unknown) => void (failure ??= { error }))
+      .finally(() => {
+        running.delete(loading);
+        onCommitted();
+        scanned.reach();
+      });
+    running.add(loading);
+    return scanned.reached;
+  };
+
+  try {
+    while (!failure) {
+      worker.signal.throwIfAborted();
+      const isIdle = running.size === 0;
+      await recover(worker, plan.dataset, stuck);
+      // A batch under suspicion runs by itself, so that a crash is put down to the right files.
+      const claim = await claimBatch(worker.database, worker, { ...limits, takesRetries: isIdle });
+      if (claim) await start(claim);
+      else if (isIdle) return sawChange;
+      if (claim && converting.size >= MAX_CONVERTING) await Promise.race(converting);
+      if (running.size >= (claim ? MAX_RUNNING : 1)) await Promise.race(running);
+    }
+    throw failure.error;
+  } finally {
+    await Promise.all(running);
+  }
+}
+
+async function list(worker: Worker, dataset: Dataset, manifest: Manifest | undefined): Promise<number | undefined> {
+  const { store, summary, signal } = worker;
+  const listing = await (manifest
+    ? listManifest(worker, dataset, manifest, { signal })
+    : listDataset(worker, dataset, { signal }));
+  for (const { key, message } of listing.problems) summary.addProblem(store.url(key), message, false);
+  for (const { key, message } of listing.warnings) summary.warn(store.url(key), message);
+  worker.progress?.expect((await backlog(worker.database, dataset.name, listing.manifestId)).bytes);
+  return listing.manifestId;
+}
+
+/**
+ * Lists the datasets' sources, and loads until nothing is left. With a manifest, it loads just the files that it names.
+ * The results go into the worker's summary.
+ */
+export async function runDatasets(worker: Worker, datasets: Dataset[], manifest?: Manifest): Promise<void> {
+  const plans = await allFinished(datasets.map((dataset) => prepareDataset(worker, dataset)));
+  for (const plan of plans) {
+    for (let listings = 0; listings < MAX_LISTINGS; listings++) {
+      if (!(await loadBacklog(worker, plan, await list(worker, plan.dataset, manifest)))) break;
+    }
+  }
+  await removeLeftovers(worker);
+}

@@ -1,0 +1,33 @@
+import { rm } from "node:fs/promises";
+import type { Dataset } from "../../config/dataset";
+import type { LoadedFile } from "../../ledger/replays";
+import { sumOf } from "../../lists";
+import type { Worker } from "../../lake/lake";
+import { nextPart, partOutcomes, scanPart } from "./parts";
+import { planReplay, type ReplayOptions } from "./scope";
+import { type ReplaySummary, ReplayTally } from "./tally";
+
+/** Reads every chosen file as a replay would, and writes nothing to the lake or the ledger. */
+export async function previewReplay(worker: Worker, dataset: Dataset, options: ReplayOptions): Promise<ReplaySummary> {
+  const { workspace, signal, progress } = worker;
+  const replay = await planReplay(worker, dataset, options);
+  const tally = new ReplayTally(replay);
+  let schema = replay.startsFrom;
+  for (let files: LoadedFile[] = []; (files = await nextPart(replay, undefined, files.at(-1))).length > 0;) {
+    const folder = workspace.newFolder();
+    progress?.expect(sumOf(files, ({ size }) => size));
+    try {
+      const part = await scanPart(replay, files, {
+        folder,
+        signal,
+        schema,
+        onBytes: (bytes) => progress?.advance(bytes),
+        settle: async (grow) => void ({ schema } = await grow(schema)),
+      });
+      partOutcomes(replay, files, part).forEach((outcome, index) => tally.add({ ...files[index]!, ...outcome }));
+    } finally {
+      await rm(folder, { recursive: true, force: true });
+    }
+  }
+  return tally.build(schema);
+}

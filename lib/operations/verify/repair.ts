@@ -1,0 +1,105 @@
+// Brings a lake back to what its ledger and its raw files say: after files were lost, or the ledger was restored.
+import type { Dataset } from "../../config/dataset";
+import { STRAYS } from "../../config/paths";
+import { planDataset } from "../../convert/plan";
+import { UsageError } from "../../errors";
+import { adoptArchived } from "../../ledger/audit";
+import { liveOutputs, outputInputs } from "../../ledger/outputs";
+import { chunks } from "../../lists";
+import { normalizeName } from "../../schema/names";
+import type { Move, Store } from "../../store/store";
+import { catalogEntry } from "../../destinations/hive/catalog";
+import type { Worker } from "../../lake/lake";
+import { recover } from "../../commit/recover";
+import { dropReplay, replayDataset } from "../replay/replay";
+import { loadBacklog, prepareDataset } from "../load/run";
+import { unversioned } from "./archive";
+import type { Audit } from "./audit";
+import { auditDataset, type VerifyOptions } from "./verify";
+
+const FILES_AT_ONCE = 5000;
+
+/** What a repair did, as `--json` prints it. */
+export interface Repair {
+  /** Files moved to `_strays/`. */
+  set_aside: number;
+  /** Raw files loaded again, because an output with their rows was missing or harmed. */
+  replayed: number;
+  /** Archived files that the ledger did not know. */
+  adopted: number;
+}
+
+/** A restored ledger may hold a commit whose outputs have since been published and withdrawn. They count as missing. */
+function passingOverLost(store: Store): Store {
+  return {
+    ...store,
+    async publish(moves) {
+      const possible: Move[] = [];
+      for (const move of moves) if (await store.stat(move.from)) possible.push(move);
+      await store.publish(possible);
+    },
+  };
+}
+
+async function fitsSchema(worker: Worker, dataset: Dataset): Promise<boolean> {
+  try {
+    return Boolean(await prepareDataset(worker, dataset));
+  } catch (error) {
+    if (error instanceof UsageError) return false;
+    throw error;
+  }
+}
+
+async function replayHarmed(
+  worker: Worker,
+  dataset: Dataset,
+  { harmed }: Audit,
+  skipMissing?: boolean,
+): Promise<number> {
+  const inputs = await outputInputs(
+    worker.database,
+    harmed.map(({ id }) => id),
+  );
+  const fileIds = [...new Set(inputs.map(({ fileId }) => fileId))].sort((a, b) => a - b);
+  // The config may be that of a rebuild which the ledger has forgotten.
+  const fits = await fitsSchema(worker, dataset);
+  if (fits && fileIds.length === 0) return 0;
+  return (await replayDataset(worker, dataset, { fileIds: fits ? fileIds : undefined, skipMissing, isRepair: true }))
+    .files;
+}
+
+/** Loads the versions of each key in the order in which they were archived, as they were loaded the first time. */
+async function adopt(worker: Worker, dataset: Dataset, { unknownArchived }: Audit): Promise<void> {
+  const versionOf = ({ key, sourceKey }: Audit["unknownArchived"][number]): number =>
+    unversioned(sourceKey).version > 1 ? 1 : unversioned(key).version;
+  const plan = await planDataset(dataset, worker.workspace.engine);
+  for (const version of [...new Set(unknownArchived.map(versionOf))].sort((a, b) => a - b)) {
+    const files = unknownArchived.filter((file) => versionOf(file) === version);
+    for (const some of chunks(files, FILES_AT_ONCE)) await adoptArchived(worker.database, dataset.name, some);
+    await loadBacklog(worker, plan);
+  }
+}
+
+/** Deletes nothing that the ledger doesn't know. Each step can be repeated, and a later one makes up for a kill. */
+export async function repairDataset(
+  worker: Worker,
+  dataset: Dataset,
+  options: VerifyOptions & { skipMissing?: boolean },
+): Promise<Repair> {
+  const { store, database, catalog } = worker;
+  // The catalog may be ahead of the ledger, and is written once at the end.
+  const uncataloged = { ...worker, catalog: undefined };
+  // What it had staged may have been published and removed since the backup.
+  await dropReplay(worker, dataset.name);
+  await recover({ ...uncataloged, store: passingOverLost(store) }, dataset, new Set());
+  const audit = await auditDataset({ store, database }, dataset, options);
+  const replayed = await replayHarmed(uncataloged, dataset, audit, options.skipMissing);
+  if (audit.unknownArchived.length > 0) await adopt(uncataloged, dataset, audit);
+  // Last, so that a repair which stops for want of a raw file leaves every row where it was.
+  const aside = (key: string): string => `${STRAYS}${worker.runId}/${key.replace(/^(s3:)?[./]*\//, "")}`;
+  await store.publish(audit.strays.map((key) => ({ from: key, to: aside(key) })));
+  const outputs = await liveOutputs(database, dataset.name, "parquet");
+  await catalog?.rewind(normalizeName(dataset.name));
+  if (catalog && outputs.length > 0) await catalog.replace(...(await catalogEntry(worker, dataset, outputs)));
+  return { set_aside: audit.strays.length, replayed, adopted: audit.unknownArchived.length };
+}

@@ -1,0 +1,53 @@
+import { readAhead } from "../concurrency";
+import type { Dataset } from "../config/dataset";
+import { hasHiddenName } from "../config/paths";
+import { inputFilter } from "../lake/folders";
+import { isExportSummary } from "../formats/dynamodb/manifest";
+import { registerFiles } from "../ledger/files";
+import { addManifestFiles } from "../ledger/manifests";
+import type { ListPage } from "../store/store";
+import type { Lake } from "../lake/lake";
+import { exportDataFiles } from "./exports";
+import { type Listing, newListing } from "./listing";
+
+export interface ListOptions {
+  /** Lists only what starts with this, below the source's folder. */
+  path?: string;
+  cursor?: string;
+  /** Asked after each page. If it says so, and the store can resume, the listing stops and returns a cursor. */
+  shouldPause?: () => boolean;
+  signal?: AbortSignal;
+}
+
+/** Records the input files of one page, and adds to the listing. */
+export async function registerPage(lake: Lake, dataset: Dataset, page: ListPage, listing: Listing): Promise<void> {
+  const { source } = dataset;
+  const isInput = inputFilter(source);
+  const isExport = source.format === "dynamodb-export";
+  const candidates = page.objects.filter(
+    ({ key }) => isInput(key.slice(source.path.length)) || (isExport && isExportSummary(key)),
+  );
+  const objects = isExport ? await exportDataFiles(lake, dataset, candidates, listing) : candidates;
+  listing.seen += objects.length;
+  listing.added += await registerFiles(lake.database, dataset.name, objects);
+  if (listing.manifestId !== undefined) await addManifestFiles(lake.database, listing.manifestId, objects);
+  for (const { key, message } of page.unreadable ?? []) {
+    if (hasHiddenName(key.slice(source.path.length))) continue;
+    listing.problems.push({ key, message: `The folder can't be listed: ${message}. Give this user access to it.` });
+  }
+}
+
+/** Records a dataset's files in the ledger, one page at a time. */
+export async function listDataset(
+  lake: Lake,
+  dataset: Dataset,
+  options: ListOptions = {},
+  listing = newListing(),
+): Promise<Listing> {
+  for await (const page of readAhead(lake.store.list(dataset.source.path + (options.path ?? ""), options.cursor))) {
+    options.signal?.throwIfAborted();
+    await registerPage(lake, dataset, page, listing);
+    if (page.cursor !== undefined && options.shouldPause?.()) return { ...listing, cursor: page.cursor };
+  }
+  return listing;
+}

@@ -1,0 +1,53 @@
+// Rows in committed Parquet files, as SQL sees them: a version of a derived table, or what a build reads of a dataset.
+import { noRows, quoteName, quotePaths } from "../duckdb/sql";
+import { ChangedError, OutageError } from "../errors";
+import type { Output } from "../ledger/outputs";
+import { currentContent, currentVersion, type TableContent, type TableFile } from "../ledger/tables";
+import type { Lake } from "../lake/lake";
+import { fetchOutputs, parquetColumns } from "../destinations/rows";
+
+export interface Relation extends Pick<TableContent, "format" | "columns" | "partitionBy"> {
+  files: (TableFile & Partial<Pick<Output, "schemaVersion">>)[];
+  /** Only the rows with one of these as `_source_file_id` count. */
+  fileIds?: number[];
+}
+
+export type LocalRelation<T extends Relation = Relation> = Omit<T, "files"> & {
+  files: (Relation["files"][number] & { path: string })[];
+};
+
+export async function fetchRelation<T extends Relation>(
+  lake: Lake,
+  relation: T,
+  scratch: string,
+): Promise<LocalRelation<T>> {
+  return { ...relation, files: await fetchOutputs(lake, relation.files, scratch) };
+}
+
+export function relationRows({ format, columns, partitionBy, files, fileIds }: LocalRelation): string {
+  if (format === "hudi" && files.length > 0) {
+    // Hudi keeps partition columns in its files, and a file has the columns of the day that it was written.
+    return `SELECT ${columns.map(({ name }) => quoteName(name)).join(", ")} FROM (
+              ${noRows(columns)} UNION ALL BY NAME
+              FROM read_parquet(${quotePaths(files.map(({ path }) => path))}, hive_partitioning = false, union_by_name = true))`;
+  }
+  const rows = parquetColumns(
+    columns,
+    partitionBy,
+    files.map((file) => ({ schemaVersion: null, ...file })),
+  );
+  return fileIds ? `SELECT * FROM (${rows}) WHERE _source_file_id IN (SELECT unnest([${fileIds.join(", ")}]))` : rows;
+}
+
+/** A SELECT of a table's current version. Undefined if it has none. */
+export async function tableRows(lake: Lake, table: string, scratch: string): Promise<string | undefined> {
+  const current = await currentContent(lake.database, table);
+  try {
+    return current && relationRows(await fetchRelation(lake, current.content, scratch));
+  } catch (error) {
+    if (!(error instanceof ChangedError)) throw error;
+    if ((await currentVersion(lake.database, table))?.version !== current!.version)
+      return tableRows(lake, table, scratch);
+    throw new OutageError(`${error.message} To write the table again, run: lakeledger build ${table} --full`);
+  }
+}
