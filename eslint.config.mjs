@@ -6,9 +6,17 @@ import tseslint from "typescript-eslint";
 const LAYERS = [
   ["cli", "infra"],
   ["cloud"],
-  ["pipeline", "tables"],
+  ["operations"],
+  ["read"],
+  ["standalone"],
+  ["tables"],
+  ["sources"],
+  ["commit"],
+  ["destinations"],
+  ["lake"],
   ["convert", "ledger", "store", "catalog"],
-  ["formats", "schema", "config", "duckdb", "aws"],
+  ["formats"],
+  ["schema", "config", "duckdb", "aws"],
 ];
 
 const layerRules = LAYERS.flatMap((folders, depth) =>

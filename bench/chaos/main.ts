@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Command, Option } from "commander";
-import { positiveNumber } from "../../lib/cli/definitions/define";
+import { positiveNumber } from "../../lib/cli/define";
 import { startFront } from "../aws/front";
 import { awsEnv, startMoto } from "../aws/moto";
 import { seededRandom } from "../events";

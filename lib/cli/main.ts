@@ -49,7 +49,7 @@ export async function main(argv: string[]): Promise<number> {
   // The reader has gone, as `head` does. The command still has to clean up.
   for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
 
-  const program = buildProgram(async (command, load) => {
+  const program = await buildProgram(argv, async (command, action) => {
     const options = command.optsWithGlobals<SharedOptions>();
     options.json ??= /^(1|true|yes)$/i.test(process.env.LAKELEDGER_JSON ?? "");
     for (const key of ["databaseUrl", "databaseSecret", "catalog", "env"] as const) options[key] ||= undefined;
@@ -57,7 +57,7 @@ export async function main(argv: string[]): Promise<number> {
     const context = { args: command.args, options, signal: controller.signal } as Context<never>;
     status = runsRemotely(command, options)
       ? await (await import("./remote.js")).runRemotely(command, context)
-      : await (await load({ ...options })).run(context);
+      : await action(context);
   });
   try {
     await program.parseAsync(argv);

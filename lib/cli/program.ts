@@ -2,12 +2,23 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { Command, Option } from "commander";
 import { packageRoot } from "../package-root";
-import { defineDatasets } from "./definitions/datasets";
-import type { Define, Loader } from "./definitions/define";
-import { defineDeployed } from "./definitions/deployed";
-import { defineLoading } from "./definitions/loading";
-import { defineOperating } from "./definitions/operating";
-import { defineTables } from "./definitions/tables";
+import type { Action, Define } from "./define";
+
+const COMMANDS: Record<string, () => Promise<{ define: (command: Define) => void }>> = {
+  run: () => import("./commands/run.js"),
+  convert: () => import("./commands/convert.js"),
+  query: () => import("./commands/query.js"),
+  retry: () => import("./commands/retry.js"),
+  init: () => import("./commands/init.js"),
+  check: () => import("./commands/check.js"),
+  build: () => import("./commands/build.js"),
+  status: () => import("./commands/status.js"),
+  replay: () => import("./commands/replay.js"),
+  compact: () => import("./commands/compact.js"),
+  verify: () => import("./commands/verify.js"),
+  report: () => import("./commands/report.js"),
+  backfill: () => import("./commands/backfill.js"),
+};
 
 const EXIT_STATUS = `
 Exit status:
@@ -15,8 +26,18 @@ Exit status:
   1  a file failed or was quarantined, or a check failed
   2  bad usage or config`;
 
-/** `dispatch` is called with the chosen command and the way to load its code. */
-export function buildProgram(dispatch: (command: Command, load: Loader) => Promise<void>): Command {
+/** Only a command that is called pays for its imports. Help and a misspelt name need them all. */
+function commandsFor(argv: string[]): string[] {
+  const all = Object.keys(COMMANDS);
+  const named = all.filter((name) => argv.includes(name));
+  return named.length === 0 || argv.includes("--help") || argv.includes("-h") ? all : named;
+}
+
+/** `dispatch` is called with the command that `argv` chooses. */
+export async function buildProgram(
+  argv: string[],
+  dispatch: (command: Command, action: Action) => Promise<void>,
+): Promise<Command> {
   const { version } = JSON.parse(readFileSync(join(packageRoot(), "package.json"), "utf8")) as { version: string };
   const program = new Command("lakeledger")
     .description("Loads raw files into partitioned Parquet, exactly once, and accounts for every record.")
@@ -46,11 +67,11 @@ export function buildProgram(dispatch: (command: Command, load: Loader) => Promi
     .showHelpAfterError("Add --help to see the usage.")
     .addHelpText("after", EXIT_STATUS)
     .exitOverride();
-  const command: Define = (usage, description, load) => {
+  const command: Define = (usage, description, action) => {
     const added = program.command(usage).description(description);
-    return added.action(() => dispatch(added, load));
+    return added.action(() => dispatch(added, action));
   };
 
-  for (const define of [defineLoading, defineDatasets, defineTables, defineOperating, defineDeployed]) define(command);
+  for (const name of commandsFor(argv)) (await COMMANDS[name]!()).define(command);
   return program;
 }

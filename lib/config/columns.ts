@@ -1,5 +1,5 @@
 import { messageOf } from "../errors";
-import { CHANGE_KEYS } from "../formats/dynamodb/keys";
+import { CHANGE_KEYS } from "./dynamodb-keys";
 import { columnRules } from "../schema/rules";
 import { literalValue } from "../schema/literals";
 import { foldKey, normalizeName } from "../schema/names";

@@ -1,6 +1,6 @@
 // The keys of a dataset file. Checks that span several keys are in dataset.ts and columns.ts.
 import { z } from "zod";
-import { isEncoding } from "../formats/bytes/encoding";
+import { isEncoding } from "./encodings";
 import { scheduleSchema } from "./schedule";
 
 const text = z.string().min(1);

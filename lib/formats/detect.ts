@@ -1,6 +1,6 @@
 import type { Source } from "../config/dataset";
 import { FileError } from "../errors";
-import { EXPORT_FOLDER } from "./dynamodb/keys";
+import { EXPORT_FOLDER } from "../config/dynamodb-keys";
 
 /** Enough of a file to tell its format. */
 export const HEAD_BYTES = 4096;

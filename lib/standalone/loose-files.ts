@@ -6,7 +6,7 @@ import { inputFilter } from "../lake/folders";
 import type { LocalFile } from "../convert/scan/protocol";
 import type { FileProblem } from "../convert/summary";
 import { FileError, messageOf, UsageError } from "../errors";
-import { EXPORT_FOLDER } from "../formats/dynamodb/keys";
+import { EXPORT_FOLDER } from "../config/dynamodb-keys";
 import { EXPORT_SUMMARY, isExportSummary, readExport } from "../formats/dynamodb/manifest";
 import { listFolder } from "../store/folder-listing";
 

@@ -5,6 +5,7 @@ import { UsageError } from "../../errors";
 import { check } from "../../standalone/check";
 import { findLooseFiles } from "../../standalone/loose-files";
 import type { Context } from "../context";
+import { type Define, examples } from "../define";
 import { FindingsReport } from "../findings-report";
 import { withProgressBar } from "../progress-bar";
 import { countsLine, findingLines, problemLines } from "../summary";
@@ -18,7 +19,7 @@ function prepareReport(path: string, readPaths: string[]): void {
   }
 }
 
-export async function run({ args, options, signal }: Context<{ dataset: string; report?: string }>): Promise<number> {
+async function run({ args, options, signal }: Context<{ dataset: string; report?: string }>): Promise<number> {
   const dataset = readDataset(options.dataset);
   const input = await findLooseFiles(args, dataset.source);
   if (input.files.length + input.problems.length === 0) {
@@ -42,4 +43,11 @@ export async function run({ args, options, signal }: Context<{ dataset: string; 
   } finally {
     report?.close();
   }
+}
+
+export function define(command: Define): void {
+  command("check <inputs...>", "validate files or folders, and write no Parquet", run)
+    .requiredOption("--dataset <file>", "a dataset's YAML file")
+    .option("--report <file>", "write every finding to a text file, grouped by field")
+    .addHelpText("after", examples("check playlist.txt --dataset playlist.yaml --report findings.txt"));
 }

@@ -2,11 +2,12 @@ import { findDataset } from "../../config/dataset";
 import { SummaryBuilder } from "../../convert/summary";
 import { compactDataset } from "../../operations/compact";
 import { type Context, loadDatasets } from "../context";
+import { type Define, examples } from "../define";
 import { problemLines } from "../summary";
 import { plural, printJson, printLines, warnLines } from "../terminal";
 import { withWorker, type WorkerOptions } from "../with-worker";
 
-export async function run(context: Context<WorkerOptions>): Promise<number> {
+async function run(context: Context<WorkerOptions>): Promise<number> {
   const { args, options } = context;
   const dataset = findDataset(loadDatasets(options), args[0]!);
   const recovered = new SummaryBuilder();
@@ -23,4 +24,11 @@ export async function run(context: Context<WorkerOptions>): Promise<number> {
       : `Merged ${plural(merged, "file")} into ${plural(written, "file")}, in ${plural(partitions, "partition")}.`;
   await (options.json ? printJson(result) : printLines([line]));
   return recovered.build().problems.length > 0 ? 1 : 0;
+}
+
+export function define(command: Define): void {
+  command("compact <dataset>", "merge each partition's small files toward file_mb", run).addHelpText(
+    "after",
+    examples("compact events"),
+  );
 }

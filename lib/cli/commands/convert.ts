@@ -1,10 +1,11 @@
 import { readDataset } from "../../config/dataset";
 import { convert } from "../../standalone/convert";
 import type { Context } from "../context";
+import { type Define, examples } from "../define";
 import { withProgressBar } from "../progress-bar";
 import { reportSummary } from "../summary";
 
-export async function run({
+async function run({
   args,
   options,
   signal,
@@ -15,4 +16,15 @@ export async function run({
     convert({ inputs: args, out, dataset, overwrite, signal, progress }),
   );
   return reportSummary(summary, json);
+}
+
+export function define(command: Define): void {
+  command("convert <inputs...>", "convert files or folders, with no ledger", run)
+    .requiredOption("--out <dir>", "the folder for Parquet; dead letters go to its _dead_letters/")
+    .option("--dataset <file>", "a dataset's YAML file (default: infer everything)")
+    .option("--overwrite", "replace the Parquet and dead letters that the folder holds")
+    .addHelpText(
+      "after",
+      examples("convert logs/ --out parquet/", "convert a.json.gz --out out/ --dataset events.yaml"),
+    );
 }

@@ -2,6 +2,7 @@ import { type Json, toJson } from "../../duckdb/values";
 import { scratchParent } from "../../lake/open-lake";
 import { queryLake, type QueryRequest } from "../../read/query";
 import { type Context, loadDatasets, withLake } from "../context";
+import { type Define, examples } from "../define";
 import { loadTables } from "../tables";
 import { formatCount, formatTable, printLines, warnLines, write } from "../terminal";
 
@@ -40,7 +41,7 @@ function tablePrinter(): Printer {
   };
 }
 
-export async function run({ args, options, signal }: Context): Promise<number> {
+async function run({ args, options, signal }: Context): Promise<number> {
   const config = await loadTables(options, loadDatasets(options));
   const names = { datasets: config.datasets.map(({ name }) => name), tables: config.tables.map(({ name }) => name) };
   const printer = options.json ? jsonPrinter() : tablePrinter();
@@ -48,4 +49,11 @@ export async function run({ args, options, signal }: Context): Promise<number> {
   await withLake(options, (lake) => queryLake(lake, request));
   await printer.finish();
   return 0;
+}
+
+export function define(command: Define): void {
+  command("query <sql>", "run DuckDB SQL over datasets and tables", run).addHelpText(
+    "after",
+    examples('query "SELECT mode, count(*) FROM events GROUP BY ALL"', 'query "DESCRIBE events"'),
+  );
 }

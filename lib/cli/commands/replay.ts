@@ -5,6 +5,7 @@ import type { ReplayOptions } from "../../operations/replay/scope";
 import { replayDataset } from "../../operations/replay/replay";
 import type { ReplaySummary } from "../../operations/replay/tally";
 import { type Context, loadDatasets } from "../context";
+import { type Define, examples } from "../define";
 import { countsLine, findingLines, problemLines } from "../summary";
 import { buildAfterLoading, loadTables, reportTables } from "../tables";
 import { formatBytes, plural, printJson, printLines, warnLines } from "../terminal";
@@ -31,7 +32,7 @@ function resultLines(summary: ReplaySummary, { dryRun, skipMissing }: Options): 
   ];
 }
 
-export async function run(context: Context<Options>): Promise<number> {
+async function run(context: Context<Options>): Promise<number> {
   const { args, options } = context;
   const datasets = loadDatasets(options);
   const dataset = findDataset(datasets, args[0]!);
@@ -47,4 +48,13 @@ export async function run(context: Context<Options>): Promise<number> {
     : printLines(resultLines(summary, options)));
   const hasFailed = summary.failed + summary.quarantined > 0 || (summary.missing > 0 && !options.skipMissing);
   return Math.max(hasFailed ? 1 : 0, await reportTables(tables, options.json));
+}
+
+export function define(command: Define): void {
+  command("replay <dataset>", "load files again under today's config, in place of their earlier rows", run)
+    .option("--path <prefix>", "only files whose path below the source starts with this")
+    .option("--with-dead-letters", "only files that have dead letters")
+    .option("--dry-run", "read the files and show what would change, but change nothing")
+    .option("--skip-missing", "pass over files that are missing, changed or unreadable")
+    .addHelpText("after", examples("replay events --with-dead-letters --dry-run", "replay events --path 2025/week02/"));
 }

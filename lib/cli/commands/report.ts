@@ -3,10 +3,11 @@ import { dirname, resolve } from "node:path";
 import { codeOf, messageOf, UsageError } from "../../errors";
 import { type DatasetReport, datasetReport } from "../../read/report";
 import { type Context, loadDatasets, withLake } from "../context";
+import { type Define, examples } from "../define";
 import { reportPage } from "../report/page";
 import { printJson, printLines } from "../terminal";
 
-export async function run({ options }: Context<{ out: string }>): Promise<number> {
+async function run({ options }: Context<{ out: string }>): Promise<number> {
   if (/^\w+:\/\//.test(options.out)) throw new UsageError("--out must be a file on this machine, such as report.html.");
   const datasets = loadDatasets(options);
   const page = await withLake(options, async (lake) => {
@@ -24,4 +25,10 @@ export async function run({ options }: Context<{ out: string }>): Promise<number
   }
   await (options.json ? printJson({ out }) : printLines([`Wrote ${out}`]));
   return 0;
+}
+
+export function define(command: Define): void {
+  command("report", "write one HTML page about every dataset", run)
+    .option("--out <file>", "where to write it", "report.html")
+    .addHelpText("after", examples("report --out report.html"));
 }

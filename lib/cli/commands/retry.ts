@@ -1,9 +1,10 @@
 import { findDataset } from "../../config/dataset";
 import { retryFiles } from "../../ledger/files";
 import { type Context, loadDatasets, withLake } from "../context";
+import { type Define, examples } from "../define";
 import { plural, printJson, printLines } from "../terminal";
 
-export async function run({ args, options }: Context<{ path?: string }>): Promise<number> {
+async function run({ args, options }: Context<{ path?: string }>): Promise<number> {
   const { name, source } = findDataset(loadDatasets(options), args[0]!);
   const files = await withLake(options, ({ database }) =>
     retryFiles(database, name, source.path + (options.path ?? "")),
@@ -14,4 +15,10 @@ export async function run({ args, options }: Context<{ path?: string }>): Promis
       : `${plural(files, "file")} will be tried by the next run.`;
   await (options.json ? printJson({ files }) : printLines([line]));
   return 0;
+}
+
+export function define(command: Define): void {
+  command("retry <dataset>", "return failed and quarantined files to PENDING", run)
+    .option("--path <prefix>", "only files whose path below the source starts with this")
+    .addHelpText("after", examples("retry events --path 2025/week02/"));
 }

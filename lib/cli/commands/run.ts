@@ -1,37 +1,26 @@
-import { findDataset } from "../../config/dataset";
-import { isS3 } from "../../config/paths";
-import { SummaryBuilder } from "../../convert/summary";
-import { datasetOfManifest, readManifest } from "../../sources/manifest";
-import { storeFor } from "../../lake/open-lake";
-import { runDatasets } from "../../operations/load/run";
-import { folderStore } from "../../store/folder-store";
-import { type Context, loadDatasets } from "../context";
-import { countsLine } from "../summary";
-import { buildAfterLoading, loadTables, reportWithTables } from "../tables";
-import { warnLines } from "../terminal";
-import { withWorker, type WorkerOptions } from "../with-worker";
+import { existsSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { STATE } from "../../config/paths";
+import { createEmbeddedPostgres } from "../../ledger/embedded/server";
+import type { Context, SharedOptions } from "../context";
+import { type Define, examples, positiveNumber } from "../define";
 
-export async function run(context: Context<WorkerOptions & { manifest?: string }>): Promise<number> {
-  const { args, options } = context;
-  const all = loadDatasets(options);
-  const tables = await loadTables(options, all);
-  const named = args.length > 0 ? [...new Set(args)].map((name) => findDataset(all, name)) : all;
-  const store = storeFor(options);
-  const manifest =
-    options.manifest === undefined
-      ? undefined
-      : await readManifest(isS3(options.manifest) ? store : folderStore("."), options.manifest);
-  const datasets = manifest ? [datasetOfManifest(store, named, manifest)] : named;
-  const summary = new SummaryBuilder();
-  const names = datasets.map(({ name }) => name);
-  try {
-    const outcomes = await withWorker(context, summary, async (worker) => {
-      await runDatasets(worker, datasets, manifest);
-      return buildAfterLoading(worker, options, tables, names);
-    });
-    return await reportWithTables(summary.build(), outcomes, options.json);
-  } catch (error) {
-    if (summary.build().files > 0) warnLines([`Committed before the run stopped: ${countsLine(summary.build())}`]);
-    throw error;
-  }
+/** Creating a new lake's Postgres waits for the disk, or for initdb. Begun now, that passes while the code is loaded. */
+async function createLedgerAhead({ lake, config, databaseUrl, databaseSecret }: SharedOptions): Promise<void> {
+  if (databaseUrl || databaseSecret || !existsSync(lake) || !existsSync(join(config, "datasets"))) return;
+  // A failure is reported when the lake is opened.
+  await createEmbeddedPostgres(resolve(lake, STATE)).catch(() => {});
+}
+
+async function run(context: Context): Promise<number> {
+  const creating = createLedgerAhead(context.options);
+  const { load } = await import("../load.js").finally(() => creating);
+  return load(context);
+}
+
+export function define(command: Define): void {
+  command("run [datasets...]", "list the sources, and load until nothing is left", run)
+    .option("--manifest <file>", "load just the files that a manifest names")
+    .option("--lease-seconds <n>", "how long a worker that hangs keeps its batch (default: 120)", positiveNumber)
+    .addHelpText("after", examples("run", "run events --lake /data/lake --json"));
 }

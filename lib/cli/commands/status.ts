@@ -2,6 +2,8 @@ import { FILE_STATES } from "../../ledger/files";
 import type { DatasetStatus } from "../../ledger/status";
 import { type LakeStatus, lakeStatus, type TableStatus } from "../../tables/status";
 import { type Context, loadDatasets, withLake } from "../context";
+import { type Define, examples } from "../define";
+import { showFiles } from "../file-status";
 import { loadTables } from "../tables";
 import { formatBytes, formatCount, formatTable, printJson, printLines } from "../terminal";
 
@@ -43,9 +45,16 @@ export function statusLines({ datasets, tables }: LakeStatus): string[] {
   ];
 }
 
-export async function run({ options }: Context): Promise<number> {
+async function run({ options }: Context<{ path?: string }>): Promise<number> {
+  if (options.path !== undefined) return showFiles(options, options.path);
   const { datasets, tables } = await loadTables(options, loadDatasets(options));
   const status = await withLake(options, (lake) => lakeStatus(lake, datasets, tables));
   await (options.json ? printJson(status) : printLines(statusLines(status)));
   return 0;
+}
+
+export function define(command: Define): void {
+  command("status", "show files by state, the backlog, and why files are stuck", run)
+    .option("--path <prefix>", "show what became of the files whose path below the source starts with this")
+    .addHelpText("after", examples("status", "status --path 2025/week02/a.json"));
 }

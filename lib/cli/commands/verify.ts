@@ -6,6 +6,7 @@ import { type Repair, repairDataset } from "../../operations/verify/repair";
 import { auditDataset } from "../../operations/verify/verify";
 import { normalizeName } from "../../schema/names";
 import { type Context, loadDatasets, withLake } from "../context";
+import { type Define, examples } from "../define";
 import { problemLines } from "../summary";
 import { loadTables } from "../tables";
 import { plural, printJson, printLines, warnLines } from "../terminal";
@@ -42,7 +43,7 @@ function resultLines(name: string, { problems, checked }: Audit, repair: Repair 
   ];
 }
 
-export async function run(context: Context<Options>): Promise<number> {
+async function run(context: Context<Options>): Promise<number> {
   const { args, options, signal } = context;
   const all = loadDatasets(options);
   const datasets = args.length > 0 ? [...new Set(args)].map((name) => findDataset(all, name)) : all;
@@ -60,4 +61,12 @@ export async function run(context: Context<Options>): Promise<number> {
   if (problems.length > 0 && !repairs)
     warnLines(["To rebuild lost outputs from the raw files and set strays aside, run: lakeledger verify --repair"]);
   return problems.length > 0 ? 1 : 0;
+}
+
+export function define(command: Define): void {
+  command("verify [datasets...]", "compare the ledger with footers, archive and catalog", run)
+    .option("--repair", "first rebuild lost outputs, load unknown archived files, and set strays aside")
+    .option("--skip-missing", "with --repair: withdraw the rows of raw files that are needed and can't be read")
+    .option("--skip-archive", "leave out the archive, as when a lifecycle rule empties it")
+    .addHelpText("after", examples("verify", "verify events --repair"));
 }

@@ -1,8 +1,7 @@
 // Text in any encoding becomes UTF-8 here. What is no character in its encoding becomes a byte that is none in UTF-8,
 // so that its record is a dead letter and never holds a stand-in.
 import { isAscii, isUtf8 } from "node:buffer";
-import { createRequire } from "node:module";
-import type Iconv from "iconv-lite";
+import { iconv, plainName } from "../../config/encodings";
 import { FileError } from "../../errors";
 import { peek, prepend } from "./peek";
 
@@ -17,19 +16,6 @@ const BYTE_ORDER_MARKS: [mark: string, encoding: string][] = [
   ["\xff\xfe", "utf16le"],
   ["\xfe\xff", "utf16be"],
 ];
-
-/** Loaded on first use, because most files are UTF-8. */
-function iconv(): typeof Iconv {
-  return createRequire(__filename)("iconv-lite") as typeof Iconv;
-}
-
-function plainName(encoding: string): string {
-  return encoding.toLowerCase().replace(/[^a-z0-9]/g, "");
-}
-
-export function isEncoding(name: string): boolean {
-  return !/^(base64|hex|binary)$/.test(plainName(name)) && iconv().encodingExists(name);
-}
 
 /** Without a mark, UTF-16 and UTF-32 show in where the zeros of their ASCII characters stand. */
 function wideEncoding(head: Buffer): string | undefined {

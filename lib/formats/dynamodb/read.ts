@@ -1,5 +1,5 @@
 import { parseDecimal } from "../../schema/numbers";
-import { CHANGE_KEYS } from "./keys";
+import { CHANGE_KEYS } from "../../config/dynamodb-keys";
 import { JsonFramer } from "../json/framer";
 import {
   CLOSE_ARRAY,

@@ -1,11 +1,11 @@
 // `status --path`: what became of a file, and which outputs hold its rows.
-import type { Dataset } from "../../config/dataset";
-import { asFolder } from "../../config/paths";
-import { type FileHistory, fileHistory } from "../../ledger/history";
-import type { Lake } from "../../lake/lake";
-import { type Context, loadDatasets, withLake } from "../context";
-import { countsLine } from "../summary";
-import { formatBytes, formatCount, plural, printJson, printLines, warnLines } from "../terminal";
+import type { Dataset } from "../config/dataset";
+import { asFolder } from "../config/paths";
+import { type FileHistory, fileHistory } from "../ledger/history";
+import type { Lake } from "../lake/lake";
+import { loadDatasets, type SharedOptions, withLake } from "./context";
+import { countsLine } from "./summary";
+import { formatBytes, formatCount, plural, printJson, printLines, warnLines } from "./terminal";
 
 const MAX_FILES = 1000;
 
@@ -50,18 +50,18 @@ function fileLines(file: FileStatus): string[] {
   return [file.file, ...details.flatMap((line) => (line ? [`  ${line}`] : []))];
 }
 
-export async function run({ options }: Context<{ path: string }>): Promise<number> {
+export async function showFiles(options: SharedOptions, path: string): Promise<number> {
   const datasets = loadDatasets(options);
   const found: FileStatus[] = [];
   await withLake(options, async (lake) => {
-    for (const dataset of datasets) found.push(...(await findFiles(lake, dataset, options.path)));
+    for (const dataset of datasets) found.push(...(await findFiles(lake, dataset, path)));
   });
   const files = found.slice(0, MAX_FILES);
   await (options.json ? printJson({ files, more: found.length > MAX_FILES }) : printLines(files.flatMap(fileLines)));
   if (found.length > MAX_FILES) warnLines([`These are the first ${formatCount(MAX_FILES)} files. Give a longer path.`]);
   if (found.length > 0) return 0;
   warnLines([
-    `The ledger has no file whose path below a source starts with ${options.path}. A file is known once a run has listed it.`,
+    `The ledger has no file whose path below a source starts with ${path}. A file is known once a run has listed it.`,
   ]);
   return 1;
 }

@@ -1,13 +1,11 @@
 import { type Command, InvalidArgumentError } from "commander";
-import type { Context, SharedOptions } from "../context";
+import type { Context } from "./context";
 
-/** Loads a command's code, so that only the command that is called pays for its imports. */
-export type Loader = (
-  options: SharedOptions & Record<string, unknown>,
-) => Promise<{ run: (context: Context<never>) => Promise<number> }>;
+/** Does what a command says, and returns its exit status. */
+export type Action = (context: Context<never>) => Promise<number>;
 
 /** Adds a command to the program, and returns it for its options and examples. */
-export type Define = (usage: string, description: string, load: Loader) => Command;
+export type Define = (usage: string, description: string, action: Action) => Command;
 
 export function positiveNumber(text: string): number {
   if (!(Number(text) > 0)) throw new InvalidArgumentError("It must be a number above 0.");

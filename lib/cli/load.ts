@@ -1,0 +1,38 @@
+// What `run` does. It stands apart from the command, so that a new lake's Postgres can be made while this is loaded.
+import { findDataset } from "../config/dataset";
+import { isS3 } from "../config/paths";
+import { SummaryBuilder } from "../convert/summary";
+import { datasetOfManifest, readManifest } from "../sources/manifest";
+import { storeFor } from "../lake/open-lake";
+import { runDatasets } from "../operations/load/run";
+import { folderStore } from "../store/folder-store";
+import { type Context, loadDatasets } from "./context";
+import { countsLine } from "./summary";
+import { buildAfterLoading, loadTables, reportWithTables } from "./tables";
+import { warnLines } from "./terminal";
+import { withWorker, type WorkerOptions } from "./with-worker";
+
+export async function load(context: Context<WorkerOptions & { manifest?: string }>): Promise<number> {
+  const { args, options } = context;
+  const all = loadDatasets(options);
+  const tables = await loadTables(options, all);
+  const named = args.length > 0 ? [...new Set(args)].map((name) => findDataset(all, name)) : all;
+  const store = storeFor(options);
+  const manifest =
+    options.manifest === undefined
+      ? undefined
+      : await readManifest(isS3(options.manifest) ? store : folderStore("."), options.manifest);
+  const datasets = manifest ? [datasetOfManifest(store, named, manifest)] : named;
+  const summary = new SummaryBuilder();
+  const names = datasets.map(({ name }) => name);
+  try {
+    const outcomes = await withWorker(context, summary, async (worker) => {
+      await runDatasets(worker, datasets, manifest);
+      return buildAfterLoading(worker, options, tables, names);
+    });
+    return await reportWithTables(summary.build(), outcomes, options.json);
+  } catch (error) {
+    if (summary.build().files > 0) warnLines([`Committed before the run stopped: ${countsLine(summary.build())}`]);
+    throw error;
+  }
+}
