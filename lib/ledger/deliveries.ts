@@ -8,6 +8,8 @@ export interface Delivery {
   manifestId: number | null;
   /** A manifest's or export's time, or that of the oldest file: mending one file doesn't make a delivery new. */
   time: Date;
+  /** The same before it was cut back to when the ledger first saw it. A clock that runs ahead still tells an order. */
+  statedTime: Date;
   isListed: boolean;
 }
 
@@ -23,10 +25,14 @@ export interface DeliveredFile {
   modified: Date;
 }
 
+/** A time in the future would outrank every delivery until then, so a file is no newer than its first listing. */
+const MODIFIED = "least(last_modified_timestamp, created_at)";
+
 const MANIFESTS = {
   name: "manifestDeliveries",
   text: `
-    SELECT name, manifest_id AS "manifestId", delivered_at AS time, is_listed AS "isListed"
+    SELECT name, manifest_id AS "manifestId", delivered_at AS time, delivered_at AS "statedTime",
+           is_listed AS "isListed"
     FROM manifests WHERE dataset = $1 AND kind = $2`,
 };
 
@@ -35,19 +41,19 @@ const FOLDERS = {
   // A folder with files in a manifest is left to the manifest, which may not name all of them.
   text: `
     WITH newest AS (
-      SELECT DISTINCT ON (s3_key) s3_key, last_modified_timestamp FROM file_processing_status
+      SELECT DISTINCT ON (s3_key) s3_key, last_modified_timestamp, ${MODIFIED} AS modified FROM file_processing_status
       WHERE dataset = $1 AND starts_with(s3_key, $2) AND processing_status <> 'SUPERSEDED' ORDER BY s3_key, file_id DESC
     ), named AS (
       SELECT DISTINCT s3_key FROM manifest_files JOIN manifests USING (manifest_id) WHERE dataset = $1
     )
     SELECT $2 || substring(substr(s3_key, length($2) + 1) FROM '^[^/]*/?') AS name, NULL AS "manifestId",
-           min(last_modified_timestamp) AS time, true AS "isListed"
+           min(modified) AS time, min(last_modified_timestamp) AS "statedTime", true AS "isListed"
     FROM newest LEFT JOIN named USING (s3_key) GROUP BY 1 HAVING count(named.s3_key) = 0`,
 };
 
 const FILE = `
   file_id AS id, version_tag AS version, processing_status AS status, is_live AS "isLive", content_hash AS hash,
-  grown_from AS "grownFrom", last_modified_timestamp AS modified`;
+  grown_from AS "grownFrom", ${MODIFIED} AS modified`;
 
 const IN_MANIFEST = {
   name: "filesOfManifest",

@@ -10,8 +10,10 @@ export interface ManifestHead {
 
 const ADD = {
   name: "addManifest",
+  // A modification time in the future would outrank every manifest until then. An export's time is part of its data.
   text: `
-    INSERT INTO manifests (dataset, kind, name, version_tag, delivered_at) VALUES ($1, $2, $3, $4, $5)
+    INSERT INTO manifests (dataset, kind, name, version_tag, delivered_at)
+    VALUES ($1, $2, $3, $4, CASE $2 WHEN 'manifest' THEN least($5, now()) ELSE $5 END)
     ON CONFLICT (dataset, name, version_tag) DO UPDATE SET kind = excluded.kind RETURNING manifest_id AS id`,
 };
 

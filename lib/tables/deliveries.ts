@@ -14,26 +14,13 @@ import {
 import { groupBy } from "../lists";
 import type { Lake } from "../lake/lake";
 import type { ObjectInfo } from "../store/store";
+import { newestFirst } from "./delivery-order";
 
 export interface Choice {
   /** Absent if there is none to show. */
   complete?: { name: string; fileIds: number[] };
   /** Why the newest delivery isn't the one, if it isn't. */
   holdup?: string;
-}
-
-const DATE_IN_NAME = /(?<!\d)(?:19|20)\d\d[-_.]?(?:0[1-9]|1[0-2])[-_.]?(?:0[1-9]|[12]\d|3[01]).*/;
-const byNumbers = new Intl.Collator("en", { numeric: true }).compare;
-
-function newestFirst(deliveries: Delivery[], newestBy: Table["newest_by"]): Delivery[] {
-  const dateOf = ({ name }: Delivery): string | undefined =>
-    DATE_IN_NAME.exec(/[^/]*\/?$/.exec(name)![0])?.[0].replace(/\D/g, "");
-  const byTime = (a: Delivery, b: Delivery): number => a.time.getTime() - b.time.getTime();
-  const byName = (a: Delivery, b: Delivery): number => byNumbers(a.name, b.name);
-  const byDate = (a: Delivery, b: Delivery): number => dateOf(a)!.localeCompare(dateOf(b)!);
-  // Copying a backlog of dated folders gives their files times in no useful order.
-  const first = newestBy === "name" ? byName : !newestBy && deliveries.every(dateOf) ? byDate : byTime;
-  return deliveries.toSorted((a, b) => first(b, a) || byTime(b, a) || byName(b, a));
 }
 
 /** The files that hold the rows of one key's newest version, or the reason that they aren't all there. */

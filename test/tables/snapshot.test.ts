@@ -61,6 +61,44 @@ test("dates in names order deliveries, unless newest_by says otherwise", async (
   expect([await lake.read("id"), await lake.read("id", "u")]).toEqual([[[2]], [[1]]]);
 });
 
+test.each([
+  ["e-2025-01-31-9.json", "e-2025-01-31-10.json"],
+  ["2025-01-31_v2.9/a.json", "2025-01-31_v2.10/a.json"],
+  ["2025-01-31-1-30.json", "2025-01-31-2-1.json"],
+  ["2025-01-31.json", "2025-01-31-1.json"],
+  ["20250131T0930.json", "2025-01-31T10:00.json"],
+  ["20250131093000.json", "2025-01-31-10-00-00.json"],
+  ["2025-01-31-99.json", "20250201.json"],
+])("%s is older than %s, whichever arrives last", async (older, newer) => {
+  const lake = await tableLake(SNAPSHOT);
+  await lake.load({ [newer]: ids(2) });
+  await lake.feed({ [older]: ids(1) });
+  expect(await lake.read("id")).toEqual([[2]]);
+});
+
+test("a time in the future orders the files of one listing, and doesn't outrank later ones", async () => {
+  const lake = await tableLake(SNAPSHOT);
+  lake.write({ "a.json": ids(2), "b.json": ids(1) });
+  utimesSync(join(lake.root, "raw/a.json"), 1, new Date("2099-01-02"));
+  utimesSync(join(lake.root, "raw/b.json"), 1, new Date("2099-01-01"));
+  await lake.feed({});
+  expect(await lake.read("id")).toEqual([[2]]);
+  await lake.feed({ "c.json": ids(3) });
+  expect(await lake.read("id")).toEqual([[3]]);
+});
+
+test("a manifest with a time in the future doesn't outrank later ones", async () => {
+  const lake = await tableLake(SNAPSHOT);
+  for (const id of [1, 2]) {
+    lake.write({ [`${id}.json`]: ids(id) });
+    const URIs = [join(lake.root, `raw/${id}.json`)];
+    writeFiles(lake.folder, { [`m${id}.json`]: JSON.stringify({ fileLocations: [{ URIs }] }) });
+    if (id === 1) utimesSync(join(lake.folder, "m1.json"), 1, new Date("2099-01-01"));
+    await lake.cli("run", "--manifest", `m${id}.json`);
+    expect(await lake.read("id")).toEqual([[id]]);
+  }
+});
+
 test("a manifest is one delivery, with the files that were loaded before, and shows only when whole", async () => {
   const lake = await tableLake(SNAPSHOT);
   const send = (name: string, ...paths: string[]) => {
