@@ -11,10 +11,32 @@ export function nodesOf(tree: unknown): SyntaxNode[] {
   return Array.isArray(tree) ? below : [tree as SyntaxNode, ...below];
 }
 
+/** The conditions that one joins with AND. */
+export function conjuncts(condition: SyntaxNode): SyntaxNode[] {
+  return condition.type === "CONJUNCTION_AND" ? (condition.children as SyntaxNode[]).flatMap(conjuncts) : [condition];
+}
+
+/** A tree has 64-bit integers, which a number would round. They are held as text behind this mark. */
+const LONG = "\0long";
+const STRING_OR_LONG = /"(?:[^"\\]|\\.)*"|(?<=:)-?\d{16,}(?=[,}])/g;
+
+function parseTree(json: string): unknown {
+  return JSON.parse(json.replace(STRING_OR_LONG, (token) => (token[0] === '"' ? token : JSON.stringify(LONG + token))));
+}
+
+/** An expression of a syntax tree, as SQL again. */
+export async function expressionText(engine: Engine, expression: SyntaxNode): Promise<string> {
+  const [statement] = await syntaxNodes(engine, "SELECT 1");
+  const node = { ...(statement!.node as SyntaxNode), select_list: [{ ...expression, alias: "" }] };
+  const json = JSON.stringify({ statements: [{ ...statement, node }] }).replace(/"\\u0000long(-?\d+)"/g, "$1");
+  const [row] = await engine.rows<{ sql: string }>(`SELECT json_deserialize_sql(${quoteText(json)}) AS sql`);
+  return row!.sql.slice("SELECT ".length);
+}
+
 /** Every node in the syntax tree of one SELECT. Throws DuckDB's message for anything else. Nothing is run. */
 export async function syntaxNodes(engine: Engine, select: string): Promise<SyntaxNode[]> {
   const [row] = await engine.rows<{ tree: string }>(`SELECT json_serialize_sql(${quoteText(select)})::VARCHAR AS tree`);
-  const tree = JSON.parse(row!.tree) as { error_message?: string; statements: unknown[] };
+  const tree = parseTree(row!.tree) as { error_message?: string; statements: unknown[] };
   if (tree.error_message !== undefined) throw new Error(tree.error_message);
   if (tree.statements.length !== 1) throw new Error("only one statement is allowed");
   return nodesOf(tree.statements);

@@ -20,6 +20,9 @@ const WHOLE_NUMBERS = Kind.maskOf(Kind.INTEGER, Kind.CELL_INTEGER);
 const PLAIN_NUMBERS = WHOLE_NUMBERS | Kind.maskOf(Kind.FRACTION, Kind.CELL_FRACTION);
 const SCALARS = TEXTS | Kind.NUMBERS | Kind.maskOf(Kind.BOOLEAN);
 
+/** What a DynamoDB deletion carries of its item. `../sql/deletions.ts` says how one is judged. */
+export type Deletion = "image" | "keys";
+
 /** Fills one of the config's columns for each record, and applies its rules. */
 export class ColumnFiller implements CapturingColumn {
   /** The current record's value in its type's one spelling, if anything needs it. Just the day, if that is all. */
@@ -47,6 +50,7 @@ export class ColumnFiller implements CapturingColumn {
   private pathPart = "";
   /** Of the value that `takesAsWritten` saw last. */
   private kind = NULL;
+  private deletion: Deletion | undefined = undefined;
 
   constructor(
     readonly column: Column,
@@ -90,8 +94,14 @@ export class ColumnFiller implements CapturingColumn {
     this.standIn = this.node.convert?.(part, Kind.STRING) ?? new Misfit("is text, which this type can't take");
   }
 
-  fill(text: JsonText): void {
+  /** Whether the current record has `true` here. It can be asked before `fill`. */
+  isTrue(text: JsonText): boolean {
+    return this.capture!.stamp === this.walker.scanStamp && text.bytes[this.capture!.start] === 0x74;
+  }
+
+  fill(text: JsonText, deletion?: Deletion): void {
     const { capture, standIn, walker } = this;
+    this.deletion = deletion;
     this.value = null;
     this.drops = false;
     if (capture?.stamp === walker.scanStamp && capture.kind !== NULL) {
@@ -105,7 +115,7 @@ export class ColumnFiller implements CapturingColumn {
       walker.out.append(this.prefix);
       walker.out.text(JSON.stringify(standIn));
       this.check(standIn, undefined);
-    } else if (this.column.on_null) this.drops = true;
+    } else if (this.column.on_null) this.drops = deletion !== "keys" || !capture;
     else if (this.isRequired) this.refuse("rule", REQUIRED_MESSAGE, null);
   }
 
@@ -199,6 +209,7 @@ export class ColumnFiller implements CapturingColumn {
   }
 
   private refuse(reason: Reason, message: string, value: string | null): void {
+    if (this.deletion && reason === "rule") return;
     this.walker.errors.push({ field: this.column.name, reason, message, value });
   }
 }

@@ -1,3 +1,4 @@
+import { CHANGE_KEYS } from "../../config/dynamodb-keys";
 import type { JsonText } from "../../formats/json/text";
 import type { FileTraits } from "../../formats/sink";
 import type { PartitionValues } from "../../schema/partitions";
@@ -28,6 +29,8 @@ export class RecordShaper {
   private readonly partitionSources: PartitionSource[];
   private readonly routing: ColumnFiller[];
   private readonly dateFiller?: ColumnFiller;
+  private readonly deleted?: ColumnFiller;
+  private readonly keysOnly?: ColumnFiller;
   private readonly routes: Route = { below: new Map() };
 
   constructor(request: ScanRequest, traits: FileTraits, warn: (message: string) => void) {
@@ -36,6 +39,8 @@ export class RecordShaper {
     this.tree = new Tree(request, traits, warn);
     this.walker = new Walker(this.tree);
     this.fillers = scanned.map((column) => new ColumnFiller(column, this.walker, this.tree, request));
+    this.deleted = this.fillers.find(({ column }) => column.from?.[0] === CHANGE_KEYS.deleted);
+    this.keysOnly = this.fillers.find(({ column }) => column.from?.[0] === CHANGE_KEYS.keysOnly);
     this.partitionSources = (partitionsLate ? [] : partitionBy).map((name) => {
       const slice = dateFrom && Object.hasOwn(DATE_SLICES, name) ? DATE_SLICES[name] : undefined;
       return { filler: this.fillers.find(({ column }) => column.name === (slice ? dateFrom : name))!, slice };
@@ -58,7 +63,10 @@ export class RecordShaper {
     let branch = this.routes;
     for (const filler of this.routing) {
       // A full timestamp would make a branch of each record.
-      const value = filler === this.dateFiller && filler.value!.length > 10 ? filler.value!.slice(0, 10) : filler.value;
+      const value =
+        filler === this.dateFiller && filler.value && filler.value.length > 10
+          ? filler.value.slice(0, 10)
+          : filler.value;
       let next = branch.below.get(value);
       if (!next) branch.below.set(value, (next = { below: new Map() }));
       branch = next;
@@ -68,11 +76,12 @@ export class RecordShaper {
 
   partitionValues(): PartitionValues {
     return this.partitionSources.map(({ filler: { value }, slice }) =>
-      slice ? String(Number(value!.slice(...slice))) : value || null,
+      slice && value ? String(Number(value.slice(...slice))) : value || null,
     );
   }
 
   private readonly fillColumns = (text: JsonText): void => {
-    for (const filler of this.fillers) filler.fill(text);
+    const deletion = this.deleted?.isTrue(text) ? (this.keysOnly?.isTrue(text) ? "keys" : "image") : undefined;
+    for (const filler of this.fillers) filler.fill(text, deletion);
   };
 }

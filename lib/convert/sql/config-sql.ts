@@ -5,7 +5,8 @@ import { quoteName } from "../../duckdb/sql";
 import { UsageError } from "../../errors";
 import { foldKey, normalizeName } from "../../schema/names";
 import { DATE_PARTS } from "../../schema/types";
-import { type Expression, parseExpression } from "./expression";
+import { hasDeletions, KEYS_ONLY } from "./deletions";
+import { conjunctsOf, type Expression, parseExpression } from "./expression";
 
 export interface Computed extends Column {
   expression: Expression;
@@ -17,6 +18,8 @@ export interface SqlPlan {
   /** For `title: { sql: trim(title) }`, the column that takes the record's own `title`. */
   ownInputs: Column[];
   where?: Expression;
+  /** The conditions that `where` joins with AND, if deletions are judged by each alone. Otherwise just `where`. */
+  whereParts: Expression[];
   rules: { field: string; message: string; expression: Expression }[];
   /** The top-level names that any expression reads. */
   reads: string[];
@@ -77,7 +80,7 @@ export async function planSql(dataset: Dataset, engine: () => Promise<Engine>): 
     }
   };
 
-  const ownInputs: Column[] = [];
+  const ownInputs: Column[] = hasDeletions(dataset) ? [KEYS_ONLY] : [];
   const columns: Computed[] = [];
   for (const column of dataset.columns) {
     if (!column.sql) continue;
@@ -88,6 +91,8 @@ export async function planSql(dataset: Dataset, engine: () => Promise<Engine>): 
     columns.push({ ...column, expression });
   }
   const where = dataset.where === undefined ? undefined : await parse(dataset.where, "where");
+  const parts = where && hasDeletions(dataset) ? await conjunctsOf(await engine(), where.text) : undefined;
+  const whereParts = parts ? await Promise.all(parts.map((part) => parse(part, "where"))) : where ? [where] : [];
   const rules: SqlPlan["rules"] = [];
   for (const [index, { field, check, message }] of dataset.rules.entries()) {
     const expression = await parse(check, `rules.${index}.check`);
@@ -108,6 +113,7 @@ export async function planSql(dataset: Dataset, engine: () => Promise<Engine>): 
     computed,
     ownInputs,
     where,
+    whereParts,
     rules,
     reads: [where, ...[...computed, ...rules].map(({ expression }) => expression)].flatMap(roots),
     filterReads: [...filterReads],

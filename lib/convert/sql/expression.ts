@@ -1,5 +1,5 @@
 import type { Engine } from "../../duckdb/engine";
-import { type SyntaxNode, syntaxNodes } from "../../duckdb/parse";
+import { conjuncts, expressionText, type SyntaxNode, syntaxNodes } from "../../duckdb/parse";
 
 export interface Reference {
   /** The names in `a.b.c`, lower-cased. */
@@ -62,6 +62,13 @@ export async function parseExpression(engine: Engine, text: string): Promise<Exp
     ? calls.map((node) => node.function_name as string)
     : undefined;
   return { text, functions, references: references.sort((a, b) => a.start - b.start) };
+}
+
+/** The text of each condition that an expression joins with AND. */
+export async function conjunctsOf(engine: Engine, text: string): Promise<string[]> {
+  const [statement] = await syntaxNodes(engine, `${PREFIX}${text}`);
+  const parts = conjuncts(((statement!.node as SyntaxNode).select_list as SyntaxNode[])[0]!);
+  return parts.length === 1 ? [text] : Promise.all(parts.map((part) => expressionText(engine, part)));
 }
 
 /** The expression in parentheses, with each reference replaced by what `spell` gives for it. */

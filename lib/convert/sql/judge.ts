@@ -12,6 +12,7 @@ import { folderBytesSql, roomForEachFolder } from "../../schema/partitions";
 import { columnRules, REQUIRED_MESSAGE } from "../../schema/rules";
 import { type DataType, formatType } from "../../schema/types";
 import type { Reason } from "../scan/protocol";
+import { hasDeletions, sparingDeletions } from "./deletions";
 import { allRows, castSql, computedSql, expressionSql, type RowSource, spooledRows, typeOf } from "./rows";
 
 interface Check {
@@ -53,7 +54,7 @@ function guardedRows(source: RowSource): { rows: string; checks: Check[] } {
   for (const column of plan.sql.computed) {
     const [field, name, flag] = [column.name, quoteName(column.name), quoteName(`#${column.name}`)];
     const type = typeOf(schema, [field]);
-    const value = computedSql(column, schema);
+    const value = computedSql(column, source);
     const isBad = `coalesce(${raises(value)} OR ${isInexact(expressionSql(column.expression, schema), type)}, false)`;
     rows = `SELECT *, TRY(${value}) AS ${name}, ${isBad} AS ${flag} FROM (${rows})`;
     if (!column.sql) continue;
@@ -108,15 +109,22 @@ export async function judge(job: JudgeJob): Promise<number> {
   await job.engine.run("SET GLOBAL disabled_optimizers = 'common_subexpressions'");
   const { rows, checks } = guardedRows(job.source);
   const drops = plan.sql.computed.filter((column) => column.on_null);
-  const filters = drops.map(({ name }) => `(${quoteName(name)} IS NULL AND NOT ${quoteName(`#${name}`)})`);
+  const filters = drops.map(({ name }) =>
+    sparingDeletions(plan, schema, `(${quoteName(name)} IS NULL AND NOT ${quoteName(`#${name}`)})`, [name]),
+  );
+  for (const part of plan.sql.whereParts) {
+    const reads = part.references.map(({ path }) => path[0]!);
+    const condition = expressionSql(part, schema);
+    filters.push(sparingDeletions(plan, schema, `coalesce(TRY(${condition} IS NOT TRUE), false)`, reads));
+  }
   if (plan.sql.where) {
     const condition = expressionSql(plan.sql.where, schema);
-    filters.push(`coalesce(TRY(${condition} IS NOT TRUE), false)`);
+    const reads = plan.sql.where.references.map(({ path }) => path[0]!);
     checks.push({
       field: "where",
       reason: "type",
       message: "the condition fails on this record",
-      fails: raises(condition),
+      fails: sparingDeletions(plan, schema, raises(condition), reads),
     });
   }
   const filtered = filters.join(" OR ") || "false";
@@ -133,6 +141,9 @@ export async function judge(job: JudgeJob): Promise<number> {
     if (unique) checks.push({ field, reason: "rule", message, fails: `${name} IS NOT NULL AND ${earlier}` });
     if (exists) checks.push(...(await existenceCheck(job, rows, field, index)));
   }
+
+  if (hasDeletions(plan.dataset))
+    for (const check of checks) if (check.reason === "rule") check.fails = `(${check.fails}) AND NOT _deleted`;
 
   const fieldValue = (field: string): string => {
     const path = field.split(".").map(normalizeName);

@@ -6,6 +6,7 @@ import { isLeftOut, type Plan } from "../plan";
 import { SPOOL_KEYS, type SpoolFile } from "../scan/protocol";
 import { type Expression, renderExpression } from "./expression";
 import type { Computed } from "./config-sql";
+import { hasDeletions, IS_KEYS_ONLY } from "./deletions";
 
 // Inside the query a timestamp is a plain one in UTC. DuckDB sends zoned ones through ICU, several times slower.
 const IN_QUERY: LeafNames = { timestamp: "TIMESTAMP" };
@@ -76,10 +77,11 @@ export function castSql(value: string, type: DataType): string {
   return `CAST(${value} AS ${sqlType(type, IN_QUERY)})`;
 }
 
-export function computedSql(column: Computed, schema: Schema): string {
+export function computedSql(column: Computed, { plan, schema }: RowSource): string {
   const type = typeOf(schema, [column.name]);
   const value = expressionSql(column.expression, schema);
-  const cast = type ? castSql(value, type) : value;
+  const exact = type ? castSql(value, type) : value;
+  const cast = hasDeletions(plan.dataset) ? `CASE WHEN ${IS_KEYS_ONLY} THEN TRY(${exact}) ELSE ${exact} END` : exact;
   if (column.default === undefined) return cast;
   return `coalesce(${cast}, ${quoteText(type && isScalar(type) ? literalValue(column.default, type, {}) : String(column.default))})`;
 }
@@ -136,7 +138,7 @@ export function spooledRows({ plan, schema, startedAt, spools }: RowSource): str
 /** The spooled columns and the computed ones. */
 export function allRows(source: RowSource, computed = source.plan.sql.computed): string {
   return computed.reduce(
-    (rows, column) => `SELECT *, ${computedSql(column, source.schema)} AS ${quoteName(column.name)} FROM (${rows})`,
+    (rows, column) => `SELECT *, ${computedSql(column, source)} AS ${quoteName(column.name)} FROM (${rows})`,
     spooledRows(source),
   );
 }

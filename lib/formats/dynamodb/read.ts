@@ -17,6 +17,7 @@ import type { FileTraits, RecordLimits, RecordSink } from "../sink";
 
 const JSON_NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?$/;
 const DELETED_KEY = JSON.stringify(CHANGE_KEYS.deleted);
+const KEYS_ONLY = Buffer.from(`${JSON.stringify(CHANGE_KEYS.keysOnly)}:true,`);
 const TIME_KEY = JSON.stringify(CHANGE_KEYS.time);
 /** Of the images on a line, the last one here is the row. The first two stand alone only in a deletion. */
 const IMAGES = ["Keys", "OldImage", "NewImage", "Item"];
@@ -108,6 +109,7 @@ class ItemSink implements RecordSink {
     const isChange = IMAGES[best] !== "Item";
     if (isChange && !time) return this.refuse("the change has no Metadata.WriteTimestampMicros");
     if (--out.length > 1) out.byte(COMMA);
+    if (IMAGES[best] === "Keys") out.append(KEYS_ONLY);
     out.append(isChange ? endOfRow(best < FIRST_LIVE_IMAGE, time) : this.endOfItem);
     return text.close(at, CLOSE_OBJECT);
   }

@@ -92,7 +92,8 @@ function destinationLines({ leaves, rows, source }: Draft): string[] {
   const obstacle =
     (!time && "To partition by date, name a timestamp column that every record has.") ||
     (clash && `The field ${clash} would become ${clash}_2 under this partitioning.`) ||
-    (source.format === "dynamodb-export" && "Deletions may carry only their keys, and would then lack this date.");
+    (source.format === "dynamodb-export" &&
+      "Deletions may carry only their keys, and would then have a null partition.");
   const categories = leaves.filter(
     ({ type, names, values, readings }) =>
       type.kind === "string" &&
