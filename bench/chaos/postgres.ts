@@ -5,8 +5,9 @@ import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Client } from "pg";
-import { createCluster, USER } from "../../lib/ledger/embedded/cluster";
+import { USER } from "../../lib/ledger/embedded/cluster";
 import { makeLauncher } from "../../lib/ledger/embedded/launcher";
+import { createEmbeddedPostgres } from "../../lib/ledger/embedded/server";
 
 export interface Postgres {
   /** Returns its URL. */
@@ -21,7 +22,7 @@ const PATIENCE_MS = 120_000;
 export async function startPostgres(folder: string): Promise<Postgres> {
   const [data, sockets] = [join(folder, "postgres"), join(folder, "s")];
   const launcher = makeLauncher(folder, data);
-  await createCluster(launcher, folder, data);
+  await createEmbeddedPostgres(folder);
   mkdirSync(sockets);
   launcher.hand(sockets);
   const urlOf = (database: string): string => `postgres://${USER}@localhost/${database}?host=${sockets}`;

@@ -1,27 +1,33 @@
-import { mkdirSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
+import { mkdirSync, mkdtempSync, readdirSync, rmSync, statSync } from "node:fs";
 import { rm } from "node:fs/promises";
 import { availableParallelism, hostname } from "node:os";
 import { join } from "node:path";
 import pLimit from "p-limit";
 import { Engine } from "../duckdb/engine";
-import { isRunning } from "../processes";
+import { isRunning, namespaceOf } from "../processes";
 import { ScanPool } from "./scan/pool";
 
 /** Each thread holds its own buffers, so memory would otherwise grow with the machine. */
 const MAX_SCAN_THREADS = 8;
-const PREFIX = `.lakeledger-${hostname().replace(/\W/g, "_")}-`;
+/** A process id follows it, which tells something only on the same host and in the same namespace. */
+const PREFIX = `.lakeledger-${hostname().replace(/\W/g, "_")}.${namespaceOf("pid")}-`;
+const ABANDONED_AFTER_MS = 7 * 86_400_000;
 
 export function isScratchName(name: string): boolean {
-  return name.startsWith(PREFIX);
+  return /^\.lakeledger-[\w.]*-\d+-\w{6}$/.test(name);
+}
+
+function isLeftOver(parent: string, name: string): boolean {
+  if (name.startsWith(PREFIX)) return !isRunning(parseInt(name.slice(PREFIX.length)));
+  return statSync(join(parent, name)).mtimeMs < Date.now() - ABANDONED_AFTER_MS;
 }
 
 /** Makes a folder of this process's own under `parent`, and removes those that killed processes have left there. */
 export function makeScratch(parent: string): string {
   mkdirSync(parent, { recursive: true });
-  for (const name of readdirSync(parent)) {
-    if (!isScratchName(name) || isRunning(parseInt(name.slice(PREFIX.length)))) continue;
+  for (const name of readdirSync(parent).filter(isScratchName)) {
     try {
-      rmSync(join(parent, name), { recursive: true, force: true });
+      if (isLeftOver(parent, name)) rmSync(join(parent, name), { recursive: true, force: true });
     } catch {
       // Another user's, in a shared temporary folder.
     }

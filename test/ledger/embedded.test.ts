@@ -1,4 +1,4 @@
-import { cpSync, existsSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Client } from "pg";
 import { findServer } from "../../lib/ledger/embedded/cluster";
@@ -19,12 +19,10 @@ async function use(folder) {
   return postgres;
 }
 
-const serverOf = (folder) => findServer(join(folder, "postgres"));
-
 test("commands share one private server, and the last one out stops it", async () => {
   const folder = join(tempFolder(), "a long name, with 'quotes'".repeat(5));
   const [first, second] = await Promise.all([use(folder), use(folder)]);
-  const { pid, socketFolder } = serverOf(folder);
+  const { pid, socketFolder } = findServer(folder);
   expect(await ask(first, "SHOW listen_addresses")).toEqual([{ listen_addresses: "" }]);
   expect(statSync(socketFolder).mode & 0o077).toBe(0);
   await first.release();
@@ -43,13 +41,13 @@ test("commands that come and go at once always find a server", async () => {
     }
   };
   await Promise.all([visit(), visit(), visit()]);
-  expect(serverOf(folder)).toBeUndefined();
+  expect(findServer(folder)).toBeUndefined();
 });
 
 test("a killed server starts again with its data, even if its id has gone to another program", async () => {
   const folder = tempFolder();
   await ask(await use(folder), "CREATE TABLE kept AS SELECT 7 AS n");
-  const { pid } = serverOf(folder);
+  const { pid } = findServer(folder);
   process.kill(pid, "SIGKILL");
   await until(() => !isRunning(pid));
   const lock = join(folder, "postgres/postmaster.pid");
@@ -65,6 +63,17 @@ test("a copy of a lake that was in use gets a server of its own", async () => {
   expect(await ask(original, "SELECT to_regclass('only_in_copy') AS found")).toEqual([{ found: null }]);
 });
 
+test("a server that version 0.1 left running, without the lock, is joined", async () => {
+  const folder = tempFolder();
+  await use(folder);
+  const { pid } = findServer(folder);
+  rmSync(join(folder, "postgres.lock"));
+  const joined = await use(folder);
+  expect(await ask(joined, "SELECT pg_read_file('postmaster.pid') LIKE '" + pid + "%' AS same")).toEqual([
+    { same: true },
+  ]);
+});
+
 test("the command after a kill takes over the server that was left behind, and stops it", async () => {
   const folder = tempFolder();
   const state = join(folder, "lake/.lakeledger");
@@ -73,7 +82,7 @@ test("the command after a kill takes over the server that was left behind, and s
   await until(() => existsSync(join(folder, "lake/_lakeledger.json")));
   child.kill("SIGKILL");
   await done;
-  const { pid } = serverOf(state);
+  const { pid } = findServer(state);
   expect(await cli(folder, "run", "--json")).toMatchObject({ status: 0, json: { rows: 1 } });
   expect(isRunning(pid)).toBe(false);
 });

@@ -7,17 +7,18 @@ import {
   openSync,
   readdirSync,
   readFileSync,
-  realpathSync,
   renameSync,
   rmSync,
   statSync,
   writeFileSync,
 } from "node:fs";
-import { tmpdir } from "node:os";
+import { hostname, tmpdir } from "node:os";
 import { join } from "node:path";
 import { OutageError } from "../../errors";
-import { isRunning } from "../../processes";
+import { isSameFile } from "../../real-paths";
+import { isRunning, namespaceOf, pidSpace } from "../../processes";
 import { type Launcher, makeLauncher } from "./launcher";
+import { type Lock, readHolder, writeHolder } from "./lock";
 import { packTemplate, templatePath, unpackTemplate } from "./template";
 
 export const USER = "lakeledger";
@@ -30,6 +31,15 @@ export interface Server {
   pid: number;
   socketFolder: string;
   isReady: boolean;
+  /** It runs in another container or on another machine, so `pid` means nothing here. */
+  isForeign: boolean;
+  /** It would see the same temporary folder as this process. */
+  sharesMounts: boolean;
+  host: string;
+}
+
+export function dataFolderOf(stateFolder: string): string {
+  return join(stateFolder, "postgres");
 }
 
 function initdb(launcher: Launcher, folder: string, args: string[]): Promise<void> {
@@ -59,13 +69,15 @@ export async function buildTemplate(): Promise<void> {
   }
 }
 
-/** Builds the cluster aside and renames it into place, so that a kill or a rival leaves no half of one. */
-export async function createCluster(launcher: Launcher, stateFolder: string, dataFolder: string): Promise<void> {
-  for (const name of readdirSync(stateFolder)) {
-    const isLeftOver = name.startsWith(UNFINISHED) && !isRunning(parseInt(name.slice(UNFINISHED.length)));
-    if (isLeftOver) rmSync(join(stateFolder, name), { recursive: true, force: true, maxRetries: 5 });
+/** Builds the cluster, unless it is there. That is done aside, so that a kill leaves no half of one. */
+export async function createCluster(stateFolder: string, lock: Lock): Promise<void> {
+  const dataFolder = dataFolderOf(stateFolder);
+  if (existsSync(dataFolder)) return;
+  const launcher = makeLauncher(stateFolder, dataFolder);
+  for (const name of lock.isEnforced ? readdirSync(stateFolder) : []) {
+    if (name.startsWith(UNFINISHED)) rmSync(join(stateFolder, name), { recursive: true, force: true, maxRetries: 5 });
   }
-  const aside = mkdtempSync(join(stateFolder, `${UNFINISHED}${process.pid}-`));
+  const aside = mkdtempSync(join(stateFolder, UNFINISHED));
   try {
     launcher.hand(aside);
     await initdb(
@@ -92,24 +104,65 @@ export function removeSocketFolder(folder: string): void {
   if (folder.includes(SOCKET_PREFIX)) rmSync(folder, { recursive: true, force: true });
 }
 
-/** The server that holds the cluster. Clears a lock that Postgres itself would wrongly respect. */
-export function findServer(dataFolder: string): Server | undefined {
-  const path = join(dataFolder, "postmaster.pid");
-  const lock = readIfThere(path);
-  const [pidLine, folder, , , socketFolder = "", , , state = ""] = lock?.split("\n") ?? [];
-  if (!folder) return undefined;
-  const pid = Number(pidLine);
-  const server = { pid, socketFolder, isReady: state.startsWith("ready") };
+interface PidFile extends Pick<Server, "pid" | "socketFolder" | "isReady"> {
+  path: string;
+  text: string;
+  dataFolder: string;
+}
+
+function readPidFile(stateFolder: string): PidFile | undefined {
+  const path = join(dataFolderOf(stateFolder), "postmaster.pid");
+  const text = readIfThere(path) ?? "";
+  const [pid, dataFolder, , , socketFolder = "", , , state = ""] = text.split("\n");
+  if (!dataFolder) return undefined;
+  return { path, text, dataFolder, pid: Number(pid), socketFolder, isReady: state.startsWith("ready") };
+}
+
+/** The server that was started under this folder's lock. It is alive only if the lock is held. */
+export function findServer(stateFolder: string): Server | undefined {
+  const [file, holder] = [readPidFile(stateFolder), readHolder(stateFolder)];
+  if (!file || !holder || holder.isCopied || holder.socketFolder !== file.socketFolder) return undefined;
+  const isForeign = holder.pids !== pidSpace();
+  return { ...file, host: holder.host, isForeign, sharesMounts: !isForeign && holder.mounts === namespaceOf("mnt") };
+}
+
+function ownServer(file: PidFile): Server {
+  return { ...file, host: hostname(), isForeign: false, sharesMounts: true };
+}
+
+/** The server that `startServer` gave, once it has made itself known. */
+export function startedServer(stateFolder: string, child: ChildProcess): Server | undefined {
+  const file = readPidFile(stateFolder);
+  return file && file.pid === child.pid ? ownServer(file) : undefined;
+}
+
+/** Goes by the process id, for a server that holds no lock: version 0.1 started it, or there are no locks here. */
+function findUnlockedServer(stateFolder: string, file: PidFile): Server | undefined {
+  const { path, pid, dataFolder } = file;
   // After a reboot the id may be another program's. In a copy of a lake it is that of the original's server.
   const command = readIfThere(`/proc/${pid}/cmdline`);
-  const isOwn = !existsSync(folder) || realpathSync(folder) === realpathSync(dataFolder);
-  if (isOwn && isRunning(pid) && (command === undefined || command.includes("postgres"))) return server;
-  if (readIfThere(path) !== lock) return undefined;
-  if (isOwn) removeSocketFolder(socketFolder);
-  if (isOwn && !existsSync(`/proc/${pid}`) && !isRunning(pid)) return undefined;
+  const served = existsSync(`/proc/${pid}/cwd/postmaster.pid`) ? `/proc/${pid}/cwd` : dataFolder;
+  const isOwn = !existsSync(served) || isSameFile(served, dataFolderOf(stateFolder));
+  if (isOwn && isRunning(pid) && (command === undefined || command.includes("postgres"))) return ownServer(file);
+  if (readIfThere(path) !== file.text) return undefined;
+  if (!isOwn) rmSync(path, { force: true });
   // The rest of the file stays: it lets Postgres see whether children of the dead server are still writing.
-  if (isOwn) writeFileSync(path, lock!.replace(/^\d+/, String(2 ** 31 - 1)));
-  else rmSync(path, { force: true });
+  else writeFileSync(path, file.text.replace(/^\d+/, String(2 ** 31 - 1)));
+  return undefined;
+}
+
+/** For whoever has the lock. Clears what a dead server has left, or else returns one that runs without the lock. */
+export function clearDeadServer(stateFolder: string, { isEnforced }: Lock): Server | undefined {
+  const [file, holder] = [readPidFile(stateFolder), readHolder(stateFolder)];
+  if (!file) return undefined;
+  if (holder?.socketFolder !== file.socketFolder) return findUnlockedServer(stateFolder, file);
+  const isNear = holder.pids === pidSpace();
+  if (!isEnforced && !holder.isCopied) {
+    const hasRebooted = holder.host === hostname() && holder.pids.split("/")[0] !== pidSpace().split("/")[0];
+    return isNear || hasRebooted ? findUnlockedServer(stateFolder, file) : findServer(stateFolder);
+  }
+  if (isNear && !holder.isCopied) removeSocketFolder(file.socketFolder);
+  rmSync(file.path, { force: true });
   return undefined;
 }
 
@@ -117,16 +170,19 @@ export function logPath(stateFolder: string): string {
   return join(stateFolder, "postgres.log");
 }
 
-/** Starts a server that outlives this process. It listens on no port, only on a socket in a private folder. */
-export function startServer(launcher: Launcher, stateFolder: string, dataFolder: string): ChildProcess {
+/** Starts a server that outlives this process, and has the lock. It listens only on a socket in a private folder. */
+export function startServer(stateFolder: string, lock: Lock): ChildProcess {
+  const dataFolder = dataFolderOf(stateFolder);
+  const launcher = makeLauncher(stateFolder, dataFolder);
   // A socket's path may have about 100 bytes.
   const socketFolder = mkdtempSync(join(/^[\w/.-]{1,55}$/.test(tmpdir()) ? tmpdir() : "/tmp", SOCKET_PREFIX));
   launcher.hand(socketFolder);
+  writeHolder(lock, { socketFolder, host: hostname(), pids: pidSpace(), mounts: namespaceOf("mnt") });
   const path = logPath(stateFolder);
   const log = openSync(path, (statSync(path, { throwIfNoEntry: false })?.size ?? 0) > MAX_LOG_BYTES ? "w" : "a");
   const settings = ["listen_addresses=", `unix_socket_directories=${socketFolder}`, "max_connections=200", "jit=off"];
   const args = ["-D", dataFolder, "-p", "5432", ...settings.flatMap((setting) => ["-c", setting])];
-  const child = launcher.spawn("postgres", args, { detached: true, stdio: ["ignore", log, log] });
+  const child = launcher.spawn("postgres", args, { detached: true, stdio: ["ignore", log, log, lock.descriptor] });
   closeSync(log);
   child.on("exit", () => removeSocketFolder(socketFolder)).unref();
   return child;
