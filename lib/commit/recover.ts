@@ -4,7 +4,7 @@ import { messageOf, OutageError } from "../errors";
 import { abandonBatch, orphanBatches, takeOverBatch } from "../ledger/batches";
 import { discardStaging, reportBlamed } from "./give-back";
 import type { Worker } from "../lake/lake";
-import { rollForward } from "./roll-forward";
+import { rollForward } from "./run-batch";
 
 const POLL_MS = 200;
 const WORKER_LOST =

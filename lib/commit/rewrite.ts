@@ -11,7 +11,7 @@ import { rivalWasFirst } from "../ledger/withdrawals";
 import { groupBy, type Load, packRuns, sumOf } from "../lists";
 import { fileFields } from "../schema/types";
 import { folderOf, type Worker } from "../lake/lake";
-import type { Staging } from "./staging";
+import type { Stage } from "./staging";
 import { fetchOutputs, lostOutput, parquetColumns } from "../destinations/rows";
 
 const COPIES_AT_ONCE = 4;
@@ -64,7 +64,7 @@ async function rewriteRound(
   worker: Worker,
   { name, destination }: Dataset,
   rewrites: Rewrite[],
-  { staging, folder, signal }: { staging: Staging; folder: string; signal: AbortSignal },
+  { staging, folder, signal }: Stage,
 ): Promise<void> {
   const { database, workspace } = worker;
   const sources = rewrites.flatMap((rewrite) => rewrite.sources);
@@ -111,8 +111,7 @@ export async function stageRewrites(
   worker: Worker,
   dataset: Dataset,
   rewrites: Rewrite[],
-  staging: Staging,
-  signal: AbortSignal,
+  { staging, signal }: Stage,
 ): Promise<void> {
   for (const round of packRuns(rewrites, ({ sources }) => loadOf(sources), ROUND)) {
     const folder = worker.workspace.newFolder();

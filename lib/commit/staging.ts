@@ -1,12 +1,13 @@
 import { randomUUID } from "node:crypto";
 import { rm, stat } from "node:fs/promises";
 import { allFinished, failFastLimiter } from "../concurrency";
-import type { Destination } from "../config/dataset";
+import type { Dataset } from "../config/dataset";
 import type { ParquetFile } from "../convert/parquet-writer";
 import type { FileResult } from "../convert/scan/protocol";
+import { destinationFormat } from "../destinations/format";
 import { OutageError } from "../errors";
 import type { NewOutput } from "../ledger/outputs";
-import { partitionFolder } from "../schema/partitions";
+import type { Lease } from "../ledger/batches";
 import { stagingFolder, type Worker } from "../lake/lake";
 
 const PUTS_AT_ONCE = 8;
@@ -21,7 +22,7 @@ export class Staging {
   constructor(
     private readonly worker: Worker,
     private readonly batchId: number,
-    private readonly destination: Destination,
+    private readonly dataset: Dataset,
     private readonly signal: AbortSignal,
   ) {
     this.name = `${batchId}-${randomUUID().slice(0, 8)}`;
@@ -29,7 +30,7 @@ export class Staging {
 
   /** By default it goes into the folder that the config gives its partition. */
   addParquet({ path, partition, rows, rowsByFile }: ParquetFile, schemaVersion: number, into?: string): void {
-    const folder = into ?? this.destination.path + partitionFolder(this.destination.partition_by, partition);
+    const folder = into ?? destinationFormat(this.worker, this.dataset).folderFor(partition);
     const key = `${folder}part-${this.name}-${this.outputs.length}.parquet`;
     this.add(path, { kind: "parquet", key, partition, schemaVersion, rows, rowsByFile });
   }
@@ -37,7 +38,7 @@ export class Staging {
   /** Each input has a file of dead letters to itself, so that they can be withdrawn without a rewrite. */
   addDeadLetters({ id, deadLetterPath, counts }: FileResult): void {
     if (!deadLetterPath) return;
-    const key = `${this.destination.dead_letters}${this.worker.runId}/file-${id}-${this.name}.ndjson`;
+    const key = `${this.dataset.destination.dead_letters}${this.worker.runId}/file-${id}-${this.name}.ndjson`;
     const rowsByFile = new Map([[id, counts.dead]]);
     this.add(deadLetterPath, {
       kind: "dead_letters",
@@ -77,16 +78,24 @@ export class Staging {
   }
 }
 
+export interface Stage {
+  staging: Staging;
+  /** Scratch space. */
+  folder: string;
+  /** Fires when the lease is lost, or the worker is told to stop. */
+  signal: AbortSignal;
+}
+
 /** Lends `work` a staging area and a scratch folder. Afterwards nothing is being written, and the folder is gone. */
 export async function withStaging<T>(
   worker: Worker,
-  { batchId, destination, signal }: { batchId: number; destination: Destination; signal: AbortSignal },
-  work: (staging: Staging, folder: string) => Promise<T>,
+  { dataset, lease, signal }: { dataset: Dataset; lease: Lease; signal: AbortSignal },
+  work: (stage: Stage) => Promise<T>,
 ): Promise<T> {
   const folder = worker.workspace.newFolder();
-  const staging = new Staging(worker, batchId, destination, signal);
+  const staging = new Staging(worker, lease.batchId, dataset, signal);
   try {
-    return await work(staging, folder);
+    return await work({ staging, folder, signal });
   } finally {
     await staging.drain();
     await rm(folder, { recursive: true, force: true });

@@ -4,9 +4,8 @@ import { ChangedError } from "../errors";
 import { currentGeneration, type Lease, leaseLost } from "./batches";
 import { type Database, type Queries, storableText } from "./database";
 import { type FileState, FOUND_IN_ARCHIVE, loadedContent } from "./files";
-import { addOutputs, type NewOutput } from "./outputs";
 import { rebuiltMeanwhile } from "./schemas";
-import { withdrawFiles, withdrawOutputs } from "./withdrawals";
+import { supersedeFiles } from "./withdrawals";
 
 export interface FileCommit {
   result: FileResult;
@@ -20,11 +19,10 @@ export interface FileCommit {
 export interface Commit {
   dataset: string;
   files: FileCommit[];
-  outputs: NewOutput[];
   /** The live versions of the batch's keys that the scan took into account, oldest first. */
   earlierLoads: number[];
-  /** The versions that the batch's files replace, and the outputs that hold their rows. */
-  replaced?: { fileIds: number[]; outputIds: number[] };
+  /** The versions that the batch's files replace. */
+  replaced: number[];
 }
 
 export interface FileToArchive {
@@ -168,46 +166,30 @@ export function fileRow({ result, status, archiveKey, grownFrom }: FileCommit): 
  * Commits a batch of any kind, along with what `record` writes. Before this, the batch never happened. After it, the
  * batch is only ever rolled forward. A dataset's commits take turns, so what `record` checks stays true.
  */
-export function committing(
+export function committing<T>(
   database: Database,
   lease: Lease,
   dataset: string,
-  record: (db: Queries) => Promise<void>,
-): Promise<void> {
+  record: (db: Queries) => Promise<T>,
+): Promise<T> {
   return database.transaction(async (db) => {
     await db.query(LOCK_DATASET, [dataset]);
     const [batch] = await db.query<{ isCurrent: boolean }>(MARK_COMMITTED, [lease.batchId, lease.token]);
     if (!batch) throw leaseLost(lease);
     if (!batch.isCurrent) throw rebuiltMeanwhile(dataset);
-    await record(db);
+    return record(db);
   });
 }
 
-export async function commitBatch(database: Database, lease: Lease, commit: Commit): Promise<void> {
-  const { batchId } = lease;
-  const files = JSON.stringify(commit.files.map(fileRow));
-  await committing(database, lease, commit.dataset, async (db) => {
-    // If a file grew, a rival may have loaded its shorter version since this batch looked.
-    if ((await loadedContent(db, batchId)).map(({ liveId }) => liveId).join() !== commit.earlierLoads.join()) {
-      throw new ChangedError("Another version of one of the batch's files was loaded meanwhile.");
-    }
-    if (commit.replaced) await withdrawFiles(db, batchId, commit.replaced.fileIds, commit.replaced.outputIds);
-    await db.query(RECORD_FILES, [batchId, files]);
-    await db.query(REPLACE_ATTEMPTS, [batchId, commit.dataset]);
-    await addOutputs(db, batchId, commit.dataset, commit.outputs);
-  });
-}
-
-/** Swaps outputs for others that hold the same rows. */
-export function commitCompaction(
-  database: Database,
-  lease: Lease,
-  { dataset, outputs, merged }: { dataset: string; outputs: NewOutput[]; merged: number[] },
-): Promise<void> {
-  return committing(database, lease, dataset, async (db) => {
-    await withdrawOutputs(db, lease.batchId, merged);
-    await addOutputs(db, lease.batchId, dataset, outputs);
-  });
+/** Within a load's commit: what became of its files. */
+export async function recordLoad(db: Queries, batchId: number, commit: Commit): Promise<void> {
+  // If a file grew, a rival may have loaded its shorter version since this batch looked.
+  if ((await loadedContent(db, batchId)).map(({ liveId }) => liveId).join() !== commit.earlierLoads.join()) {
+    throw new ChangedError("Another version of one of the batch's files was loaded meanwhile.");
+  }
+  if (commit.replaced.length > 0) await supersedeFiles(db, commit.replaced);
+  await db.query(RECORD_FILES, [batchId, JSON.stringify(commit.files.map(fileRow))]);
+  await db.query(REPLACE_ATTEMPTS, [batchId, commit.dataset]);
 }
 
 /** Shows the batch's outputs and hides those that it withdraws, in one step. Its staged objects must be gone. */

@@ -3,10 +3,10 @@ import type { Content } from "../convert/scan/protocol";
 import type { Growth } from "../schema/evolve";
 import type { Schema } from "../schema/types";
 import { currentGeneration, type Lease, leaseLost, UNATTENDED, unforeseen } from "./batches";
-import { committing, FILE_ROW, type FileRow, SET_FROM_FILE_ROW } from "./commit";
+import { FILE_ROW, type FileRow, SET_FROM_FILE_ROW } from "./commit";
 import type { Database, Queries } from "./database";
 import { addOutputs, type NewOutput } from "./outputs";
-import { rivalWasFirst, withdrawRows } from "./withdrawals";
+import { rivalWasFirst } from "./withdrawals";
 
 export interface Selection {
   dataset: string;
@@ -169,7 +169,7 @@ const ADOPT = {
     ), staged AS (
       UPDATE output_files SET state = 'STAGED' WHERE batch_id = $1 AND state = 'PREPARED'
     )
-    UPDATE batches SET withdraws_rows = true, file_count = (SELECT count(*) FROM recorded),
+    UPDATE batches SET file_count = (SELECT count(*) FROM recorded),
       input_bytes = (SELECT coalesce(sum(file_size_bytes), 0) FROM recorded WHERE is_live)
     WHERE batch_id = $1 RETURNING file_count = (SELECT count(outcome) FROM replayed) AS "isWhole"`,
 };
@@ -267,28 +267,18 @@ export function growAside(database: Database, lease: Lease, { schema, causedBy }
   });
 }
 
-export interface ReplayCommit {
-  selection: Selection;
-  rebuilds: boolean;
-  /** The outputs that hold the files' earlier rows, and the successors of those that hold other rows too. */
-  outputIds: number[];
-  survivors: NewOutput[];
-}
-
-/** Throws `ChangedError` if another batch has come between. The parts are then still there. */
-export function commitReplay(database: Database, lease: Lease, commit: ReplayCommit): Promise<void> {
-  const { batchId } = lease;
-  const { selection, rebuilds, outputIds, survivors } = commit;
-  return committing(database, lease, selection.dataset, async (db) => {
-    if (rebuilds) {
-      // No file of the old generation may be left, nor a batch that has yet to show one to the catalog.
-      const isBehind = (await filesToReplay(db, selection, { replayId: batchId, limit: 1 })).length > 0;
-      if (isBehind || (await db.query(OTHERS_UNFINISHED, [batchId, selection.dataset])).length > 0)
-        throw rivalWasFirst();
-      if ((await db.query(START_GENERATION, [batchId, selection.dataset])).length === 0) throw rivalWasFirst();
-    }
-    await withdrawRows(db, batchId, { replayId: batchId }, outputIds);
-    if (!(await db.query<{ isWhole: boolean }>(ADOPT, [batchId]))[0]!.isWhole) throw rivalWasFirst();
-    await addOutputs(db, batchId, selection.dataset, survivors);
-  });
+/** Within a replay's commit. Throws `ChangedError` if another batch has come between. The parts are then still there. */
+export async function recordReplay(
+  db: Queries,
+  batchId: number,
+  selection: Selection,
+  rebuilds: boolean,
+): Promise<void> {
+  if (rebuilds) {
+    // No file of the old generation may be left, nor a batch that has yet to show one to the catalog.
+    const isBehind = (await filesToReplay(db, selection, { replayId: batchId, limit: 1 })).length > 0;
+    if (isBehind || (await db.query(OTHERS_UNFINISHED, [batchId, selection.dataset])).length > 0) throw rivalWasFirst();
+    if ((await db.query(START_GENERATION, [batchId, selection.dataset])).length === 0) throw rivalWasFirst();
+  }
+  if (!(await db.query<{ isWhole: boolean }>(ADOPT, [batchId]))[0]!.isWhole) throw rivalWasFirst();
 }

@@ -6,6 +6,12 @@ import { OUTPUT_COLUMNS, type StoredOutput } from "./outputs";
 /** The files whose rows are to go: these, or all that a replay has converted. */
 export type Leaving = { fileIds: number[]; replayId?: undefined } | { replayId: number; fileIds?: undefined };
 
+export interface Withdrawal {
+  outputIds: number[];
+  /** The files whose rows leave the dataset with them. Absent if all their rows are staged anew. */
+  leaving?: Leaving;
+}
+
 export interface Holder extends StoredOutput {
   /** Another batch has committed to withdrawing it. */
   isTaken: boolean;
@@ -41,6 +47,8 @@ const WITHDRAW = {
     WHERE output_id = ANY ($2) AND state = 'LIVE' AND withdrawn_by IS NULL RETURNING 1`,
 };
 
+const MARK = { name: "markWithdrawing", text: "UPDATE batches SET withdraws_rows = true WHERE batch_id = $1" };
+
 const ARE_LOADING = {
   name: "areLoading",
   text: "SELECT FROM file_processing_status WHERE file_id = ANY ($1) AND processing_status = 'PROCESSING'",
@@ -49,9 +57,8 @@ const ARE_LOADING = {
 const SUPERSEDE = {
   name: "supersedeFiles",
   text: `
-    WITH batch AS (UPDATE batches SET withdraws_rows = true WHERE batch_id = $1)
     UPDATE file_processing_status SET is_live = false, processing_status = 'SUPERSEDED', updated_at = now()
-    WHERE file_id = ANY ($2) AND processing_status = 'SUCCEEDED' RETURNING 1`,
+    WHERE file_id = ANY ($1) AND processing_status = 'SUCCEEDED' RETURNING 1`,
 };
 
 export function rivalWasFirst(): ChangedError {
@@ -67,24 +74,18 @@ export async function areLoading(db: Queries, fileIds: number[]): Promise<boolea
   return (await db.query(ARE_LOADING, [fileIds])).length > 0;
 }
 
-/** Within a commit. Throws `ChangedError` if another batch has any of them, so no two batches withdraw one output. */
-export async function withdrawOutputs(db: Queries, batchId: number, outputIds: number[]): Promise<void> {
+/**
+ * Within a commit, before its own outputs are added. Throws `ChangedError` if another batch has taken any of the outputs,
+ * or has moved rows that are to leave into another.
+ */
+export async function withdraw(db: Queries, batchId: number, { outputIds, leaving }: Withdrawal): Promise<void> {
   if ((await db.query(WITHDRAW, [batchId, outputIds])).length !== outputIds.length) throw rivalWasFirst();
-}
-
-/** Within a commit, before its own outputs are added. Throws `ChangedError` unless these outputs hold all the rows. */
-export async function withdrawRows(db: Queries, batchId: number, leaving: Leaving, outputIds: number[]): Promise<void> {
-  await withdrawOutputs(db, batchId, outputIds);
+  if (!leaving) return;
   if ((await db.query(STILL_HELD, [leaving.fileIds, leaving.replayId])).length > 0) throw rivalWasFirst();
+  await db.query(MARK, [batchId]);
 }
 
-/** Within a commit: takes versions that are replaced out of the dataset. */
-export async function withdrawFiles(
-  db: Queries,
-  batchId: number,
-  fileIds: number[],
-  outputIds: number[],
-): Promise<void> {
-  if ((await db.query(SUPERSEDE, [batchId, fileIds])).length !== fileIds.length) throw rivalWasFirst();
-  await withdrawRows(db, batchId, { fileIds }, outputIds);
+/** Within a commit: marks versions as replaced. */
+export async function supersedeFiles(db: Queries, fileIds: number[]): Promise<void> {
+  if ((await db.query(SUPERSEDE, [fileIds])).length !== fileIds.length) throw rivalWasFirst();
 }

@@ -1,16 +1,13 @@
 import type { Dataset } from "../config/dataset";
 import { ChangedError, LeaseLostError } from "../errors";
 import { openBatch, unfinishedBatches } from "../ledger/batches";
-import { commitCompaction } from "../ledger/commit";
 import { liveOutputs, type NewOutput, type StoredOutput } from "../ledger/outputs";
 import { groupBy, packRuns } from "../lists";
 import { giveBackUnblamed, removeLeftovers } from "../commit/give-back";
 import { folderOf, type Worker } from "../lake/lake";
-import { underLease } from "../commit/lease";
 import { recover, waitForOthers } from "../commit/recover";
 import { loadOf, ROUND, stageRewrites, totalBytes } from "../commit/rewrite";
-import { rollForward } from "../commit/roll-forward";
-import { withStaging } from "../commit/staging";
+import { runBatch } from "../commit/run-batch";
 
 /** What `compact` did, as `--json` prints it. */
 export interface Compaction {
@@ -43,34 +40,20 @@ async function mergeBatch(
   groups: StoredOutput[][],
 ): Promise<NewOutput[] | undefined> {
   const lease = (await openBatch(worker.database, worker, dataset.name))!;
-  let outputs: NewOutput[];
-  try {
-    outputs = await underLease(worker, lease, (signal) =>
-      withStaging(worker, { batchId: lease.batchId, destination: dataset.destination, signal }, async (staging) => {
-        await stageRewrites(
-          worker,
-          dataset,
-          groups.map((sources) => ({ sources, without: [] })),
-          staging,
-          signal,
-        );
-        const outputs = await staging.finish();
-        signal.throwIfAborted();
-        await commitCompaction(worker.database, lease, {
-          dataset: dataset.name,
-          outputs,
-          merged: groups.flat().map(({ id }) => id),
-        });
-        return outputs;
-      }),
-    );
-  } catch (error) {
-    await giveBackUnblamed(worker, lease, error);
-    if (error instanceof ChangedError || error instanceof LeaseLostError) return undefined;
-    throw error;
-  }
-  await rollForward(worker, dataset, lease);
-  return outputs;
+  return runBatch(worker, {
+    dataset,
+    lease,
+    async stage(stage) {
+      const rewrites = groups.map((sources) => ({ sources, without: [] }));
+      await stageRewrites(worker, dataset, rewrites, stage);
+      const outputIds = groups.flat().map(({ id }) => id);
+      return { withdrawal: { outputIds }, record: (_, outputs) => Promise.resolve(outputs) };
+    },
+    async giveBack(cause) {
+      await giveBackUnblamed(worker, lease, cause);
+      if (!(cause instanceof ChangedError || cause instanceof LeaseLostError)) throw cause;
+    },
+  });
 }
 
 /** Merges each partition's small files toward `file_mb`. It goes by the stored schema, whatever the config's columns. */

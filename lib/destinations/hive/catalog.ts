@@ -3,15 +3,15 @@ import type { CatalogColumn, CatalogPartition, CatalogTable } from "../../catalo
 import type { Dataset } from "../../config/dataset";
 import { asFolder } from "../../config/paths";
 import { unfinishedBatches } from "../../ledger/batches";
-import type { Output } from "../../ledger/outputs";
-import { schemaCovering, type SchemaVersion } from "../../ledger/schemas";
+import { liveOutputs, type Output } from "../../ledger/outputs";
+import { schemaCovering, schemaHistory, type SchemaVersion } from "../../ledger/schemas";
 import { normalizeName } from "../../schema/names";
 import { type Field, fileFields, partitionFields } from "../../schema/types";
 import { catalogDeadLetters } from "../dead-letters";
 import { folderOf, type Lake } from "../../lake/lake";
 
 /** The table, and the partitions that hold these Parquet files. By default it has the newest schema that covers them. */
-export async function catalogEntry(
+async function catalogEntry(
   { store, database }: Lake,
   dataset: Dataset,
   parquet: Output[],
@@ -47,4 +47,30 @@ export async function catalogOutputs(lake: Lake, dataset: Dataset, batchId: numb
   const batch = (await unfinishedBatches(database, dataset.name)).find((one) => one.batchId === batchId);
   if (batch?.rebuilds) await catalog.replace(...(await catalogEntry(lake, dataset, parquet)));
   else if (batch && parquet.length > 0) await catalog.register(...(await catalogEntry(lake, dataset, parquet)));
+}
+
+export async function catalogDifferences(lake: Lake, dataset: Dataset): Promise<string[]> {
+  const { catalog, database } = lake;
+  const outputs = catalog ? await liveOutputs(database, dataset.name, "parquet") : [];
+  const unfinished = new Set((await unfinishedBatches(database, dataset.name)).map(({ batchId }) => batchId));
+  const cataloged = outputs.filter(({ batchId }) => !unfinished.has(batchId));
+  if (cataloged.length === 0) return [];
+  // A batch adds its columns to the ledger before it commits, so the catalog may rightly have any later version.
+  const needed = cataloged.reduce((version, output) => Math.max(version, output.schemaVersion!), 0);
+  let differences: string[] = [];
+  for (const version of (await schemaHistory(database, dataset.name, needed)).reverse()) {
+    differences = await catalog!.differences(...(await catalogEntry(lake, dataset, cataloged, version)));
+    if (differences.length === 0) break;
+  }
+  return differences;
+}
+
+export async function catalogAll(lake: Lake, dataset: Dataset): Promise<void> {
+  const { catalog, database } = lake;
+  if (!catalog) return;
+  const outputs = await liveOutputs(database, dataset.name, "parquet");
+  await catalog.rewind(normalizeName(dataset.name));
+  if (outputs.length === 0) return;
+  await catalogDeadLetters(lake, dataset);
+  await catalog.replace(...(await catalogEntry(lake, dataset, outputs)));
 }

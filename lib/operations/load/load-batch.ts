@@ -5,16 +5,15 @@ import type { Plan } from "../../convert/plan";
 import { BatchProgress } from "../../convert/progress";
 import type { FileResult, InputFile } from "../../convert/scan/protocol";
 import { type Claim, MAX_ATTEMPTS } from "../../ledger/batches";
-import { commitBatch, type FileCommit } from "../../ledger/commit";
+import { type FileCommit, recordLoad } from "../../ledger/commit";
 import { evolveSchema, newestSchema } from "../../ledger/schemas";
 import { sumOf } from "../../lists";
 import { giveBack } from "../../commit/give-back";
 import { type BatchInputs, batchInputs } from "./inputs";
 import type { Worker } from "../../lake/lake";
-import { underLease } from "../../commit/lease";
-import { rollForward } from "../../commit/roll-forward";
-import { type Staging, withStaging } from "../../commit/staging";
-import { stageSurvivors } from "../../commit/withdraw";
+import { type Change, runBatch } from "../../commit/run-batch";
+import type { Stage } from "../../commit/staging";
+import { stageWithdrawal } from "../../commit/withdraw";
 
 export const STATUS_OF = {
   loaded: "SUCCEEDED",
@@ -51,14 +50,11 @@ export interface Milestones {
   onCommitted: () => void;
 }
 
-interface Attempt {
+interface Attempt extends Stage {
   plan: Plan;
   claim: Claim;
   progress: BatchProgress;
-  signal: AbortSignal;
   onScanned: () => void;
-  staging: Staging;
-  folder: string;
 }
 
 /** The live versions that are replaced: those under the key of a file that was loaded from its first record. */
@@ -76,7 +72,7 @@ function correctedAtTheEnd({ files }: BatchInputs, results: FileResult[]): Input
   });
 }
 
-async function convertAndCommit(worker: Worker, attempt: Attempt): Promise<FileCommit[]> {
+async function stageLoad(worker: Worker, attempt: Attempt): Promise<Change<FileCommit[]>> {
   const { plan, claim, progress, signal, staging, folder } = attempt;
   const { database, store, workspace } = worker;
   const { dataset } = plan;
@@ -116,17 +112,16 @@ async function convertAndCommit(worker: Worker, attempt: Attempt): Promise<FileC
   });
 
   const fileIds = replaces ? replacedVersions(inputs, batch.files) : [];
-  const replaced =
-    fileIds.length > 0
-      ? { fileIds, outputIds: await stageSurvivors(worker, dataset, { fileIds }, staging, signal) }
-      : undefined;
-  const outputs = await staging.finish();
-  await inputs.checkUnchanged(batch.files);
-  signal.throwIfAborted();
   const files = batch.files.map((result) => fileCommit(plan, inputs, result));
   const earlierLoads = inputs.earlier.map(({ liveId }) => liveId);
-  await commitBatch(database, claim, { dataset: dataset.name, files, outputs, earlierLoads, replaced });
-  return files;
+  return {
+    withdrawal: fileIds.length > 0 ? await stageWithdrawal(worker, dataset, { fileIds }, attempt) : undefined,
+    check: () => inputs.checkUnchanged(batch.files),
+    async record(db) {
+      await recordLoad(db, claim.batchId, { dataset: dataset.name, files, earlierLoads, replaced: fileIds });
+      return files;
+    },
+  };
 }
 
 /**
@@ -141,25 +136,24 @@ export async function loadBatch(
 ): Promise<boolean> {
   const sizes = new Map(claim.files.map(({ id, size }) => [id, size]));
   const progress = new BatchProgress(worker.progress, sumOf(sizes.values(), Number));
-  let files: FileCommit[];
-  try {
-    files = await underLease(worker, claim, (signal) =>
-      withStaging(
-        worker,
-        { batchId: claim.batchId, destination: plan.dataset.destination, signal },
-        (staging, folder) => convertAndCommit(worker, { plan, claim, progress, signal, onScanned, staging, folder }),
-      ),
-    );
-  } catch (error) {
-    progress.undo();
-    await giveBack(worker, claim, error);
-    return false;
-  }
-  for (const { result, status } of files) {
-    worker.summary.add(status === "QUARANTINED" ? { ...result, outcome: "refused" } : result, sizes.get(result.id)!);
-  }
-  onCommitted();
-  await rollForward(worker, plan.dataset, claim);
-  progress.finish();
-  return files.some(({ status }) => status === "SUPERSEDED");
+  const files = await runBatch(worker, {
+    dataset: plan.dataset,
+    lease: claim,
+    stage: (stage) => stageLoad(worker, { ...stage, plan, claim, progress, onScanned }),
+    giveBack(cause) {
+      progress.undo();
+      return giveBack(worker, claim, cause);
+    },
+    onCommitted(files) {
+      for (const { result, status } of files) {
+        worker.summary.add(
+          status === "QUARANTINED" ? { ...result, outcome: "refused" } : result,
+          sizes.get(result.id)!,
+        );
+      }
+      onCommitted();
+    },
+  });
+  if (files) progress.finish();
+  return files?.some(({ status }) => status === "SUPERSEDED") ?? false;
 }

@@ -5,11 +5,11 @@ import { BatchProgress } from "../../convert/progress";
 import { ChangedError, messageOf } from "../../errors";
 import { type Lease, openBatch, renewLease, takeOverBatch, unfinishedBatches } from "../../ledger/batches";
 import {
-  commitReplay,
   dropOutdatedParts,
   growAside,
   type LoadedFile,
   openReplay,
+  recordReplay,
   replayedFiles,
   savePart,
   schemaAside,
@@ -19,17 +19,18 @@ import { rivalWasFirst } from "../../ledger/withdrawals";
 import { sumOf } from "../../lists";
 import { giveBackUnblamed } from "../../commit/give-back";
 import type { Worker } from "../../lake/lake";
-import { underLease } from "../../commit/lease";
 import { recover, waitForOthers } from "../../commit/recover";
-import { rollForward } from "../../commit/roll-forward";
+import { type Change, runBatch } from "../../commit/run-batch";
 import { switchedGeneration } from "../load/run";
-import { withStaging } from "../../commit/staging";
-import { stageSurvivors } from "../../commit/withdraw";
+import { type Stage, withStaging } from "../../commit/staging";
+import { stageWithdrawal } from "../../commit/withdraw";
 import { nextPart, partOutcomes, type Replay, scanPart } from "./parts";
 import { planReplay, type ReplayOptions } from "./scope";
 import { type ReplaySummary, ReplayTally } from "./tally";
 
-const MAX_COMMIT_ATTEMPTS = 20;
+const MAX_RETRIES = 20;
+const CONTESTED =
+  "Other batches kept changing the dataset, so nothing was withdrawn. Let them end, then run the replay again.";
 const MAX_NAMED = 20;
 
 interface Running extends Replay {
@@ -80,11 +81,11 @@ async function takeReplay({ worker, plan, selection, rebuilds }: Replay): Promis
 function convertPart(replay: Running, files: LoadedFile[]): Promise<void> {
   const { worker, plan, lease, signal, rebuilds } = replay;
   const { database } = worker;
-  const { name, destination } = plan.dataset;
+  const { name } = plan.dataset;
   const bytes = sumOf(files, ({ size }) => size);
   const progress = new BatchProgress(worker.progress, bytes);
   worker.progress?.expect(bytes);
-  return withStaging(worker, { batchId: lease.batchId, destination, signal }, async (staging, folder) => {
+  return withStaging(worker, { dataset: plan.dataset, lease, signal }, async ({ staging, folder }) => {
     const stored = await (rebuilds ? schemaAside(database, lease.batchId) : newestSchema(database, name));
     let version = 0;
     const part = await scanPart(replay, files, {
@@ -120,49 +121,34 @@ async function convertAll(replay: Running): Promise<void> {
   } while (files.length > 0);
 }
 
-/** Throws `ChangedError` if another batch has come between. */
-function switchOver(replay: Running): Promise<ReplayTally> {
-  const { worker, plan, lease, signal, selection, rebuilds } = replay;
+/** Converts what is not converted yet, and withdraws the files' earlier rows. */
+async function stageReplay(replay: Running, stage: Stage, attempt: number): Promise<Change<ReplayTally>> {
+  const { worker, plan, lease, signal, selection, startsFrom, rebuilds } = replay;
   const { database } = worker;
   const { dataset } = plan;
-  return withStaging(worker, { batchId: lease.batchId, destination: dataset.destination, signal }, async (staging) => {
-    const tally = new ReplayTally(replay);
-    for await (const file of replayedFiles(database, lease.batchId)) tally.add(file);
-    if (rebuilds) {
-      await waitForOthers(
-        worker,
-        dataset,
-        signal,
-        async () => (await unfinishedBatches(database, dataset.name)).length > 0,
-      );
-    }
-    const outputIds = await stageSurvivors(worker, dataset, { replayId: lease.batchId }, staging, signal);
-    const survivors = await staging.finish();
-    // Rows that would stay are those of a file that was loaded meanwhile.
-    if (rebuilds && survivors.length > 0) throw rivalWasFirst();
-    signal.throwIfAborted();
-    await commitReplay(database, lease, { selection, rebuilds, outputIds, survivors });
-    return tally;
-  });
-}
-
-async function convertAndCommit(replay: Running): Promise<ReplayTally> {
-  const { worker, lease, startsFrom, rebuilds } = replay;
-  if (rebuilds && !(await schemaAside(worker.database, lease.batchId))) {
-    await growAside(worker.database, lease, { schema: startsFrom! });
+  if (rebuilds && !(await schemaAside(database, lease.batchId)))
+    await growAside(database, lease, { schema: startsFrom! });
+  await dropOutdatedParts(database, lease, attempt === 0);
+  await convertAll(replay);
+  const tally = new ReplayTally(replay);
+  for await (const file of replayedFiles(database, lease.batchId)) tally.add(file);
+  if (rebuilds) {
+    await waitForOthers(
+      worker,
+      dataset,
+      signal,
+      async () => (await unfinishedBatches(database, dataset.name)).length > 0,
+    );
   }
-  for (let attempt = 1; attempt <= MAX_COMMIT_ATTEMPTS; attempt++) {
-    await dropOutdatedParts(worker.database, lease, attempt === 1);
-    await convertAll(replay);
-    try {
-      return await switchOver(replay);
-    } catch (error) {
-      if (!(error instanceof ChangedError)) throw error;
-    }
-  }
-  throw new Error(
-    "Other batches kept changing the dataset, so nothing was withdrawn. Let them end, then run the replay again.",
-  );
+  return {
+    withdrawal: await stageWithdrawal(worker, dataset, { replayId: lease.batchId }, stage),
+    async record(db, survivors) {
+      // Rows that would stay are those of a file that was loaded meanwhile.
+      if (rebuilds && survivors.length > 0) throw rivalWasFirst();
+      await recordReplay(db, lease.batchId, selection, rebuilds);
+      return tally;
+    },
+  };
 }
 
 /** Leaves what has been converted for the next replay to go on from. With nothing converted, it leaves nothing. */
@@ -182,14 +168,16 @@ export async function replayDataset(worker: Worker, dataset: Dataset, options: R
     return new ReplayTally(replay).build(undefined);
   }
   const lease = await takeReplay(replay);
-  let tally: ReplayTally;
-  try {
-    const skipMissing = options.skipMissing ?? false;
-    tally = await underLease(worker, lease, (signal) => convertAndCommit({ ...replay, lease, signal, skipMissing }));
-  } catch (error) {
-    await putDown(replay, lease, error);
-    throw error;
-  }
-  await rollForward(worker, dataset, lease);
-  return tally.build((await newestSchema(database, dataset.name))?.schema);
+  const skipMissing = options.skipMissing ?? false;
+  const tally = await runBatch(worker, {
+    dataset,
+    lease,
+    retries: MAX_RETRIES,
+    stage: (stage, attempt) => stageReplay({ ...replay, lease, signal: stage.signal, skipMissing }, stage, attempt),
+    async giveBack(cause) {
+      await putDown(replay, lease, cause);
+      throw cause instanceof ChangedError ? new Error(CONTESTED) : cause;
+    },
+  });
+  return tally!.build((await newestSchema(database, dataset.name))?.schema);
 }

@@ -4,11 +4,10 @@ import { STRAYS } from "../../config/paths";
 import { planDataset } from "../../convert/plan";
 import { UsageError } from "../../errors";
 import { adoptArchived } from "../../ledger/audit";
-import { liveOutputs, outputInputs } from "../../ledger/outputs";
+import { outputInputs } from "../../ledger/outputs";
 import { chunks } from "../../lists";
-import { normalizeName } from "../../schema/names";
 import type { Move, Store } from "../../store/store";
-import { catalogEntry } from "../../destinations/hive/catalog";
+import { destinationFormat } from "../../destinations/format";
 import type { Worker } from "../../lake/lake";
 import { recover } from "../../commit/recover";
 import { dropReplay, replayDataset } from "../replay/replay";
@@ -86,7 +85,7 @@ export async function repairDataset(
   dataset: Dataset,
   options: VerifyOptions & { skipMissing?: boolean },
 ): Promise<Repair> {
-  const { store, database, catalog } = worker;
+  const { store, database } = worker;
   // The catalog may be ahead of the ledger, and is written once at the end.
   const uncataloged = { ...worker, catalog: undefined };
   // What it had staged may have been published and removed since the backup.
@@ -98,8 +97,6 @@ export async function repairDataset(
   // Last, so that a repair which stops for want of a raw file leaves every row where it was.
   const aside = (key: string): string => `${STRAYS}${worker.runId}/${key.replace(/^(s3:)?[./]*\//, "")}`;
   await store.publish(audit.strays.map((key) => ({ from: key, to: aside(key) })));
-  const outputs = await liveOutputs(database, dataset.name, "parquet");
-  await catalog?.rewind(normalizeName(dataset.name));
-  if (catalog && outputs.length > 0) await catalog.replace(...(await catalogEntry(worker, dataset, outputs)));
+  await destinationFormat(worker, dataset).announceAll();
   return { set_aside: audit.strays.length, replayed, adopted: audit.unknownArchived.length };
 }

@@ -1,9 +1,7 @@
 import type { Dataset } from "../../config/dataset";
 import { miscountedFiles } from "../../ledger/audit";
 import { unfinishedBatches } from "../../ledger/batches";
-import { liveOutputs } from "../../ledger/outputs";
-import { schemaHistory } from "../../ledger/schemas";
-import { catalogEntry } from "../../destinations/hive/catalog";
+import { destinationFormat } from "../../destinations/format";
 import type { Lake } from "../../lake/lake";
 import { auditArchive } from "./archive";
 import type { Audit, Discrepancy } from "./audit";
@@ -13,22 +11,6 @@ export interface VerifyOptions {
   /** For an archive that a lifecycle rule empties. */
   skipArchive?: boolean;
   signal: AbortSignal;
-}
-
-async function catalogDifferences(lake: Lake, dataset: Dataset): Promise<string[]> {
-  const { catalog, database } = lake;
-  const outputs = catalog ? await liveOutputs(database, dataset.name, "parquet") : [];
-  const unfinished = new Set((await unfinishedBatches(database, dataset.name)).map(({ batchId }) => batchId));
-  const cataloged = outputs.filter(({ batchId }) => !unfinished.has(batchId));
-  if (cataloged.length === 0) return [];
-  // A batch adds its columns to the ledger before it commits, so the catalog may rightly have any later version.
-  const needed = cataloged.reduce((version, output) => Math.max(version, output.schemaVersion!), 0);
-  let differences: string[] = [];
-  for (const version of (await schemaHistory(database, dataset.name, needed)).reverse()) {
-    differences = await catalog!.differences(...(await catalogEntry(lake, dataset, cataloged, version)));
-    if (differences.length === 0) break;
-  }
-  return differences;
 }
 
 /** Compares ledger, footers, archive and catalog. It changes nothing, and may run beside workers. */
@@ -56,6 +38,6 @@ export async function auditDataset(
     );
   }
   if (!skipArchive) await auditArchive(lake, dataset, audit, signal);
-  for (const message of await catalogDifferences(lake, dataset)) report("catalog", dataset.name, message);
+  for (const message of await destinationFormat(lake, dataset).differences()) report("catalog", dataset.name, message);
   return audit;
 }
