@@ -3,6 +3,7 @@ import { findDataset } from "../config/dataset";
 import { isS3 } from "../config/paths";
 import { SummaryBuilder } from "../convert/summary";
 import { datasetOfManifest, readManifest } from "../sources/manifest";
+import { checkOwnership } from "../lake/copy";
 import { storeFor } from "../lake/open-lake";
 import { runDatasets } from "../operations/load/run";
 import { folderStore } from "../store/folder-store";
@@ -27,6 +28,7 @@ export async function load(context: Context<WorkerOptions & { manifest?: string 
   const names = datasets.map(({ name }) => name);
   try {
     const outcomes = await withWorker(context, summary, async (worker) => {
+      await checkOwnership(worker, { datasets, archives: true, tables: tables.tables.length > 0 });
       await runDatasets(worker, datasets, manifest);
       return buildAfterLoading(worker, options, tables, names);
     });

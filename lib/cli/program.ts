@@ -17,6 +17,7 @@ const COMMANDS: Record<string, () => Promise<{ define: (command: Define) => void
   compact: () => import("./commands/compact.js"),
   verify: () => import("./commands/verify.js"),
   report: () => import("./commands/report.js"),
+  relocate: () => import("./commands/relocate.js"),
   backfill: () => import("./commands/backfill.js"),
 };
 

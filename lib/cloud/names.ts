@@ -17,7 +17,7 @@ export const METRIC_UNITS = {
 export type MetricName = keyof typeof METRIC_UNITS;
 
 /** These need only the ledger, so a Lambda answers them. */
-export const QUICK_COMMANDS = ["status", "retry"];
+export const QUICK_COMMANDS = ["status", "retry", "relocate"];
 export const REMOTE_COMMANDS = [...QUICK_COMMANDS, "query", "build", "replay", "compact", "verify", "report"];
 
 export function parameterName(environment: string, name: string): string {

@@ -57,6 +57,8 @@ export class Access {
 
   operator(role: Role): void {
     this.planner(role);
+    // `relocate` writes the marker.
+    this.migrator(role);
     this.objects(role, WRITE, [COMMAND_OUTPUT]);
   }
 

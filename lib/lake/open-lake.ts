@@ -7,7 +7,8 @@ import { UsageError } from "../errors";
 import { type EmbeddedPostgres, useEmbeddedPostgres } from "../ledger/embedded/server";
 import { routedStore } from "../store/routed-store";
 import type { Store } from "../store/store";
-import { checkMarker, type Lake } from "./lake";
+import { identifyLake } from "./identity";
+import type { Lake } from "./lake";
 
 export interface LakeAddress {
   /** A folder, or s3://bucket with an optional prefix. */
@@ -61,8 +62,8 @@ async function externalDatabase({ databaseUrl, databaseSecret }: LakeAddress): P
   throw new UsageError("--database-url must look like postgres://user:password@host:5432/database.");
 }
 
-/** Connects to a lake's store and ledger, and brings the ledger up to date. */
-export async function openLake(address: LakeAddress): Promise<OpenLake> {
+/** Connects to a lake's store and ledger, and checks nothing about the two. */
+export async function connectLake(address: LakeAddress): Promise<OpenLake & { isEmbedded: boolean }> {
   const store = storeFor(address);
   const external = await externalDatabase(address);
   if (isS3(address.lake) && !external) {
@@ -75,21 +76,24 @@ export async function openLake(address: LakeAddress): Promise<OpenLake> {
     address.catalog === undefined
       ? undefined
       : await (await import("../catalog/glue-catalog.js")).openGlueCatalog(address.catalog);
-  const [embedded, { connectDatabase }, { migrate }] = await Promise.all([
+  const [embedded, { connectDatabase }] = await Promise.all([
     !external ? useEmbeddedPostgres(store.url(STATE)) : (undefined as EmbeddedPostgres | undefined),
     import("../ledger/database.js"),
-    import("../ledger/migrate.js"),
   ]);
   const database = embedded
     ? connectDatabase(embedded.config, { runsApart: false, patienceMs: 0 })
     : connectDatabase(external!, { runsApart: true, patienceMs: DATABASE_PATIENCE_MS });
   const close = (): Promise<void> => database.close().finally(() => embedded?.release());
+  return { store, database, catalog, close, isEmbedded: !external };
+}
+
+/** Connects to a lake, checks that it and the ledger belong together, and brings the ledger up to date. */
+export async function openLake(address: LakeAddress): Promise<OpenLake> {
+  const { isEmbedded, ...lake } = await connectLake(address);
   try {
-    await migrate(database);
-    await checkMarker({ store, database });
+    return { ...lake, ...(await identifyLake(lake.store, lake.database, isEmbedded)) };
   } catch (error) {
-    await close();
+    await lake.close();
     throw error;
   }
-  return { store, database, catalog, close };
 }

@@ -15,6 +15,7 @@ import { groupBy } from "../lists";
 import type { Lake } from "../lake/lake";
 import type { ObjectInfo } from "../store/store";
 import { newestFirst } from "./delivery-order";
+import { readMoves } from "./moves";
 
 export interface Choice {
   /** Absent if there is none to show. */
@@ -87,7 +88,7 @@ export async function chooseDelivery(lake: Lake, table: Table, dataset: Dataset,
           ...(await folderDeliveries(database, dataset.name, dataset.source.path)),
         ];
   let holdup: string | undefined;
-  for (const delivery of newestFirst(deliveries, table.newest_by)) {
+  for (const delivery of newestFirst(deliveries, table.newest_by, await readMoves(database, [dataset]))) {
     const { name } = delivery;
     const found = await examine(lake, dataset, delivery);
     if (typeof found !== "string") return { complete: { name, fileIds: found }, holdup };

@@ -1,6 +1,7 @@
 // Which of a dataset's deliveries is the newest.
 import type { Table } from "../config/table";
 import type { Delivery } from "../ledger/deliveries";
+import { type Move, unmoved } from "./moves";
 
 type Order = (a: Delivery, b: Delivery) => number;
 
@@ -18,10 +19,11 @@ function dateOf({ name }: Delivery): string | undefined {
 }
 
 const byDate: Order = (a, b) => byNumbers(dateOf(a)!, dateOf(b)!);
-const byName: Order = (a, b) => byNumbers(a.name, b.name);
 const byTime: Order = (a, b) => a.time.getTime() - b.time.getTime() || a.statedTime.getTime() - b.statedTime.getTime();
 
-export function newestFirst(deliveries: Delivery[], newestBy: Table["newest_by"]): Delivery[] {
+export function newestFirst(deliveries: Delivery[], newestBy: Table["newest_by"], moves: Move[]): Delivery[] {
+  // A manifest's name is its full path.
+  const byName: Order = (a, b) => byNumbers(unmoved(a.name, moves), unmoved(b.name, moves));
   // Copying a backlog of dated folders gives their files times in no useful order.
   const first = newestBy === "name" ? byName : !newestBy && deliveries.every(dateOf) ? byDate : byTime;
   return deliveries.toSorted((a, b) => first(b, a) || byTime(b, a) || byName(b, a));

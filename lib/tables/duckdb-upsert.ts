@@ -7,6 +7,7 @@ import { type Field, isScalar } from "../schema/types";
 import { NULL_KEY, ViolationError } from "./checks";
 import { countRows, type Rows, violationsOf } from "./duckdb-result";
 import type { Job, UpsertRules } from "./job";
+import { unmovedSql } from "./moves";
 
 type Files = LocalRelation["files"];
 
@@ -27,14 +28,18 @@ export interface Merge {
 
 const list = (names: string[]): string => names.map(quoteName).join(", ");
 
-function newest(select: string, columns: Field[], { key, rank, mayTie }: UpsertRules): string {
-  const ranking = rank.filter((name) => columns.some((column) => column.name === name));
+function newest(select: string, columns: Field[], { key, rank, moves, mayTie }: UpsertRules): string {
+  const ranking = rank
+    .flatMap((name) => columns.filter((column) => column.name === name))
+    .map(({ name, type }) =>
+      name === "_source_file" && type.kind === "string" ? unmovedSql(name, moves) : quoteName(name),
+    );
   // By name, so that a column which appears later, null in older rows, leaves their order alone.
   const others = columns
     .filter(({ name }) => mayTie && !key.includes(name) && !rank.includes(name))
     .sort((a, b) => Buffer.compare(Buffer.from(a.name), Buffer.from(b.name)))
     .map(({ name, type }) => (isScalar(type) ? quoteName(name) : `CAST(${quoteName(name)} AS VARCHAR)`));
-  const order = [...ranking.map(quoteName), `"#deleted"`, ...others].map((term) => `${term} DESC NULLS LAST`);
+  const order = [...ranking, `"#deleted"`, ...others].map((term) => `${term} DESC NULLS LAST`);
   return `FROM (${select}) QUALIFY row_number() OVER (PARTITION BY ${list(key)} ORDER BY ${order.join(", ")}) = 1`;
 }
 

@@ -13,6 +13,7 @@ import type { Relation } from "./relation";
 import { normalizeName } from "../schema/names";
 import { LINEAGE_FIELDS } from "../schema/types";
 import { type CheckQuery, checkQueries } from "./checks";
+import { type Move, readMoves, recoverPlaces } from "./moves";
 import { findStreams, type Streams } from "./streams";
 import type { Survey } from "./survey";
 
@@ -25,6 +26,8 @@ export interface UpsertRules {
   key: string[];
   /** Of these columns, those that the result has rank a key's rows: the greatest wins, and null is least. */
   rank: string[];
+  /** They apply to `_source_file`, where it ranks. */
+  moves: Move[];
   /** After `rank`, a delete wins. If rows could still tie, the values of the other columns decide. */
   mayTie: boolean;
   deleteWhen: string;
@@ -94,7 +97,12 @@ function withLineage(sql: string, { driver }: Streams, inputs: Input[], quote: (
   return `${sql.slice(0, driver.offset)}${added.join("")} ${sql.slice(driver.offset)}`;
 }
 
-function upsertRules(table: Table, inputs: Input[], mayTie: boolean): Pick<BuildPlan, "upsert" | "needs"> {
+function upsertRules(
+  table: Table,
+  inputs: Input[],
+  moves: Move[],
+  mayTie: boolean,
+): Pick<BuildPlan, "upsert" | "needs"> {
   const inInputs = (name: string): boolean => inputs.some(({ columns }) => columns.some((one) => one.name === name));
   const needs: BuildPlan["needs"] = {};
   for (const setting of ["key", "order_by"] as const) for (const name of table[setting] ?? []) needs[name] = setting;
@@ -102,7 +110,7 @@ function upsertRules(table: Table, inputs: Input[], mayTie: boolean): Pick<Build
   if (!table.delete_when && inInputs("_deleted")) needs._deleted = "the default delete_when";
   const rank = [...new Set([...(table.order_by ?? ["_change_timestamp"]), ...POSITION])];
   const deleteWhen = table.delete_when ?? (needs._deleted ? "_deleted" : "false");
-  return { needs, upsert: { key: table.key, rank, mayTie, deleteWhen, carriedPrefix: CARRIED_PREFIX } };
+  return { needs, upsert: { key: table.key, rank, moves, mayTie, deleteWhen, carriedPrefix: CARRIED_PREFIX } };
 }
 
 export function quoteForSpark(name: string): string {
@@ -110,13 +118,14 @@ export function quoteForSpark(name: string): string {
 }
 
 export async function planBuild(
-  { database: db }: Lake,
+  lake: Lake,
   engine: Engine,
   table: Table,
   datasets: Dataset[],
   { basis, current, delivered }: Survey,
   fromNothing: boolean,
 ): Promise<BuildPlan> {
+  const db = lake.database;
   const quote = table.engine === "spark" ? quoteForSpark : quoteName;
   const isDataset = (input: string): boolean => datasets.some(({ name }) => name === input);
   const read = (names: string[], fileIds?: Map<string, number[]>): Promise<Input[]> =>
@@ -135,7 +144,9 @@ export async function planBuild(
   const goesOn = !fromNothing && current?.basis.definition === basis!.definition;
   const added = goesOn ? await newFiles(db, table, [current.basis, basis!], isStream) : undefined;
   const inputs = await read(table.inputs, added);
-  const { needs, upsert } = upsertRules(table, inputs, table.sql !== undefined || !isDataset(table.inputs[0]!));
+  await recoverPlaces(lake, engine, datasets);
+  const moves = await readMoves(db, datasets);
+  const { needs, upsert } = upsertRules(table, inputs, moves, table.sql !== undefined || !isDataset(table.inputs[0]!));
   return {
     ...common,
     inputs,

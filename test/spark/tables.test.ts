@@ -1,8 +1,8 @@
 // Each Spark job takes many seconds to start, so one test covers several things.
-import { realpathSync } from "node:fs";
+import { realpathSync, renameSync } from "node:fs";
 import { join } from "node:path";
 import { OutageError } from "../../lib/errors";
-import { ndjson } from "../support/files";
+import { ndjson, writeFiles } from "../support/files";
 import { parquetFiles } from "../support/output";
 import { change, tableLake, UPSERT } from "../tables/support";
 import { tool, useSpark } from "./support";
@@ -141,4 +141,15 @@ destination: { partition_by: [year, month, mode], date_from: at }`;
     [2, "é 1"],
   ]);
   expect(await lake.query("FROM t ORDER BY id")).toEqual(await lake.query("FROM d ORDER BY id"));
+});
+
+test("an upsert ranks alike after the lake has moved", async () => {
+  const lake = await tableLake("mode: upsert\nkey: [id]\nengine: spark");
+  await lake.load({ "2.json": ndjson({ id: 1, v: 2 }, { id: 2, v: 2 }) });
+  const moved = join(lake.folder, "a");
+  renameSync(lake.root, moved);
+  writeFiles(moved, { "raw/1.json": ndjson({ id: 1, v: 1 }), "raw/3.json": ndjson({ id: 2, v: 3 }) });
+  expect(await lake.cli("run", "--lake", moved)).toMatchObject({ status: 0 });
+  const { json } = await lake.cli("query", "SELECT v FROM t ORDER BY id", "--lake", moved, "--json");
+  expect(json).toEqual([{ v: 2 }, { v: 3 }]);
 });

@@ -139,13 +139,27 @@ def check(spark: SparkSession, plan: Json, rows: DataFrame) -> int:
     return rows.count()
 
 
+def unmoved(url: Column, moves: list[Json]) -> Column:
+    """A path as if the lake had stayed where it began, as in lib/tables/moves.ts."""
+    result = url
+    for move in reversed(moves):
+        rest = url.substr(F.lit(len(move["from"]) + 1), F.length(url))
+        result = F.when(url.startswith(move["from"]), F.concat(F.lit(move["to"]), rest)).otherwise(result)
+    return result
+
+
 def newest(rows: DataFrame, rules: Json) -> DataFrame:
     """Ranks a key's rows as lib/tables/duckdb-upsert.ts does."""
     ranking = [name for name in rules["rank"] if name in rows.columns] + [DELETED]
     others = sorted(set(rows.columns) - {*rules["key"], *ranking}) if rules["mayTie"] else []
-    terms = [
-        F.to_json(name) if isinstance(rows.schema[name].dataType, NESTED) else F.col(name) for name in ranking + others
-    ]
+
+    def term_of(name: str) -> Column:
+        kind = rows.schema[name].dataType
+        if name == "_source_file" and kind == T.StringType():
+            return unmoved(F.col(name), rules["moves"])
+        return F.to_json(name) if isinstance(kind, NESTED) else F.col(name)
+
+    terms = [term_of(name) for name in ranking + others]
     place = F.row_number().over(Window.partitionBy(*rules["key"]).orderBy(*[term.desc_nulls_last() for term in terms]))
     return rows.withColumn("#place", place).where(F.col("#place") == 1).drop("#place")
 

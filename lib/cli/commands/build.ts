@@ -2,6 +2,7 @@ import { join } from "node:path";
 import { Option } from "commander";
 import { tablesUpTo } from "../../config/table";
 import { UsageError } from "../../errors";
+import { checkOwnership } from "../../lake/copy";
 import { DEFAULT_LEASE_SECONDS } from "../../lake/lake";
 import { scratchParent } from "../../lake/open-lake";
 import { buildTables } from "../../tables/build";
@@ -18,12 +19,13 @@ async function run({ args, options, signal }: Context<{ changed?: boolean; full?
   const names = args.length > 0 ? args : tables.map(({ name }) => name);
   const needed = tablesUpTo(tables, names).filter(({ name }) => !options.changed || names.includes(name));
   const settings = { signal, leaseSeconds: DEFAULT_LEASE_SECONDS, scratchParent: scratchParent(options) };
-  const outcomes = await withLake(options, (lake) =>
-    buildTables({ ...lake, ...settings }, needed, datasets, {
+  const outcomes = await withLake(options, async (lake) => {
+    await checkOwnership(lake, { tables: true });
+    return buildTables({ ...lake, ...settings }, needed, datasets, {
       forced: options.changed ? [] : names,
       full: options.full,
-    }),
-  );
+    });
+  });
   if (options.json) await printJson({ tables: outcomes });
   return reportTables(outcomes, options.json);
 }

@@ -1,5 +1,6 @@
 import { findDataset } from "../../config/dataset";
 import { SummaryBuilder } from "../../convert/summary";
+import { checkOwnership } from "../../lake/copy";
 import { compactDataset } from "../../operations/compact";
 import { type Context, loadDatasets } from "../context";
 import { type Define, examples } from "../define";
@@ -11,7 +12,10 @@ async function run(context: Context<WorkerOptions>): Promise<number> {
   const { args, options } = context;
   const dataset = findDataset(loadDatasets(options), args[0]!);
   const recovered = new SummaryBuilder();
-  const result = await withWorker(context, recovered, (worker) => compactDataset(worker, dataset));
+  const result = await withWorker(context, recovered, async (worker) => {
+    await checkOwnership(worker, { datasets: [dataset] });
+    return compactDataset(worker, dataset);
+  });
   const { merged, written, partitions, contested } = result;
   warnLines(problemLines(recovered.build()));
   if (contested > 0)

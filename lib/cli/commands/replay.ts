@@ -1,5 +1,6 @@
 import { findDataset } from "../../config/dataset";
 import { SummaryBuilder } from "../../convert/summary";
+import { checkOwnership } from "../../lake/copy";
 import { previewReplay } from "../../operations/replay/dry-run";
 import type { ReplayOptions } from "../../operations/replay/scope";
 import { replayDataset } from "../../operations/replay/replay";
@@ -37,10 +38,13 @@ async function run(context: Context<Options>): Promise<number> {
   const datasets = loadDatasets(options);
   const dataset = findDataset(datasets, args[0]!);
   const config = await loadTables(options, datasets);
-  const { summary, tables } = await withWorker(context, new SummaryBuilder(), async (worker) => ({
-    summary: await (options.dryRun ? previewReplay : replayDataset)(worker, dataset, options),
-    tables: options.dryRun ? [] : await buildAfterLoading(worker, options, config, [dataset.name]),
-  }));
+  const { summary, tables } = await withWorker(context, new SummaryBuilder(), async (worker) => {
+    if (!options.dryRun) await checkOwnership(worker, { datasets: [dataset], tables: config.tables.length > 0 });
+    return {
+      summary: await (options.dryRun ? previewReplay : replayDataset)(worker, dataset, options),
+      tables: options.dryRun ? [] : await buildAfterLoading(worker, options, config, [dataset.name]),
+    };
+  });
   const warnings = [...summary.missing_files, ...summary.warnings];
   warnLines([...findingLines(summary.finding_details), ...problemLines({ ...summary, warnings })]);
   await (options.json

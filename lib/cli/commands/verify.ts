@@ -1,6 +1,7 @@
 import { type Dataset, findDataset } from "../../config/dataset";
 import { STRAYS } from "../../config/paths";
 import { SummaryBuilder } from "../../convert/summary";
+import { checkOwnership } from "../../lake/copy";
 import type { Audit } from "../../operations/verify/audit";
 import { type Repair, repairDataset } from "../../operations/verify/repair";
 import { auditDataset } from "../../operations/verify/verify";
@@ -19,6 +20,7 @@ async function repairAll(context: Context<Options>, datasets: Dataset[]): Promis
   const summary = new SummaryBuilder();
   const { tables } = await loadTables(context.options, loadDatasets(context.options));
   await withWorker(context, summary, async (worker) => {
+    await checkOwnership(worker, { datasets });
     for (const dataset of datasets) {
       repairs.set(dataset.name, await repairDataset(worker, dataset, { ...context.options, signal: context.signal }));
     }
