@@ -104,9 +104,11 @@ async function measureClaims(bench: Bench, { connect, sql }: BenchLedger, files:
   await sql("ANALYZE file_processing_status");
   await steady("all waiting");
   record("all waiting, all 30 at one instant", await timeClaims(workers, 1, 0));
+  // The updates below stand for whole loads, and skip the states between.
+  await sql("ALTER TABLE file_processing_status DISABLE TRIGGER files_change_legally");
   // Neither vacuumed nor analysed: the planner believes that all are waiting, and the index is full of dead entries.
   const left = Math.max(files / 100, WORKERS * CLAIMS_EACH * CLAIM.maxFiles);
-  await sql(`UPDATE file_processing_status SET processing_status = 'SUCCEEDED' WHERE file_id <= ${files - left}`);
+  await sql(`UPDATE file_processing_status SET processing_status = 'SKIPPED' WHERE file_id <= ${files - left}`);
   // In a real backfill each claim steps over the few entries that died since the last. Here the first meets them all.
   const first = await timeClaims(workers.slice(0, 1), 1, 0);
   record("the first after 99% are done in one update", first);

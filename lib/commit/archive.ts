@@ -1,29 +1,60 @@
-// Moving a committed batch's raw files to the archive.
+// Moving raw files to the archive once their records are committed.
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { mapLimited } from "../concurrency";
+import type { Dataset } from "../config/dataset";
 import { versionedKey } from "../lake/folders";
-import type { FileToArchive } from "../ledger/commit";
+import type { Lake } from "../lake/lake";
+import {
+  adoptArchived,
+  type Archived,
+  type FileToArchive,
+  type FoundInArchive,
+  looseEnds,
+  tieUpLooseEnds,
+} from "../ledger/archive";
 import type { Store } from "../store/store";
 
-const ARCHIVES_AT_ONCE = 32;
+const CALLS_AT_ONCE = 32;
 
-/** Returns the key that it is under now. Null if it was replaced before it could be moved. */
-async function archiveFile(store: Store, file: FileToArchive): Promise<string | null> {
-  for (let version = 1; ; version++) {
+async function archiveFile(store: Store, file: FileToArchive): Promise<Archived> {
+  // A local move never waits for anything, and thousands in a row would hold up the heartbeat.
+  await nextTurn();
+  for (let version = file.firstVersion; ; version++) {
     const key = versionedKey(file.archiveKey, version);
     const outcome = await store.archive(file, key);
-    if (outcome !== "taken") return outcome === "archived" ? key : null;
+    if (outcome !== "taken") return { archived: { key }, young: { due: file.archiveKey }, gone: {} }[outcome];
   }
 }
 
-/** Returns the files that aren't at their planned archive key: another key, or null for none. */
-export async function archiveFiles(store: Store, files: FileToArchive[]): Promise<Map<number, string | null>> {
-  const elsewhere = new Map<number, string | null>();
-  await mapLimited(files, ARCHIVES_AT_ONCE, async (file) => {
-    // A local move never waits for anything, and thousands in a row would hold up the heartbeat.
-    await nextTurn();
-    const key = await archiveFile(store, file);
-    if (key !== file.archiveKey) elsewhere.set(file.id, key);
+/** Returns, by id, the files that aren't at their planned archive key. */
+export async function archiveFiles(store: Store, files: FileToArchive[]): Promise<Map<number, Archived>> {
+  const elsewhere = new Map<number, Archived>();
+  await mapLimited(files, CALLS_AT_ONCE, async (file) => {
+    const archived = await archiveFile(store, file);
+    if (archived.key !== file.archiveKey) elsewhere.set(file.id, archived);
   });
   return elsewhere;
+}
+
+/**
+ * A local file can be open for writing when it is archived. This lists those that have grown in the archive since, and
+ * archives those that were too young to be copied there.
+ */
+export async function revisitArchive({ store, database }: Lake, { name, source }: Dataset): Promise<void> {
+  for await (const page of looseEnds(database, name)) {
+    const grown: FoundInArchive[] = [];
+    const ended: { id: number; key?: string }[] = [];
+    await mapLimited(page, CALLS_AT_ONCE, async (file) => {
+      if (file.isDue) {
+        const { key, due } = source.archive ? await archiveFile(store, file) : ({} as Archived);
+        if (!due) ended.push({ id: file.id, key });
+        return;
+      }
+      const found = file.archiveKey ? await store.stat(file.archiveKey) : undefined;
+      if (found && found.size !== file.size) grown.push({ ...found, sourceKey: file.key });
+      if (file.isWatchOver || found?.size !== file.size) ended.push({ id: file.id });
+    });
+    await adoptArchived(database, name, grown);
+    await tieUpLooseEnds(database, ended);
+  }
 }

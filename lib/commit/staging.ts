@@ -3,7 +3,7 @@ import { rm, stat } from "node:fs/promises";
 import { allFinished, failFastLimiter } from "../concurrency";
 import type { Dataset } from "../config/dataset";
 import type { ParquetFile } from "../convert/parquet-writer";
-import type { FileResult } from "../convert/scan/protocol";
+import type { ShareResult } from "../convert/scan/protocol";
 import { destinationFormat } from "../destinations/format";
 import { OutageError } from "../errors";
 import type { NewOutput } from "../ledger/outputs";
@@ -35,8 +35,8 @@ export class Staging {
     this.add(path, { kind: "parquet", key, partition, schemaVersion, rows, rowsByFile });
   }
 
-  /** Each input has a file of dead letters to itself, so that they can be withdrawn without a rewrite. */
-  addDeadLetters({ id, deadLetterPath, counts }: FileResult): void {
+  /** Each version has a file of dead letters to itself, so that they can be withdrawn without a rewrite. */
+  addDeadLetters({ id, deadLetterPath, counts }: ShareResult): void {
     if (!deadLetterPath) return;
     const key = `${this.dataset.destination.dead_letters}${this.worker.runId}/file-${id}-${this.name}.ndjson`;
     const rowsByFile = new Map([[id, counts.dead]]);

@@ -27,6 +27,7 @@ const source = z.strictObject({
   archive: z.boolean().optional().describe("Move a/x to a-processed/x once it is loaded."),
   include: textOrList.optional().describe("Globs. Only files that match one are input."),
   exclude: textOrList.optional().describe("Globs. Files that match one are not input."),
+  min_age_seconds: z.number().nonnegative().optional().describe("A file that is younger waits for a later run."),
   delivery_marker: text.optional().describe("For snapshot tables: a folder is complete once it has this file."),
   records_at: keyPath.optional().describe("The path of the list of records inside a JSON wrapper object."),
   encoding: text
@@ -123,6 +124,7 @@ export const datasetSchema = z.strictObject({
   max_bad_share: z.number().min(0).max(1).optional().describe("A file with a greater dead share is quarantined."),
   label: textOrList.optional().describe("Columns whose values help a person to find a record in a report."),
   on_reupload: z.enum(["add", "replace"]).default("add").describe("What new content under a known key does."),
+  on_duplicate: z.enum(["load", "skip"]).default("load").describe("What the same bytes under another key do."),
   destination: destination.prefault({}).describe("Where and how the Parquet is written."),
   batch: batch.prefault({}).describe("The size of one commit: whichever is reached first."),
   schedule: scheduleSchema.default("*/15 * * * *").describe("On AWS, when to load: five cron fields in UTC, or off."),

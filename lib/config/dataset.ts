@@ -89,6 +89,13 @@ function resolveDataset(yaml: YamlFile, name: string, environment: string | unde
   if (source.thousands !== undefined && source.thousands === source.decimal) {
     problems.push({ path: ["source", "thousands"], message: "is also the decimal mark. Change one of them." });
   }
+  const fromPath = Object.values(settings.columns ?? {}).some((column) => column?.from_path !== undefined);
+  if (settings.on_duplicate === "skip" && (fromPath || settings.on_reupload === "replace")) {
+    const why = fromPath
+      ? "a column with from_path, which gives the same bytes other rows"
+      : "on_reupload: replace, which could withdraw the only copy of a skipped file's rows";
+    problems.push({ path: ["on_duplicate"], message: `skip can't go with ${why}. Remove one of them.` });
+  }
   const folder = (value: string, ...path: string[]): string => {
     const key = folderKey(value);
     if (key === undefined) problems.push({ path, message: "name a folder, such as raw/ or s3://bucket/raw/." });

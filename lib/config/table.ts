@@ -101,6 +101,12 @@ export function readTables(configDir: string, datasets: Dataset[], environment?:
       );
     }
     const resolve = (key?: string): Table => resolveTable(file, name, datasetNames, [...files.keys()], key);
+    const { mode, inputs } = resolve(environment);
+    const skipping = datasets.find((one) => one.on_duplicate === "skip" && inputs.includes(one.name));
+    if (mode === "snapshot" && skipping) {
+      const message = `a snapshot needs every file of a delivery, but ${skipping.file} has on_duplicate: skip. Remove that.`;
+      throw configError(file, [{ path: ["mode"], message }]);
+    }
     resolve();
     // Every environment is checked, so that a mistake in one doesn't wait for a deploy.
     Object.keys((file.document.toJS() as TableSettings).environments ?? {}).forEach(resolve);

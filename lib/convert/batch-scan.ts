@@ -12,6 +12,7 @@ import {
   type FileResult,
   type InputFile,
   type ScanResult,
+  type ShareResult,
   type SpoolFile,
 } from "./scan/protocol";
 import { removeSpools } from "./scan/spools";
@@ -126,7 +127,16 @@ export class BatchScan {
 
   refuse(id: number, error: string): void {
     const result = this.results.get(id)!;
-    this.results.set(id, { ...result, outcome: "refused", error, counts: { ...result.counts, rows: 0, rescued: 0 } });
+    const withoutRows = <T extends ShareResult>(share: T): T => ({
+      ...share,
+      counts: { ...share.counts, rows: 0, rescued: 0 },
+    });
+    this.results.set(id, {
+      ...withoutRows(result),
+      outcome: "refused",
+      error,
+      others: result.others?.map(withoutRows),
+    });
   }
 
   /** Takes the files that won't load out of their parts, so that they give no rows and decide no types. */

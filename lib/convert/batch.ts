@@ -12,7 +12,7 @@ import { makeRoom } from "./memory";
 import { columnsNotFound, unknownInSql } from "./misspellings";
 import { type ParquetFile, type WriteJob, writeParquet, writePartitioned } from "./parquet-writer";
 import { applyConfig, isLeftOut } from "./plan";
-import { type FileResult, tooManyPartitions } from "./scan/protocol";
+import { allShares, type FileResult, tooManyPartitions } from "./scan/protocol";
 import { removeSpools } from "./scan/spools";
 import { typeComputed } from "./sql/computed-types";
 import { judge, overPartitioned } from "./sql/judge";
@@ -93,15 +93,18 @@ async function applySql(job: BatchJob, scan: BatchScan): Promise<void> {
 
 function refuseBadFiles({ plan }: BatchJob, scan: BatchScan): void {
   const limit = plan.dataset.max_bad_share;
-  for (const { id, outcome, counts, content, findings } of scan.results.values()) {
-    if (outcome !== "loaded" || counts.dead === 0) continue;
+  for (const result of scan.results.values()) {
+    const { id, outcome, content } = result;
+    const dead = sumOf(allShares(result), ({ counts }) => counts.dead);
+    if (outcome !== "loaded" || dead === 0) continue;
+    const findings = allShares(result).flatMap((share) => share.findings);
     const total = content!.records;
-    if (limit === undefined ? counts.dead < total : counts.dead / total <= limit) continue;
+    if (limit === undefined ? dead < total : dead / total <= limit) continue;
     const { field, example } = findings.find((finding) => finding.dead > 0)!;
     const share =
       limit === undefined
         ? `All its records (${total}) are bad`
-        : `${counts.dead} of its ${total} records are bad, which is above max_bad_share`;
+        : `${dead} of its ${total} records are bad, which is above max_bad_share`;
     const where = example.line === null ? "" : `, line ${example.line}`;
     scan.refuse(
       id,
@@ -173,14 +176,16 @@ export async function scanBatch(job: BatchJob): Promise<ScannedBatch> {
   const source = (): RowSource => ({ plan, schema: working, startedAt, spools: scan.spools });
   if (plan.partitionsLate && scan.spools.length > 0) {
     const error = tooManyPartitions(plan.dataset.limits.partitions_per_file);
-    for (const id of await overPartitioned(await job.workspace.engine(), source(), job.signal)) scan.refuse(id, error);
+    const ids = new Set(await overPartitioned(await job.workspace.engine(), source(), job.signal));
+    for (const file of scan.fileResults())
+      if (allShares(file).some(({ id }) => ids.has(id))) scan.refuse(file.id, error);
   }
   // A required value that the settled type doesn't take makes one more dead letter.
   refuseBadFiles(job, scan);
   await scan.dropFailures(working);
 
   const files = scan.fileResults();
-  const rows = sumOf(files, ({ counts }) => counts.rows);
+  const rows = sumOf(files.flatMap(allShares), ({ counts }) => counts.rows);
   return {
     files,
     rows,

@@ -17,6 +17,8 @@ export interface FileToRead {
   content: AsyncIterable<Buffer>;
   /** The time of the DynamoDB export that it is part of. */
   exportTime?: string;
+  /** Ascending offsets in `content`. They are turned, in place and in time, into those that `sink.ended` is told. */
+  places?: number[];
 }
 
 /** Reads a dataset's files, one after another, whatever their formats. */
@@ -53,14 +55,14 @@ export class RecordReader {
     const { dataset, limits } = this;
     const { source } = dataset;
     const warn = (message: string): void => sink.warn(message);
-    const text = await toUtf8(file.content, source.encoding, warn);
+    const text = await toUtf8(file.content, source.encoding, warn, file.places);
     if (source.format === "dynamodb-export") return readDynamoDb(text.content, file.exportTime, limits, sink);
     const { head, rest } = await peek(text.content, HEAD_BYTES);
     const format = textFormat(head, file.url, source);
     const content = prepend(head, rest);
     if (format !== "json") {
       return readCsv(
-        text.isAssumed ? withCodePage(content, warn) : content,
+        text.isAssumed ? withCodePage(content, warn, file.places) : content,
         dataset,
         limits,
         sink,

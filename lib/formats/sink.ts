@@ -23,6 +23,8 @@ export interface RecordSink {
   /** Takes the object that was just scanned. `source` from `start` to `end` is the record as a dead letter shows it. */
   accept(line: number | null, source: Buffer, start: number, end: number): void;
   reject(line: number | null, reason: "malformed" | "limit", message: string, raw: Buffer): void;
+  /** The records that were sent since the last call end at this offset in the text. A reader that can't tell is silent. */
+  ended?(offset: number): void;
   /** The run shows each distinct message once, with the first file that gave it. */
   warn(message: string): void;
 }

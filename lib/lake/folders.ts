@@ -1,8 +1,11 @@
 // The folders that a dataset's config names, and which of their files are input.
+import { isAbsolute, join } from "node:path";
 import picomatch from "picomatch";
 import type { Dataset, Source } from "../config/dataset";
 import { asFolder, hasHiddenName, MANIFESTS, STAGING, STATE, STRAYS } from "../config/paths";
 import { UsageError } from "../errors";
+import { realPath } from "../store/folder-listing";
+import type { ObjectInfo, Store } from "../store/store";
 
 export function archiveFolder(source: Source): string {
   return `${source.path.slice(0, -1)}-processed/`;
@@ -32,6 +35,19 @@ export function inputFilter({ include, exclude, delivery_marker: marker }: Sourc
     !isMarker(path) &&
     (isIncluded?.(path) ?? true) &&
     !isExcluded?.(path);
+}
+
+/** Tells the files that a link shows a second time, because the source also has them under their real names. */
+export function aliasFilter(store: Store, source: Source): (object: ObjectInfo) => boolean {
+  const isInput = inputFilter(source);
+  let realSource: string | undefined;
+  return ({ key, realKey }) => {
+    if (realKey === undefined) return false;
+    realSource ??= asFolder(realPath(store.url(source.path)));
+    const path = isAbsolute(realKey) ? realKey : join(realPath(store.url("")), realKey);
+    const below = path.slice(realSource.length);
+    return path.startsWith(realSource) && source.path + below !== key && isInput(below);
+  };
 }
 
 export interface FolderUse {

@@ -1,8 +1,6 @@
 // What `verify` asks of the ledger.
-import type { ObjectInfo } from "../store/store";
 import { unforeseen } from "./batches";
 import type { Queries } from "./database";
-import { FOUND_IN_ARCHIVE } from "./files";
 import type { StoredOutput } from "./outputs";
 
 const PAGE = 10_000;
@@ -37,7 +35,7 @@ const ARCHIVED_VERSIONS = {
   name: "archivedVersions",
   text: `
     SELECT ${VERSION_COLUMNS} FROM file_processing_status
-    WHERE dataset = $1 AND s3_key = ANY ($2) AND archive_key IS NOT NULL`,
+    WHERE dataset = $1 AND s3_key = ANY ($2) AND archive_key IS NOT NULL ORDER BY file_id`,
 };
 
 const NEEDED_ARCHIVES = {
@@ -66,21 +64,12 @@ const MISCOUNTED = {
     WHERE rows <> "rowsHeld" OR dead <> "deadHeld" ORDER BY key`,
 };
 
-const ADOPT = {
-  name: "adoptArchived",
-  text: `
-    INSERT INTO file_processing_status (dataset, s3_key, version_tag, archive_key, file_size_bytes, last_modified_timestamp)
-    SELECT $1, key, '${FOUND_IN_ARCHIVE}' || tag || ':' || archived, archived, size, to_timestamp(modified / 1000)
-    FROM unnest($2::text[], $3::text[], $4::text[], $5::bigint[], $6::float8[]) AS found (key, archived, tag, size, modified)
-    ON CONFLICT DO NOTHING`,
-};
-
 export async function outputStates(db: Queries, keys: string[]): Promise<Map<string, StoredOutput["state"]>> {
   const rows = await db.query<Pick<StoredOutput, "key" | "state">>(OUTPUT_STATES, [keys]);
   return new Map(rows.map(({ key, state }) => [key, state]));
 }
 
-/** The versions of these source keys that are archived, or about to be. */
+/** The versions of these source keys that are archived, or about to be. Oldest first. */
 export function archivedVersions(db: Queries, dataset: string, keys: string[]): Promise<FileVersion[]> {
   return db.query(ARCHIVED_VERSIONS, [dataset, keys]);
 }
@@ -98,16 +87,4 @@ export async function* neededArchives(db: Queries, dataset: string): AsyncGenera
 /** Files whose counts differ from what the ledger's outputs hold of them. */
 export function miscountedFiles(db: Queries, dataset: string): Promise<Miscount[]> {
   return db.query(MISCOUNTED, [dataset]);
-}
-
-/** Records archived objects as waiting files, which are read where they are. */
-export async function adoptArchived(
-  db: Queries,
-  dataset: string,
-  found: (ObjectInfo & { sourceKey: string })[],
-): Promise<void> {
-  const columns = (["sourceKey", "key", "version", "size", "modified"] as const).map((name) =>
-    found.map((file) => file[name]),
-  );
-  await db.query(ADOPT, [dataset, ...columns]);
 }

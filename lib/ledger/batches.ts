@@ -24,8 +24,12 @@ export interface ClaimedFile {
   key: string;
   version: string;
   size: number;
+  /** Milliseconds since 1970. */
+  modified: number;
+  /** Where links lead, or else its key. */
+  realKey: string;
   retries: number;
-  /** Where to read a file that a repair found in the archive. */
+  /** Where to read a file that is in the archive already. */
   archivedAt: string | null;
 }
 
@@ -99,7 +103,8 @@ const CLAIM = {
     FROM batch WHERE f.file_id = ANY (ARRAY(SELECT file_id FROM picked))
     RETURNING batch.batch_id AS "batchId", batch.token, f.file_id AS id, f.s3_key AS key, f.version_tag AS version,
               f.file_size_bytes AS size, f.retry_count AS retries, f.archive_key AS "archivedAt",
-              f.batch_limit IS NOT NULL AS "isRetry"`,
+              extract(epoch FROM f.last_modified_timestamp)::float8 * 1000 AS modified,
+              coalesce(f.real_key, f.s3_key) AS "realKey", f.batch_limit IS NOT NULL AS "isRetry"`,
 };
 
 const OPEN = {
@@ -227,11 +232,13 @@ export async function claimBatch(db: Database, owner: Owner, request: ClaimReque
   ];
   const rows = await db.query<Lease & ClaimedFile & { isRetry: boolean }>(CLAIM, values);
   const [first] = rows;
-  const files = rows.map(({ id, key, version, size, retries, archivedAt }) => ({
+  const files = rows.map(({ id, key, version, size, modified, realKey, retries, archivedAt }) => ({
     id,
     key,
     version,
     size,
+    modified,
+    realKey,
     retries,
     archivedAt,
   }));

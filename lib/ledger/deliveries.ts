@@ -1,6 +1,6 @@
 // A dataset's files, grouped as snapshot tables see them.
 import type { Queries } from "./database";
-import type { FileState } from "./files";
+import type { FileState } from "./file-states";
 
 export interface Delivery {
   /** A manifest's name, or the key of a folder or file directly under the source. */
@@ -20,8 +20,13 @@ export interface DeliveredFile {
   version: string;
   status: FileState;
   isLive: boolean;
-  hash: string | null;
   grownFrom: number | null;
+  /** As in `Version`. */
+  seriesId: number;
+  isTwin: boolean;
+  hash: string | null;
+  bytes: number;
+  records: number;
   modified: Date;
 }
 
@@ -52,8 +57,9 @@ const FOLDERS = {
 };
 
 const FILE = `
-  file_id AS id, version_tag AS version, processing_status AS status, is_live AS "isLive", content_hash AS hash,
-  grown_from AS "grownFrom", ${MODIFIED} AS modified`;
+  file_id AS id, version_tag AS version, processing_status AS status, is_live AS "isLive", is_twin AS "isTwin", grown_from AS "grownFrom",
+  coalesce(series_id, file_id) AS "seriesId", content_bytes AS bytes, content_hash AS hash, content_records AS records,
+  ${MODIFIED} AS modified`;
 
 const IN_MANIFEST = {
   name: "filesOfManifest",

@@ -1,27 +1,9 @@
-import type { Content } from "../convert/scan/protocol";
 import type { ObjectInfo } from "../store/store";
 import type { Queries } from "./database";
 import { inManifest } from "./manifests";
 
-export const FILE_STATES = [
-  "PENDING",
-  "PROCESSING",
-  "SUCCEEDED",
-  "FAILED",
-  "QUARANTINED",
-  "SKIPPED",
-  "SUPERSEDED",
-] as const;
-export type FileState = (typeof FILE_STATES)[number];
-
 /** Starts the version tag of a file that the ledger first saw in the archive. */
 export const FOUND_IN_ARCHIVE = "archived:";
-
-export interface LoadedContent extends Content {
-  /** The claimed file, and the live version of its key that has this content. */
-  fileId: number;
-  liveId: number;
-}
 
 const REGISTER = {
   name: "registerFiles",
@@ -30,14 +12,14 @@ const REGISTER = {
   text: `
     WITH listed AS (
       SELECT l.*, known.file_id, known.is_back
-      FROM unnest($2::text[], $3::text[], $4::bigint[], $5::float8[]) AS l (key, tag, size, modified)
+      FROM unnest($2::text[], $3::text[], $4::bigint[], $5::float8[], $6::text[]) AS l (key, tag, size, modified, real)
       LEFT JOIN LATERAL (
         SELECT file_id, processing_status = 'SUPERSEDED' AND content_hash IS NULL AS is_back
         FROM file_processing_status WHERE dataset = $1 AND s3_key = l.key AND version_tag = l.tag LIMIT 1
       ) AS known ON true
     ), added AS (
-      INSERT INTO file_processing_status (dataset, s3_key, version_tag, file_size_bytes, last_modified_timestamp)
-      SELECT $1, key, tag, size, to_timestamp(modified / 1000) FROM listed WHERE file_id IS NULL ORDER BY key COLLATE "C"
+      INSERT INTO file_processing_status (dataset, s3_key, version_tag, file_size_bytes, last_modified_timestamp, real_key)
+      SELECT $1, key, tag, size, to_timestamp(modified / 1000), real FROM listed WHERE file_id IS NULL ORDER BY key COLLATE "C"
       ON CONFLICT DO NOTHING RETURNING 1
     ), returned AS (
       UPDATE file_processing_status SET processing_status = 'PENDING', error_message = NULL, updated_at = now()
@@ -45,18 +27,6 @@ const REGISTER = {
       RETURNING 1
     )
     SELECT (SELECT count(*) FROM added) + (SELECT count(*) FROM returned) AS count`,
-};
-
-const LOADED_CONTENT = {
-  name: "loadedContent",
-  text: `
-    SELECT claimed.file_id AS "fileId", live.file_id AS "liveId", live.content_hash AS hash, live.content_bytes AS bytes,
-           live.content_records AS records, live.last_record_bytes AS "lastRecordBytes"
-    FROM file_processing_status AS claimed
-    CROSS JOIN LATERAL (
-      SELECT * FROM file_processing_status WHERE dataset = claimed.dataset AND s3_key = claimed.s3_key AND is_live OFFSET 0
-    ) AS live
-    WHERE claimed.batch_id = $1 AND claimed.processing_status = 'PROCESSING' ORDER BY live.file_id`,
 };
 
 const RETRY = {
@@ -87,13 +57,9 @@ export async function registerFiles(db: Queries, dataset: string, objects: Objec
     objects.map(({ version }) => version),
     objects.map(({ size }) => size),
     objects.map(({ modified }) => modified),
+    objects.map(({ realKey }) => realKey),
   ]);
   return row!.count;
-}
-
-/** What is already loaded under the keys of a batch's files, oldest first. */
-export function loadedContent(db: Queries, batchId: number): Promise<LoadedContent[]> {
-  return db.query(LOADED_CONTENT, [batchId]);
 }
 
 /** Returns failed and quarantined files to `PENDING`, and says how many. */

@@ -1,6 +1,7 @@
 // What became of particular files.
 import type { Queries } from "./database";
-import type { FileState } from "./files";
+import type { FileState } from "./file-states";
+import { holds, sameContent } from "./series";
 
 export interface FileHistory {
   file_id: number;
@@ -31,9 +32,10 @@ const HISTORY = {
   text: `
     SELECT file_id, s3_key AS key, processing_status AS status, file_size_bytes AS bytes, created_at AS listed_at,
            processed_at, glue_job_run_id AS run_id, retry_count AS attempts, error_message AS message, archive_key, grown_from,
-           (SELECT file_id FROM file_processing_status AS live
-            WHERE f.processing_status = 'SKIPPED' AND is_live
-              AND (live.dataset, live.s3_key, live.content_hash) = (f.dataset, f.s3_key, f.content_hash)) AS same_as,
+           CASE WHEN processing_status = 'SKIPPED' THEN (
+             SELECT file_id FROM file_processing_status AS same
+             WHERE ${holds("same")} AND same.dataset = f.dataset AND ${sameContent("same", "f.content_hash")}
+             ORDER BY same.s3_key <> f.s3_key, file_id LIMIT 1) END AS same_as,
            record_count AS records, row_count AS rows, dead_count AS dead, filtered_count AS filtered, rescued_count AS rescued,
            (SELECT coalesce(json_agg(json_build_object('kind', kind, 'key', output_key, 'rows', i.row_count) ORDER BY output_key), '[]')
             FROM output_inputs AS i JOIN output_files USING (output_id) WHERE i.file_id = f.file_id AND state = 'LIVE') AS outputs

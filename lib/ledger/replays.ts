@@ -1,11 +1,11 @@
 // A replay is one batch. It converts its files a part at a time, keeps each part here, and commits them all at once.
-import type { Content } from "../convert/scan/protocol";
 import type { Growth } from "../schema/evolve";
 import type { Schema } from "../schema/types";
 import { currentGeneration, type Lease, leaseLost, UNATTENDED, unforeseen } from "./batches";
-import { FILE_ROW, type FileRow, SET_FROM_FILE_ROW } from "./commit";
 import type { Database, Queries } from "./database";
+import { type Outcome, OUTCOME, SET_READ_AGAIN } from "./outcomes";
 import { addOutputs, type NewOutput } from "./outputs";
+import { holds, inSeries, type Version, versionJson } from "./series";
 import { rivalWasFirst } from "./withdrawals";
 
 export interface Selection {
@@ -15,21 +15,14 @@ export interface Selection {
   fileIds?: number[];
 }
 
-/** A version of a file that has been loaded. */
-export interface LoadedFile {
-  id: number;
+export interface LoadedSeries {
   key: string;
-  version: string;
-  size: number;
-  archiveKey: string | null;
-  loadedBy: number;
-  /** Its batch has yet to archive it. */
-  isLoading: boolean;
-  rows: number;
-  dead: number;
-  content: Content;
-  /** The earlier version that it only added to. */
-  grownFrom: (Content & { id: number }) | null;
+  /** The version tag of its first version. */
+  tag: string;
+  /** Shortest first. */
+  versions: Version[];
+  /** The newest upload that was skipped as a repeat of it. A snapshot table needs to know how many records that has. */
+  repeat: Version | null;
 }
 
 export interface ReplayedFile {
@@ -37,7 +30,7 @@ export interface ReplayedFile {
   loadedBy: number;
   isMissing: boolean;
   /** Null leaves the file as it is. */
-  outcome: FileRow | null;
+  outcome: Outcome | null;
 }
 
 export interface OpenReplay extends Lease {
@@ -47,10 +40,9 @@ export interface OpenReplay extends Lease {
   files: number;
 }
 
-const replayable = (alias: string): string => `(${alias}.is_live OR ${alias}.awaits_replay)`;
-const contentOf = (alias: string): string => `
-  'hash', ${alias}.content_hash, 'bytes', ${alias}.content_bytes, 'records', ${alias}.content_records,
-  'lastRecordBytes', ${alias}.last_record_bytes`;
+/** SQL for the rows of the series that starts with the file of this alias. */
+const seriesOf = (first: string): string => `
+  (SELECT * FROM file_processing_status WHERE series_id = ${first}.file_id UNION ALL SELECT ${first}.*)`;
 
 const OPEN = {
   name: "openReplay",
@@ -61,26 +53,18 @@ const OPEN = {
 };
 
 const TO_REPLAY = {
-  name: "filesToReplay",
+  name: "seriesToReplay",
   text: `
-    SELECT file_id AS id, s3_key AS key, version_tag AS version, file_size_bytes AS size, archive_key AS "archiveKey",
-           batch_id AS "loadedBy", processing_status = 'PROCESSING' AS "isLoading", row_count AS rows, dead_count AS dead,
-           json_build_object(${contentOf("f")}) AS content,
-           (SELECT json_build_object('id', e.file_id, ${contentOf("e")}) FROM file_processing_status AS e
-            WHERE e.file_id = f.grown_from AND ${replayable("e")}) AS "grownFrom"
+    SELECT s3_key AS key, version_tag AS tag,
+           (SELECT json_agg(${versionJson("v")} ORDER BY content_bytes, file_id) FROM ${seriesOf("f")} AS v WHERE ${inSeries("v")}) AS versions,
+           (SELECT ${versionJson("v")} FROM file_processing_status AS v
+            WHERE series_id = f.file_id AND processing_status = 'SKIPPED' AND NOT is_twin ORDER BY file_id + 0 DESC LIMIT 1) AS repeat
     FROM file_processing_status AS f
-    WHERE dataset = $1 AND starts_with(s3_key, $2) AND (s3_key, version_tag) > ($3, $4) AND ${replayable("f")}
-      AND (NOT $5 OR dead_count > 0) AND ($6::bigint[] IS NULL OR file_id = ANY ($6))
+    WHERE dataset = $1 AND starts_with(s3_key, $2) AND (s3_key, version_tag) > ($3, $4) AND series_id IS NULL AND ${inSeries("f")}
+      AND EXISTS (SELECT FROM ${seriesOf("f")} AS v
+                  WHERE ${holds("v")} AND (NOT $5 OR dead_count > 0) AND ($6::bigint[] IS NULL OR file_id = ANY ($6)) OFFSET 0)
       AND NOT EXISTS (SELECT FROM replayed_files AS r WHERE r.batch_id = $7 AND r.file_id = f.file_id OFFSET 0)
     ORDER BY s3_key, version_tag LIMIT ${unforeseen("$8")}`,
-};
-
-const OTHER_COPIES = {
-  name: "otherCopies",
-  text: `
-    SELECT archive_key AS key, processing_status = 'PROCESSING' AS "isLoading" FROM file_processing_status
-    WHERE dataset = $1 AND s3_key = $2 AND file_id <> $3 AND content_bytes >= $4 AND archive_key IS NOT NULL
-    ORDER BY content_bytes, file_id`,
 };
 
 const ELSEWHERE = {
@@ -104,14 +88,25 @@ const ADD_FILES = {
     SELECT $1, $2, * FROM json_to_recordset($3) AS r (id bigint, "loadedBy" bigint, "isMissing" boolean, outcome json)`,
 };
 
-const UNCHANGED = `f.batch_id = p.loaded_by AND ${replayable("f")}`;
+const UNCHANGED = `f.batch_id = p.loaded_by AND (${holds("f")} OR f.processing_status = 'SKIPPED')`;
+
+/** A part is out of date once a load has changed one of its versions, or has added one to their series. */
+const OUTDATED = `
+  SELECT DISTINCT part FROM replayed_files AS p JOIN file_processing_status AS f USING (file_id)
+  WHERE p.batch_id = $1 AND ((outcome IS NOT NULL AND NOT (${UNCHANGED})) OR EXISTS (
+    SELECT FROM file_processing_status AS v WHERE v.series_id = f.file_id AND ${holds("v")}
+      AND NOT EXISTS (SELECT FROM replayed_files AS r WHERE r.batch_id = $1 AND r.file_id = v.file_id) OFFSET 0))`;
+
+const ANY_OUTDATED = { name: "outdatedParts", text: `${OUTDATED} LIMIT 1` };
 
 const DROP_OUTDATED = {
   name: "dropOutdatedParts",
   text: `
     WITH parts AS (
-      SELECT DISTINCT part FROM replayed_files AS p JOIN file_processing_status AS f USING (file_id)
-      WHERE p.batch_id = $1 AND outcome IS NOT NULL AND NOT (${UNCHANGED})
+      ${OUTDATED}
+      UNION
+      SELECT part FROM replayed_files AS p JOIN file_processing_status AS f USING (file_id)
+      WHERE $2 AND p.batch_id = $1 AND is_missing AND f.series_id IS NOT NULL
     ), files AS (
       DELETE FROM replayed_files WHERE batch_id = $1 AND (part IN (TABLE parts) OR (is_missing AND $2))
     ), outputs AS (
@@ -161,10 +156,8 @@ const ADOPT = {
   text: `
     WITH replayed AS (DELETE FROM replayed_files WHERE batch_id = $1 RETURNING *),
     recorded AS (
-      UPDATE file_processing_status AS f SET ${SET_FROM_FILE_ROW},
-        processing_status = r.status, awaits_replay = r.status = 'QUARANTINED', batch_id = $1,
-        glue_job_run_id = (SELECT run_id FROM batches WHERE batch_id = $1), processed_at = now()
-      FROM replayed AS p, json_to_record(p.outcome) AS ${FILE_ROW}
+      UPDATE file_processing_status AS f SET ${SET_READ_AGAIN}
+      FROM replayed AS p, json_to_record(p.outcome) AS ${OUTCOME}
       WHERE f.file_id = p.file_id AND p.outcome IS NOT NULL AND ${UNCHANGED} RETURNING file_size_bytes, is_live
     ), staged AS (
       UPDATE output_files SET state = 'STAGED' WHERE batch_id = $1 AND state = 'PREPARED'
@@ -178,23 +171,14 @@ export async function openReplay(db: Queries, dataset: string): Promise<OpenRepl
   return (await db.query<OpenReplay>(OPEN, [dataset]))[0];
 }
 
-/** The next of the chosen files, in order of key, that the replay has not converted. */
-export function filesToReplay(
+/** The next of the chosen series, in order of key, that the replay has not converted. One version chooses them all. */
+export function seriesToReplay(
   db: Queries,
   { dataset, keyPrefix, withDeadLetters, fileIds }: Selection,
-  { replayId, after, limit }: { replayId?: number; after?: LoadedFile; limit: number },
-): Promise<LoadedFile[]> {
-  const cursor = [after?.key ?? keyPrefix, after?.version ?? ""];
+  { replayId, after, limit }: { replayId?: number; after?: LoadedSeries; limit: number },
+): Promise<LoadedSeries[]> {
+  const cursor = [after?.key ?? keyPrefix, after?.tag ?? ""];
   return db.query(TO_REPLAY, [dataset, keyPrefix, ...cursor, withDeadLetters, fileIds, replayId, limit]);
-}
-
-/** Where other versions of a file are archived that are long enough to start with its content. */
-export function otherCopies(
-  db: Queries,
-  dataset: string,
-  { key, id, content }: LoadedFile,
-): Promise<{ key: string; isLoading: boolean }[]> {
-  return db.query(OTHER_COPIES, [dataset, key, id, content.bytes]);
 }
 
 export async function hasOutputsOutside(db: Queries, dataset: string, folder: string): Promise<boolean> {
@@ -234,7 +218,7 @@ export async function dropOutdatedParts(database: Database, lease: Lease, retrie
   await holding(database, lease, 0, (db) => db.query(DROP_OUTDATED, [lease.batchId, retriesMissing]));
 }
 
-export type ReplayedAndBefore = Pick<LoadedFile, "id" | "key" | "size" | "rows" | "dead"> &
+export type ReplayedAndBefore = Pick<Version, "id" | "key" | "size" | "rows" | "dead"> &
   Pick<ReplayedFile, "isMissing" | "outcome">;
 
 /** Every file that the replay has converted, with the counts that it has until the commit. */
@@ -276,7 +260,9 @@ export async function recordReplay(
 ): Promise<void> {
   if (rebuilds) {
     // No file of the old generation may be left, nor a batch that has yet to show one to the catalog.
-    const isBehind = (await filesToReplay(db, selection, { replayId: batchId, limit: 1 })).length > 0;
+    const isBehind =
+      (await seriesToReplay(db, selection, { replayId: batchId, limit: 1 })).length > 0 ||
+      (await db.query(ANY_OUTDATED, [batchId])).length > 0;
     if (isBehind || (await db.query(OTHERS_UNFINISHED, [batchId, selection.dataset])).length > 0) throw rivalWasFirst();
     if ((await db.query(START_GENERATION, [batchId, selection.dataset])).length === 0) throw rivalWasFirst();
   }

@@ -1,6 +1,6 @@
 import { sumOf } from "../lists";
 import type { Queries } from "./database";
-import { FILE_STATES, type FileState } from "./files";
+import { FILE_STATES, type FileState } from "./file-states";
 
 export interface StuckFile {
   key: string;

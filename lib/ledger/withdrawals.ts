@@ -54,13 +54,6 @@ const ARE_LOADING = {
   text: "SELECT FROM file_processing_status WHERE file_id = ANY ($1) AND processing_status = 'PROCESSING'",
 };
 
-const SUPERSEDE = {
-  name: "supersedeFiles",
-  text: `
-    UPDATE file_processing_status SET is_live = false, processing_status = 'SUPERSEDED', updated_at = now()
-    WHERE file_id = ANY ($1) AND processing_status = 'SUCCEEDED' RETURNING 1`,
-};
-
 export function rivalWasFirst(): ChangedError {
   return new ChangedError("Another batch has changed the same files meanwhile.");
 }
@@ -83,9 +76,4 @@ export async function withdraw(db: Queries, batchId: number, { outputIds, leavin
   if (!leaving) return;
   if ((await db.query(STILL_HELD, [leaving.fileIds, leaving.replayId])).length > 0) throw rivalWasFirst();
   await db.query(MARK, [batchId]);
-}
-
-/** Within a commit: marks versions as replaced. */
-export async function supersedeFiles(db: Queries, fileIds: number[]): Promise<void> {
-  if ((await db.query(SUPERSEDE, [fileIds])).length !== fileIds.length) throw rivalWasFirst();
 }

@@ -1,11 +1,11 @@
 import { readAhead } from "../concurrency";
 import type { Dataset } from "../config/dataset";
 import { hasHiddenName } from "../config/paths";
-import { inputFilter } from "../lake/folders";
+import { aliasFilter, inputFilter } from "../lake/folders";
 import { isExportSummary } from "../formats/dynamodb/manifest";
 import { registerFiles } from "../ledger/files";
 import { addManifestFiles } from "../ledger/manifests";
-import type { ListPage } from "../store/store";
+import { isYoungerThan, type ListPage } from "../store/store";
 import type { Lake } from "../lake/lake";
 import { exportDataFiles } from "./exports";
 import { type Listing, newListing } from "./listing";
@@ -24,9 +24,13 @@ export async function registerPage(lake: Lake, dataset: Dataset, page: ListPage,
   const { source } = dataset;
   const isInput = inputFilter(source);
   const isExport = source.format === "dynamodb-export";
-  const candidates = page.objects.filter(
-    ({ key }) => isInput(key.slice(source.path.length)) || (isExport && isExportSummary(key)),
-  );
+  // A manifest or an export says that its files are whole, and which names it knows them by.
+  const isVouchedFor = isExport || listing.manifestId !== undefined;
+  const isAlias = aliasFilter(lake.store, source);
+  const candidates = page.objects.filter((object) => {
+    if (!isInput(object.key.slice(source.path.length))) return isExport && isExportSummary(object.key);
+    return isVouchedFor || !(isYoungerThan(object, source.min_age_seconds ?? 0) || isAlias(object));
+  });
   const objects = isExport ? await exportDataFiles(lake, dataset, candidates, listing) : candidates;
   listing.seen += objects.length;
   listing.added += await registerFiles(lake.database, dataset.name, objects);

@@ -100,6 +100,6 @@ export async function findLooseFiles(inputs: string[], source: Source, skippedFo
   result.files = [...found.keys()]
     .filter((path) => found.get(path)!.isNamed || isInput(found.get(path)!.relativePath))
     .sort()
-    .map((path, index) => ({ id: index + 1, url: path, path, earlier: [], ...found.get(path)! }));
+    .map((path, index) => ({ id: index + 1, url: path, path, ...found.get(path)! }));
   return result;
 }

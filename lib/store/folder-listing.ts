@@ -1,4 +1,5 @@
-import { type BigIntStats, opendirSync, statSync } from "node:fs";
+import { type BigIntStats, opendirSync, realpathSync, statSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
 import { codeOf, messageOf } from "../errors";
 import type { ListPage, ObjectInfo } from "./store";
 
@@ -31,15 +32,32 @@ export function statIfThere(path: string): BigIntStats | undefined {
   }
 }
 
+/** A path without links. What is not there yet keeps its name below the folder that is. */
+export function realPath(path: string): string {
+  try {
+    return realpathSync.native(path);
+  } catch {
+    return dirname(path) === path ? path : join(realPath(dirname(path)), basename(path));
+  }
+}
+
 /** Lists in the file system's order, so that even a folder of millions is never held in memory. Follows links. */
 export function* listFolder(prefix: string, pathOf: (key: string) => string): Generator<ListPage> {
   let page: Required<Omit<ListPage, "cursor">> = { objects: [], unreadable: [] };
+
+  // Links on the way to the lake itself make no file another.
+  const realRoot = join(realPath(pathOf("")), "/");
+  const realKeyOf = (key: string): string => {
+    const path = realPath(pathOf(key));
+    return `${path}/`.startsWith(realRoot) ? path.slice(realRoot.length) : path;
+  };
 
   function* walk(folder: string, ancestors: string[]): Generator<ListPage> {
     try {
       const stats = statIfThere(pathOf(folder));
       const identity = `${stats?.dev}-${stats?.ino}`;
       if (!stats?.isDirectory() || ancestors.includes(identity)) return;
+      const realFolder = realKeyOf(folder).replace(/[^/]$/, "$&/");
       const directory = opendirSync(pathOf(folder), { bufferSize: 512 });
       try {
         for (let entry; (entry = directory.readSync());) {
@@ -47,8 +65,10 @@ export function* listFolder(prefix: string, pathOf: (key: string) => string): Ge
           if (!key.startsWith(prefix)) continue;
           const found = statIfThere(pathOf(key));
           if (found?.isDirectory()) yield* walk(`${key}/`, [...ancestors, identity]);
-          else if (found?.isFile()) page.objects.push(describeFile(key, found));
-          else if (!found && key.includes("\ufffd"))
+          else if (found?.isFile()) {
+            const realKey = entry.isSymbolicLink() ? realKeyOf(key) : realFolder + entry.name;
+            page.objects.push(realKey === key ? describeFile(key, found) : { ...describeFile(key, found), realKey });
+          } else if (!found && key.includes("\ufffd"))
             page.objects.push({ key, version: UNSPELLABLE, size: 0, modified: 0 });
           if (page.objects.length < PAGE_SIZE) continue;
           yield page;

@@ -1,89 +1,16 @@
-import { hash, randomUUID } from "node:crypto";
-import { accessSync, constants, linkSync, mkdirSync, renameSync, rmSync } from "node:fs";
-import { copyFile, mkdir, open, readFile, rename, rm, utimes, writeFile } from "node:fs/promises";
+import { randomUUID } from "node:crypto";
+import { accessSync, constants, linkSync, renameSync } from "node:fs";
+import { mkdir, open, readFile, rm, writeFile } from "node:fs/promises";
 import { basename, dirname, join, resolve } from "node:path";
 import { mapLimited } from "../concurrency";
 import { ChangedError, codeOf, diskFullError, FileError, isDiskFull, messageOf, OutageError } from "../errors";
-import { contentTag, describeFile, listFolder, statIfThere, UNSPELLABLE } from "./folder-listing";
-import type { ArchiveOutcome, ObjectInfo, ObjectVersion, Store } from "./store";
+import { describeFile, listFolder, statIfThere, UNSPELLABLE } from "./folder-listing";
+import { archiver, flush, move } from "./folder-moves";
+import type { ObjectInfo, Store } from "./store";
 
 const MAX_NAME_BYTES = 255;
 const CALLS_AT_ONCE = 4;
 const NEEDS_RESOLVING = /(^|\/)\.{0,2}(\/|$)|\\|^\w:/;
-
-async function flush(path: string): Promise<void> {
-  const handle = await open(path);
-  await handle.sync().finally(() => handle.close());
-}
-
-function renameMakingFolder(from: string, to: string): void {
-  try {
-    renameSync(from, to);
-  } catch (error) {
-    if (codeOf(error) !== "ENOENT") throw error;
-    mkdirSync(dirname(to), { recursive: true });
-    renameSync(from, to);
-  }
-}
-
-/** Renames. Between file systems it copies under a hidden name first, so that no reader sees half a file. */
-async function move(from: string, to: string): Promise<void> {
-  try {
-    return renameMakingFolder(from, to);
-  } catch (error) {
-    if (codeOf(error) !== "EXDEV") throw error;
-  }
-  const hidden = join(dirname(to), `.${randomUUID()}.copying`);
-  try {
-    const { atime, mtimeNs } = statIfThere(from)!;
-    await copyFile(from, hidden);
-    await utimes(hidden, atime, Number(mtimeNs) / 1e9);
-    await flush(hidden);
-    await rename(hidden, to);
-    await flush(dirname(to));
-  } finally {
-    await rm(hidden, { force: true });
-  }
-  await rm(from, { force: true });
-}
-
-/** Whether a file that has been moved is the given version. A copy keeps its time to about a microsecond. */
-function isMoved(path: string, { version, size }: ObjectVersion): boolean {
-  const stats = statIfThere(path);
-  return (
-    Number(stats?.size) === size && Math.abs(Number(stats!.mtimeNs - BigInt(/-(-?\d+)/.exec(version)![1]!))) < 2000
-  );
-}
-
-/**
- * No system call deletes a file only if it is unchanged. So the file is first renamed to a hidden name, where no
- * writer can replace it, and is checked there.
- */
-async function archiveFile(from: string, to: string, object: ObjectVersion): Promise<ArchiveOutcome> {
-  const name = basename(from);
-  const held = `${from.slice(0, -name.length)}.${hash("sha1", name + object.version)}.archiving`;
-
-  const current = statIfThere(from);
-  const isInPlace = current !== undefined && describeFile("", current).version === object.version;
-  const isHeld = !isInPlace && statIfThere(held) !== undefined;
-  if (statIfThere(to)) {
-    if (isInPlace || !isMoved(to, object)) return "taken";
-    if (!isHeld) return "archived";
-    // Either a copy between file systems was cut off before its last step, or an earlier version has the same time.
-    if (!(await readFile(held)).equals(await readFile(to))) return "taken";
-    rmSync(held);
-    return "archived";
-  }
-  if (isInPlace) renameSync(from, held);
-  else if (!isHeld) return "gone";
-  if (object.version.startsWith(`${contentTag(statIfThere(held)!)}-`)) {
-    await move(held, to);
-    return "archived";
-  }
-  // It was replaced at the last moment. It goes back unread, beside any still newer one.
-  renameSync(held, statIfThere(from) ? join(dirname(from), `${Date.now()}-${name}`) : from);
-  return "gone";
-}
 
 function whyUnwritable(folder: string): string | undefined {
   const stats = statIfThere(folder);
@@ -103,6 +30,7 @@ export function folderStore(lake: string): Store {
   const below = join(root, "/");
   // Most keys have nothing to resolve, and each file's is asked for a dozen times.
   const url = (key: string): string => (NEEDS_RESOLVING.test(key) ? resolve(root, key) : below + key);
+  const archiveFile = archiver();
 
   async function guarded<T>(key: string, action: () => T | Promise<T>): Promise<T> {
     try {

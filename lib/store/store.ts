@@ -8,6 +8,8 @@ export interface ObjectVersion {
 export interface ObjectInfo extends ObjectVersion {
   /** Milliseconds since 1970. */
   modified: number;
+  /** In a listing of a folder: the key that links lead to, if the object's own has any. */
+  realKey?: string;
 }
 
 export interface ListPage {
@@ -23,8 +25,19 @@ export interface Move {
   to: string;
 }
 
-/** `taken`: something else is at the target, and nothing was done. `gone`: that version is at neither key. */
-export type ArchiveOutcome = "archived" | "taken" | "gone";
+/**
+ * `taken`: something else is at the target, and nothing was done. `gone`: that version is at neither key.
+ * `young`: it would have to be copied, and may still be open for writing, so nothing was done.
+ */
+export type ArchiveOutcome = "archived" | "taken" | "gone" | "young";
+
+/** A local file that was written to within this time may still be open. */
+export const YOUNG_SECONDS = 300;
+
+/** A time far in the future is a wrong clock, which says nothing about the writer. */
+export function isYoungerThan({ modified }: { modified: number }, seconds: number): boolean {
+  return Math.abs(Date.now() - modified) < seconds * 1000;
+}
 
 /**
  * Objects in a folder or on S3. A key is relative to the lake unless it is an absolute path or an s3:// URL.

@@ -62,12 +62,14 @@ const CARRIED_PREFIX = "_carried";
 const POSITION = ["_source_file", "_source_file_id", "_source_record"];
 const CARRIED = [...POSITION, "_source_line", "_change_timestamp", "_deleted"];
 
-async function readInput(db: Queries, name: string, isDataset: boolean, fileIds?: number[]): Promise<Input> {
+type Only = Pick<Relation, "fileIds" | "lastRecords">;
+
+async function readInput(db: Queries, name: string, isDataset: boolean, only?: Only): Promise<Input> {
   const names = namesOf(name);
   if (!isDataset) return { ...(await currentContent(db, name))!.content, names };
-  const files = await (fileIds ? outputsHolding(db, fileIds) : liveOutputs(db, name, "parquet"));
+  const files = await (only?.fileIds ? outputsHolding(db, only.fileIds) : liveOutputs(db, name, "parquet"));
   const { fields, partitionBy } = (await schemaCovering(db, name, files))!.schema;
-  return { names, format: "parquet", columns: [...fields, ...LINEAGE_FIELDS], partitionBy, files, fileIds };
+  return { names, format: "parquet", columns: [...fields, ...LINEAGE_FIELDS], partitionBy, files, ...only };
 }
 
 /** For each input that an upsert can take in pieces, its new files. Undefined if it must start from nothing. */
@@ -76,12 +78,12 @@ async function newFiles(
   table: Table,
   [before, now]: [Basis, Basis],
   isStream: (input: string) => boolean,
-): Promise<Map<string, number[]> | undefined> {
-  const added = new Map<string, number[]>();
+): Promise<Map<string, Only> | undefined> {
+  const added = new Map<string, Only>();
   for (const input of table.inputs) {
     const [from, to] = [before.marks[input]!, now.marks[input]!];
     const ids = isStream(input) ? await filesAddedBetween(db, input, from, to) : undefined;
-    if (ids) added.set(input, ids);
+    if (ids) added.set(input, { fileIds: ids });
     else if (from !== to) return undefined;
   }
   return added;
@@ -128,8 +130,8 @@ export async function planBuild(
   const db = lake.database;
   const quote = table.engine === "spark" ? quoteForSpark : quoteName;
   const isDataset = (input: string): boolean => datasets.some(({ name }) => name === input);
-  const read = (names: string[], fileIds?: Map<string, number[]>): Promise<Input[]> =>
-    Promise.all(names.map((name) => readInput(db, name, isDataset(name), fileIds?.get(name))));
+  const read = (names: string[], only?: Map<string, Only>): Promise<Input[]> =>
+    Promise.all(names.map((name) => readInput(db, name, isDataset(name), only?.get(name))));
   const sql = table.sql ?? `SELECT * FROM ${quote(table.inputs[0]!)}`;
   const checked = table.inputs.filter((name) => table.checks.some((check) => mentions(check.sql ?? "", name)));
   const common = {

@@ -10,6 +10,8 @@ export interface Relation extends Pick<TableContent, "format" | "columns" | "par
   files: (TableFile & Partial<Pick<Output, "schemaVersion">>)[];
   /** Only the rows with one of these as `_source_file_id` count. */
   fileIds?: number[];
+  /** Of some of those files, only the rows up to this `_source_record` count. */
+  lastRecords?: Record<number, number>;
 }
 
 export type LocalRelation<T extends Relation = Relation> = Omit<T, "files"> & {
@@ -24,7 +26,14 @@ export async function fetchRelation<T extends Relation>(
   return { ...relation, files: await fetchOutputs(lake, relation.files, scratch) };
 }
 
-export function relationRows({ format, columns, partitionBy, files, fileIds }: LocalRelation): string {
+export function relationRows({
+  format,
+  columns,
+  partitionBy,
+  files,
+  fileIds,
+  lastRecords = {},
+}: LocalRelation): string {
   if (format === "hudi" && files.length > 0) {
     // Hudi keeps partition columns in its files, and a file has the columns of the day that it was written.
     return `SELECT ${columns.map(({ name }) => quoteName(name)).join(", ")} FROM (
@@ -36,7 +45,10 @@ export function relationRows({ format, columns, partitionBy, files, fileIds }: L
     partitionBy,
     files.map((file) => ({ schemaVersion: null, ...file })),
   );
-  return fileIds ? `SELECT * FROM (${rows}) WHERE _source_file_id IN (SELECT unnest([${fileIds.join(", ")}]))` : rows;
+  if (!fileIds) return rows;
+  const lasts = Object.entries(lastRecords).map(([id, last]) => `WHEN ${id} THEN _source_record <= ${last}`);
+  const isWithin = lasts.length > 0 ? `CASE _source_file_id ${lasts.join(" ")} ELSE true END` : "true";
+  return `SELECT * FROM (${rows}) WHERE _source_file_id IN (SELECT unnest([${fileIds.join(", ")}])) AND ${isWithin}`;
 }
 
 /** A SELECT of a table's current version. Undefined if it has none. */

@@ -41,7 +41,10 @@ function sparkFields(fields: Field[]): string {
 }
 
 /** Spark takes partition values from the folders below a base, so files are grouped by theirs. */
-function describeRelation(store: Store, { format, columns, partitionBy, files, fileIds }: Relation): object {
+function describeRelation(
+  store: Store,
+  { format, columns, partitionBy, files, fileIds, lastRecords }: Relation,
+): object {
   const baseOf = (url: string): string =>
     url
       .split("/")
@@ -52,7 +55,13 @@ function describeRelation(store: Store, { format, columns, partitionBy, files, f
     baseOf,
   );
   const hasFolders = format === "parquet" && partitionBy.length > 0;
-  return { schema: sparkFields(columns), files: Object.fromEntries(byBase), hasFolders, fileIds: fileIds ?? null };
+  return {
+    schema: sparkFields(columns),
+    files: Object.fromEntries(byBase),
+    hasFolders,
+    fileIds: fileIds ?? null,
+    lastRecords,
+  };
 }
 
 async function filesBelow(store: Store, folder: string, partitionBy: string[]): Promise<TableFile[]> {

@@ -6,7 +6,7 @@ import type { Table } from "../config/table";
 import { datasetMarks } from "../ledger/table-inputs";
 import { type Basis, currentVersion, type CurrentVersion, type Failure, latestFailure } from "../ledger/tables";
 import type { Lake } from "../lake/lake";
-import { chooseDelivery } from "./deliveries";
+import { chooseDelivery, type DeliveredRows } from "./deliveries";
 
 export interface Survey {
   current?: CurrentVersion;
@@ -16,7 +16,7 @@ export interface Survey {
   /** The latest build's failure, if the table has been out of date since. */
   failure?: Failure;
   /** For a snapshot, the files of each dataset's delivery. */
-  delivered: Map<string, number[]>;
+  delivered: Map<string, DeliveredRows>;
   note?: string;
 }
 
@@ -63,8 +63,9 @@ export async function surveyTable(lake: Lake, table: Table, datasets: Dataset[])
     const { complete, holdup } = await chooseDelivery(lake, table, dataset, current?.basis.deliveries[name]);
     if (!complete) return { ...survey, note: holdup ?? `Its input ${name} has no delivery yet.` };
     survey.note ??= holdup;
-    survey.delivered.set(name, complete.fileIds);
-    basis.marks[name] = digest([complete.fileIds, withdrawals]);
+    survey.delivered.set(name, complete.rows);
+    const { fileIds, lastRecords } = complete.rows;
+    basis.marks[name] = digest([fileIds, withdrawals, ...Object.entries(lastRecords)]);
     basis.deliveries[name] = complete.name;
   }
   const isFresh = isDeepStrictEqual(basis, current?.basis);

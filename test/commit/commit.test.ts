@@ -177,7 +177,8 @@ test("the ledger itself refuses a second live load of the same content", async (
   const lake = await testLake();
   await lake.load({ "a.json": ndjson({ id: 1 }) });
   await lake.load({ "a.json": ndjson({ id: 1 }) });
-  await expect(lake.sql("UPDATE file_processing_status SET is_live = true")).rejects.toThrow("files_one_live_load");
+  const reload = "UPDATE file_processing_status SET is_live = true, processing_status = 'SUCCEEDED'";
+  await expect(lake.sql(reload)).rejects.toThrow("files_one_live_load");
 });
 
 test("a stop before the commit gives the batch back as it was", async () => {

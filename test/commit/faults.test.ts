@@ -154,7 +154,7 @@ describe("files that change", () => {
       [3, 3],
       [4, 5],
     ]);
-    expect(lake.deadLetters().map(({ raw }) => raw)).toEqual(['{"id"', "oops"]);
+    expect(lake.deadLetters().map(({ raw }) => raw)).toEqual(["oops"]);
   });
 
   test("content is known again through another compression", async () => {

@@ -79,8 +79,11 @@ def read(spark: SparkSession, relation: Json) -> DataFrame:
     rows = union(read_files(spark, schema, []), *parts)
     if relation["fileIds"] is None:
         return rows
-    wanted = spark.createDataFrame([(one,) for one in relation["fileIds"]], "wanted bigint")
-    return rows.join(F.broadcast(wanted), rows["_source_file_id"] == wanted["wanted"], "semi")
+    lasts = relation.get("lastRecords", {})
+    files = [(one, lasts.get(str(one))) for one in relation["fileIds"]]
+    wanted = spark.createDataFrame(files, "wanted bigint, last_wanted bigint")
+    is_within = wanted["last_wanted"].isNull() | (rows["_source_record"] <= wanted["last_wanted"])
+    return rows.join(F.broadcast(wanted), (rows["_source_file_id"] == wanted["wanted"]) & is_within, "semi")
 
 
 def create_views(spark: SparkSession, inputs: list[Json]) -> None:

@@ -1,4 +1,4 @@
-import { FILE_STATES } from "../../ledger/files";
+import { FILE_STATES } from "../../ledger/file-states";
 import type { DatasetStatus } from "../../ledger/status";
 import { type LakeStatus, lakeStatus, type TableStatus } from "../../tables/status";
 import { type Context, loadDatasets, withLake } from "../context";

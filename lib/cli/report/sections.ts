@@ -1,7 +1,7 @@
 // The part of the page for one dataset.
 import type { Finding } from "../../convert/scan/protocol";
 import { FINDINGS_FILES, SIZE_BOUNDS, type SizeClass } from "../../ledger/figures";
-import type { FileState } from "../../ledger/files";
+import type { FileState } from "../../ledger/file-states";
 import type { DatasetReport, SchemaStep } from "../../read/report";
 import { formatBytes, formatCount, formatDuration, plural } from "../terminal";
 import { bar, histogram, shares, timeline, type Tone } from "./charts";

@@ -37,7 +37,7 @@ export class FileReport {
   private pending = "";
 
   constructor(
-    private readonly file: InputFile,
+    readonly file: InputFile,
     private readonly folder: string,
   ) {}
 

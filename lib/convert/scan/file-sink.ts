@@ -3,11 +3,12 @@ import type { JsonText } from "../../formats/json/text";
 import type { FileTraits, RecordSink } from "../../formats/sink";
 import { foldKey } from "../../schema/names";
 import { overlongValue } from "../../schema/partitions";
-import type { FileReport } from "./file-report";
+import { FileReport } from "./file-report";
 import {
   type BatchFile,
-  type Content,
+  type FileResult,
   type ScanRequest,
+  type Share,
   SPOOL_KEYS,
   tooManyPartitions,
   type Verdict,
@@ -29,24 +30,37 @@ export interface ScanContext {
 
 /** Decides what becomes of each record of one file: a row, a dead letter, or filtered. */
 export class FileSink implements RecordSink {
-  /** Records so far, with those that an earlier version of the file has loaded. */
+  /** Records so far, with those that are passed over. */
   position = 0;
-  lastRecordBytes = 0;
   hasSpooled = false;
+  /** The account of the file's own share, which also takes all warnings. */
+  private readonly own: FileReport;
+  private readonly others: FileReport[] = [];
+  private readonly shares: Share[];
+  private shareIndex = -1;
+  private share: Share = { id: 0, after: 0, upTo: 0 };
+  /** The file under the id of the present share, and that share's account. */
+  private version: BatchFile;
+  private report: FileReport;
+  private lineage!: Buffer;
   private shaper!: RecordShaper;
   private partitions = 0;
-  private readonly lineage: Buffer;
 
-  /** `grownFrom` is the loaded content that this file starts with. */
   constructor(
     private readonly context: ScanContext,
     private readonly file: BatchFile,
-    private readonly report: FileReport,
-    private readonly grownFrom: Content | undefined,
+    own: FileReport,
   ) {
-    const { file: fileKey, fileId, record } = SPOOL_KEYS;
-    this.lineage = Buffer.from(`,"${fileKey}":${file.position},"${fileId}":${file.id},"${record}":`);
+    this.report = this.own = own;
+    this.version = file;
+    this.shares = file.shares ?? [{ id: file.id, after: 0, upTo: Infinity }];
     this.describe({});
+  }
+
+  close(): Pick<FileResult, "counts" | "findings" | "warnings" | "deadLetterPath" | "others"> {
+    while (this.shareIndex < this.shares.length) this.nextShare();
+    const others = this.others.map((report) => ({ id: report.file.id, ...report.close() }));
+    return { ...this.own.close(), ...(others.length > 0 && { others }) };
   }
 
   describe({ header, ...traits }: FileTraits): void {
@@ -60,18 +74,18 @@ export class FileSink implements RecordSink {
   }
 
   warn(message: string): void {
-    this.report.warn(message);
+    this.own.warn(message);
   }
 
   reject(line: number | null, reason: "malformed" | "limit", message: string, raw: Buffer): void {
-    if (this.isNew(raw.length)) this.report.dead(line, [{ field: null, reason, message, value: null }], raw);
+    if (this.isWanted()) this.report.dead(line, [{ field: null, reason, message, value: null }], raw);
   }
 
   accept(line: number | null, source: Buffer, start: number, end: number): void {
-    if (!this.isNew(end - start)) return;
+    if (!this.isWanted()) return;
     const { shaper, report, context } = this;
     const { walker } = shaper;
-    const verdict = context.verdicts?.take(this.file.id, this.position);
+    const verdict = context.verdicts?.take(this.file.position, this.position);
     if (this.isFiltered(verdict)) {
       report.counts.filtered++;
       return;
@@ -89,15 +103,25 @@ export class FileSink implements RecordSink {
     }
   }
 
-  /** Counts a record, unless an earlier version of the file has loaded it. */
-  private isNew(size: number): boolean {
+  /** Counts a record, unless it is in no share. */
+  private isWanted(): boolean {
     this.position++;
-    this.lastRecordBytes = size;
-    const { grownFrom } = this;
-    // The last record of the earlier version may have been only half written.
-    if (grownFrom && this.position < grownFrom.records + (size === grownFrom.lastRecordBytes ? 1 : 0)) return false;
+    while (this.position > this.share.upTo) this.nextShare();
+    if (this.position <= this.share.after) return false;
     this.report.counts.records++;
     return true;
+  }
+
+  private nextShare(): void {
+    const { file } = this;
+    this.share = this.shares[++this.shareIndex] ?? { id: file.id, after: Infinity, upTo: Infinity };
+    const { id } = this.share;
+    this.version = { ...file, id };
+    this.report = id === file.id ? this.own : new FileReport(this.version, this.context.request.folder);
+    if (id !== file.id) this.others.push(this.report);
+    const keys = SPOOL_KEYS;
+    this.lineage = Buffer.from(`,"${keys.file}":${file.position},"${keys.fileId}":${id},"${keys.record}":`);
+    this.partitions = 0;
   }
 
   private isFiltered(verdict: Verdict | undefined): boolean {
@@ -129,7 +153,7 @@ export class FileSink implements RecordSink {
       route.spool = spools.of(values);
     }
     const { spool } = route;
-    if (spool.fileId !== this.file.id && ++this.partitions > limits.partitions_per_file) {
+    if (spool.fileId !== this.version.id && ++this.partitions > limits.partitions_per_file) {
       throw new FileError(tooManyPartitions(limits.partitions_per_file));
     }
     return spool;
@@ -149,7 +173,7 @@ export class FileSink implements RecordSink {
     }
     out.append(LINE_END);
     this.shaper.tree.tally.commit();
-    this.context.spools.write(spool, this.file, out);
+    this.context.spools.write(spool, this.version, out);
     this.hasSpooled = true;
   }
 

@@ -14,7 +14,15 @@ export interface Content {
   hash: string;
   bytes: number;
   records: number;
-  lastRecordBytes: number;
+  /** Its last byte is a line break. */
+  endsLine?: boolean;
+}
+
+/** The records of a file that one of its versions brought: those after the first `after`, up to number `upTo`. */
+export interface Share {
+  id: number;
+  after: number;
+  upTo: number;
 }
 
 export interface InputFile {
@@ -24,8 +32,8 @@ export interface InputFile {
   /** The end of `url` that lies below the source's folder. */
   relativePath: string;
   size: number;
-  /** What is already loaded under the same key. */
-  earlier: Content[];
+  /** In order. Each record takes the id of its share, and one in none is passed over. By default all are its own. */
+  shares?: Share[];
   /** From the manifest of its DynamoDB export: the export's time in ISO 8601, and how many items the file has. */
   export?: { time: string; records: number };
 }
@@ -67,13 +75,15 @@ export interface FileResult {
   outcome: "loaded" | "skipped" | "refused" | "failed" | "changed";
   error?: string;
   content?: Content;
-  /** The hash of the earlier content that it starts with. */
-  grownFrom?: string;
+  /** What became of the shares with other ids than its own. The fields below leave those out. */
+  others?: ShareResult[];
   counts: Counts;
   findings: Finding[];
   warnings: string[];
   deadLetterPath?: string;
 }
+
+export type ShareResult = Pick<FileResult, "id" | "counts" | "findings" | "deadLetterPath">;
 
 export interface RecordError {
   field: string | null;
@@ -85,6 +95,7 @@ export interface RecordError {
 
 /** DuckDB's word on one record. */
 export interface Verdict {
+  /** Its position in the batch. */
   file: number;
   record: number;
   filtered: boolean;
@@ -133,7 +144,15 @@ export function noCounts(): Counts {
   return { records: 0, rows: 0, dead: 0, filtered: 0, rescued: 0 };
 }
 
-export function emptyResult({ id, url }: InputFile, outcome: FileResult["outcome"], error?: string): FileResult {
+export function allShares(result: FileResult): ShareResult[] {
+  return [...(result.others ?? []), result];
+}
+
+export function emptyResult(
+  { id, url }: Pick<InputFile, "id" | "url">,
+  outcome: FileResult["outcome"],
+  error?: string,
+): FileResult {
   return { id, url, outcome, error, counts: noCounts(), findings: [], warnings: [] };
 }
 

@@ -7,7 +7,6 @@ import { FileReport } from "./file-report";
 import { FileSink, type ScanContext } from "./file-sink";
 import {
   type BatchFile,
-  type Content,
   emptyResult,
   type FileResult,
   type LocalFile,
@@ -20,34 +19,7 @@ import { Verdicts } from "./verdicts";
 
 const HASH = "sha256";
 
-/** The longest loaded content that the file starts with, and whether that is the whole file. */
-async function matchEarlier(file: LocalFile): Promise<{ content: Content; isWhole: boolean } | undefined> {
-  const candidates = file.earlier.toSorted((a, b) => a.bytes - b.bytes);
-  const hash = createHash(HASH);
-  let size = 0;
-  let best: Content | undefined;
-  const compare = (): void => {
-    while (candidates[0]?.bytes === size) {
-      const candidate = candidates.shift()!;
-      if (hash.copy().digest("hex") === candidate.hash) best = candidate;
-    }
-  };
-  compare();
-  for await (let chunk of readContent(file.path)) {
-    while (chunk.length > 0) {
-      const next = candidates[0];
-      if (!next) return best && { content: best, isWhole: false };
-      const taken = chunk.subarray(0, next.bytes - size);
-      hash.update(taken);
-      size += taken.length;
-      chunk = chunk.subarray(taken.length);
-      compare();
-    }
-  }
-  return best && { content: best, isWhole: best.bytes === size };
-}
-
-function failureOf(error: unknown, file: LocalFile): FileResult {
+export function failureOf(error: unknown, file: LocalFile): FileResult {
   if (error instanceof FileError) return emptyResult(file, "refused", error.message);
   // Any other file that can't be opened or written is one of ours, and no input is to blame.
   const { path = file.path, syscall } = error as NodeJS.ErrnoException;
@@ -80,11 +52,13 @@ export async function scanFiles(request: ScanRequest, onBytes: (count: number) =
   async function scanFile(file: BatchFile): Promise<FileResult> {
     const hash = createHash(HASH);
     let bytes = 0;
+    let endsLine = true;
     async function* hashedContent(): AsyncGenerator<Buffer> {
       for await (const chunk of readContent(file.path)) {
         hash.update(chunk);
         onBytes(Math.max(0, Math.min(chunk.length, file.size - bytes)));
         bytes += chunk.length;
+        endsLine = chunk.at(-1) === 0x0a;
         yield chunk;
       }
     }
@@ -92,28 +66,14 @@ export async function scanFiles(request: ScanRequest, onBytes: (count: number) =
     const content = hashedContent();
     let sink: FileSink | undefined;
     try {
-      const earlier = file.earlier.length > 0 ? await matchEarlier(file) : undefined;
-      if (earlier?.isWhole) return { ...emptyResult(file, "skipped"), content: earlier.content };
-      sink = new FileSink(context, file, report, earlier?.content);
+      sink = new FileSink(context, file, report);
       await reader.read({ url: file.url, path: file.path, content, exportTime: file.export?.time }, sink);
       if (file.export && file.export.records !== sink.position) {
         const counts = `It holds ${sink.position} items, but the export's manifest says ${file.export.records}`;
         throw new FileError(`${counts}. Copy the export again.`);
       }
-      const loaded = {
-        hash: hash.digest("hex"),
-        bytes,
-        records: sink.position,
-        lastRecordBytes: sink.lastRecordBytes,
-      };
-      return {
-        id: file.id,
-        url: file.url,
-        outcome: "loaded",
-        content: loaded,
-        grownFrom: earlier?.content.hash,
-        ...report.close(),
-      };
+      const loaded = { hash: hash.digest("hex"), bytes, records: sink.position, endsLine };
+      return { id: file.id, url: file.url, outcome: "loaded", content: loaded, ...sink.close() };
     } catch (error) {
       // What was found in the records of a damaged file means nothing, but a finding about its header stands.
       return { ...failureOf(error, file), findings: sink?.position === 0 ? report.close().findings : [] };

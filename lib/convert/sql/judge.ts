@@ -11,7 +11,7 @@ import { normalizeName } from "../../schema/names";
 import { folderBytesSql, roomForEachFolder } from "../../schema/partitions";
 import { columnRules, REQUIRED_MESSAGE } from "../../schema/rules";
 import { type DataType, formatType } from "../../schema/types";
-import type { Reason } from "../scan/protocol";
+import { type Reason, SPOOL_KEYS } from "../scan/protocol";
 import { hasDeletions, sparingDeletions } from "./deletions";
 import { allRows, castSql, computedSql, expressionSql, type RowSource, spooledRows, typeOf } from "./rows";
 
@@ -157,7 +157,7 @@ export async function judge(job: JudgeJob): Promise<number> {
   const [row] = await job.engine.rows<{ Count: string }>(
     `COPY (
        SELECT file, record, filtered, list_filter([${errors.join(", ")}], lambda e: e IS NOT NULL) AS errors
-       FROM (SELECT _source_file_id AS file, _source_record AS record, ${filtered} AS filtered ${flags.join("")} FROM (${rows}))
+       FROM (SELECT ${quoteName(SPOOL_KEYS.file)} AS file, _source_record AS record, ${filtered} AS filtered ${flags.join("")} FROM (${rows}))
        WHERE ${["filtered", ...checks.map((_, i) => `f${i}`)].join(" OR ")}
        ORDER BY file, record
      ) TO ${quoteText(job.path)} (FORMAT json, PRESERVE_ORDER true)`,
@@ -166,7 +166,7 @@ export async function judge(job: JudgeJob): Promise<number> {
   return Number(row!.Count);
 }
 
-/** The files that feed more partitions than the limit, where only SQL knows the partitions. */
+/** The ids of the files, or shares, that feed more partitions than the limit, where only SQL knows the partitions. */
 export async function overPartitioned(engine: Engine, source: RowSource, signal: AbortSignal): Promise<number[]> {
   const { destination, limits } = source.plan.dataset;
   const rows = await engine.rows<{ id: string }>(

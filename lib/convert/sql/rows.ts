@@ -130,6 +130,7 @@ export function spooledRows({ plan, schema, startedAt, spools }: RowSource): str
   const list = [
     ...fields.map(({ name, type }) => `${decodeBinary(quoteName(name), type)} AS ${quoteName(name)}`),
     ...LINEAGE.map(([key, name]) => `${key === SPOOL_KEYS.file ? urlOfRow(spools) : quoteName(key)} AS ${name}`),
+    quoteName(SPOOL_KEYS.file),
     `make_timestamp(${startedAt.getTime() * 1000}) AS _processing_timestamp`,
   ];
   return `SELECT ${list.join(", ")} FROM ${from}`;

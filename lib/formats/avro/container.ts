@@ -40,6 +40,8 @@ export interface Block {
 
 /** An Avro object container file, read one block at a time. */
 export class Container {
+  /** How much of the file has been read. */
+  offset = 0;
   private pending: Buffer = Buffer.alloc(0);
   private sync: Buffer = Buffer.alloc(0);
   private codec = "null";
@@ -88,6 +90,7 @@ export class Container {
       try {
         const result = read(input);
         this.pending = this.pending.subarray(input.position);
+        this.offset += input.position;
         return result;
       } catch (error) {
         if (!(error instanceof EndOfBytes)) throw error;

@@ -22,5 +22,6 @@ export async function readAvro(content: AsyncIterable<Buffer>, limits: RecordLim
       out.sendAlone();
     }
     if (input.position < block.bytes.length) throw damaged("a block goes on after its last record");
+    sink.ended?.(container.offset);
   }
 }

@@ -3,7 +3,7 @@
 import { isAscii, isUtf8 } from "node:buffer";
 import { iconv, plainName } from "../../config/encodings";
 import { FileError } from "../../errors";
-import { peek, prepend } from "./peek";
+import { cutAt, peek, prepend } from "./peek";
 
 const SAMPLE_BYTES = 2 ** 16;
 const NOT_UTF8 = Buffer.from([0xff]);
@@ -31,7 +31,13 @@ function wideEncoding(head: Buffer): string | undefined {
   return even > 0.2 && odd < even / 8 ? "utf16be" : undefined;
 }
 
-async function* decode(content: AsyncIterable<Buffer>, encoding: string): AsyncGenerator<Buffer> {
+/** `start` is how many bytes of the file came before `content`, and stayed as they were. */
+async function* decode(
+  content: AsyncIterable<Buffer>,
+  encoding: string,
+  places: number[],
+  start = 0,
+): AsyncGenerator<Buffer> {
   const decoder = iconv().getDecoder(encoding, { stripBOM: false });
   const isUtf16 = /^(utf16|ucs2)/.test(plainName(encoding));
   // In UTF-16 the replacement character can only be the file's own. The other decoders write it for a bad byte.
@@ -40,11 +46,18 @@ async function* decode(content: AsyncIterable<Buffer>, encoding: string): AsyncG
   let size = 0;
   const encode = (text: string): Buffer =>
     Buffer.concat(text.split(noCharacter).flatMap((part) => [NOT_UTF8, Buffer.from(part)])).subarray(1);
-  for await (const chunk of content) {
+  let written = start;
+  const ahead = places.filter((place) => place > start);
+  let next = places.length - ahead.length;
+  places.fill(Infinity, next);
+  for await (const chunk of cutAt(content, ahead, start)) {
     size += chunk.length;
     const text = held + decoder.write(chunk);
     held = /[\ud800-\udbff]/.test(text.slice(-1)) ? text.slice(-1) : "";
-    yield encode(held ? text.slice(0, -1) : text);
+    const bytes = encode(held ? text.slice(0, -1) : text);
+    written += bytes.length;
+    while (ahead[next - places.length + ahead.length] === start + size) places[next++] = written;
+    yield bytes;
   }
   yield encode(held + (decoder.end() ?? ""));
   const unit = isUtf16 ? 2 : plainName(encoding).startsWith("utf32") ? 4 : 1;
@@ -74,10 +87,18 @@ function guessEncoding(sample: Buffer, warn: (message: string) => void): string 
 }
 
 /** Passes ASCII on as it is, and lets `choose` name the encoding once something else comes. */
-async function* decodeLate(content: AsyncIterable<Buffer>, choose: (sample: Buffer) => string): AsyncGenerator<Buffer> {
+async function* decodeLate(
+  content: AsyncIterable<Buffer>,
+  choose: (sample: Buffer) => string,
+  places: number[],
+): AsyncGenerator<Buffer> {
   const iterator = content[Symbol.asyncIterator]();
   let step;
-  while (!(step = await iterator.next()).done && isAscii(step.value)) yield step.value;
+  let passed = 0;
+  while (!(step = await iterator.next()).done && isAscii(step.value)) {
+    passed += step.value.length;
+    yield step.value;
+  }
   if (step.done) return;
   const first = step.value.findIndex((byte) => byte >= 0x80);
   yield step.value.subarray(0, first);
@@ -85,12 +106,16 @@ async function* decodeLate(content: AsyncIterable<Buffer>, choose: (sample: Buff
   let size = Math.min(head.length, SAMPLE_BYTES);
   if (size === SAMPLE_BYTES) while (size > SAMPLE_BYTES / 2 && head[size - 1]! >= 0x80) size--;
   const encoding = choose(head.subarray(0, size));
-  yield* encoding === "utf8" ? prepend(head, rest) : decode(prepend(head, rest), encoding);
+  yield* encoding === "utf8" ? prepend(head, rest) : decode(prepend(head, rest), encoding, places, passed + first);
 }
 
 /** UTF-8 in which a legacy code page is noticed. That is for CSV: JSON is UTF-8 unless it says otherwise. */
-export function withCodePage(content: AsyncIterable<Buffer>, warn: (message: string) => void): AsyncIterable<Buffer> {
-  return decodeLate(content, (sample) => guessEncoding(sample, warn));
+export function withCodePage(
+  content: AsyncIterable<Buffer>,
+  warn: (message: string) => void,
+  places: number[] = [],
+): AsyncIterable<Buffer> {
+  return decodeLate(content, (sample) => guessEncoding(sample, warn), places);
 }
 
 export interface Text {
@@ -99,21 +124,26 @@ export interface Text {
   isAssumed: boolean;
 }
 
-/** A file's text as UTF-8, without a byte-order mark. A mark has the last word, even against `declared`. */
+/**
+ * A file's text as UTF-8, without a byte-order mark. A mark has the last word, even against `declared`.
+ * `places` are ascending offsets in the bytes. Each becomes an offset in the text before the text gets that far.
+ */
 export async function toUtf8(
   bytes: AsyncIterable<Buffer>,
   declared: string | undefined,
   warn: (message: string) => void,
+  places: number[] = [],
 ): Promise<Text> {
   const { head, rest } = await peek(bytes, 1024);
   const [mark, marked] = BYTE_ORDER_MARKS.find(([start]) => head.toString("latin1", 0, start.length) === start) ?? [];
   const encoding = marked ?? wideEncoding(head) ?? (declared && plainName(declared));
   const text = prepend(head.subarray(mark?.length), rest);
+  places.forEach((place, index) => (places[index] = place - (mark?.length ?? 0)));
   if (!encoding || encoding === "utf8") return { content: text, isAssumed: !encoding };
-  if (/^(utf|ucs)/.test(encoding)) return { content: decode(text, encoding), isAssumed: false };
+  if (/^(utf|ucs)/.test(encoding)) return { content: decode(text, encoding, places), isAssumed: false };
   const choose = (sample: Buffer): string => {
     if (isUtf8(sample)) warn(`The file looks like UTF-8, but was read as ${declared}. Check source.encoding.`);
     return encoding;
   };
-  return { content: decodeLate(text, choose), isAssumed: false };
+  return { content: decodeLate(text, choose, places), isAssumed: false };
 }

@@ -21,3 +21,27 @@ export async function* prepend(head: Buffer, rest: AsyncIterator<Buffer>): Async
   if (head.length > 0) yield head;
   for (let step; !(step = await rest.next()).done;) yield step.value;
 }
+
+/** The same bytes, with a chunk ending at each of the ascending offsets. The stream itself begins at `start`. */
+export async function* cutAt(content: AsyncIterable<Buffer>, offsets: number[], start = 0): AsyncGenerator<Buffer> {
+  let at = start;
+  let next = 0;
+  for await (let chunk of content) {
+    while (chunk.length > 0) {
+      while (next < offsets.length && offsets[next]! <= at) next++;
+      const piece = chunk.subarray(0, (offsets[next] ?? Infinity) - at);
+      at += piece.length;
+      chunk = chunk.subarray(piece.length);
+      yield piece;
+    }
+  }
+}
+
+/** The first `size` bytes of a stream, which is then closed. */
+export async function* firstBytes(content: AsyncIterable<Buffer>, size: number): AsyncGenerator<Buffer> {
+  let left = size;
+  for await (const chunk of left > 0 ? content : []) {
+    yield chunk.subarray(0, left);
+    if ((left -= chunk.length) <= 0) return;
+  }
+}

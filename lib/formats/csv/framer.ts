@@ -30,7 +30,7 @@ export class CsvFramer {
   private readonly horizon: number;
   private line: number;
   /** A row without an end. It takes the lines that follow, up to one that is a whole row. */
-  private broken?: { line: number; raw: Output; contentEnd: number; atLineStart: boolean };
+  private broken?: { line: number; start: number; raw: Output; contentEnd: number; atLineStart: boolean };
   private readonly warned = new Set<string>();
 
   constructor(
@@ -76,10 +76,17 @@ export class CsvFramer {
       if (hasEnd && (!this.broken || this.isOrdinary())) {
         this.endBroken();
         this.record(start, lexer.rowEnd);
+        this.sink.ended?.(this.offsetOf(lexer.rowEnd));
         this.line += lexer.lineBreaks + 1;
         window.position = lexer.next;
       } else {
-        this.broken ??= { line: this.line, raw: new Output(256), contentEnd: 0, atLineStart: false };
+        this.broken ??= {
+          line: this.line,
+          start: this.offsetOf(start),
+          raw: new Output(256),
+          contentEnd: 0,
+          atLineStart: false,
+        };
         this.broken.atLineStart = false;
       }
     }
@@ -94,8 +101,13 @@ export class CsvFramer {
     if (this.isHeader(start, end) || this.isTotal(bytes[start] === 0x22 ? start + 1 : start, plainRows!.firstCellEnd))
       return false;
     out.send(this.line++, bytes, start, end);
+    this.sink.ended?.(this.offsetOf(end));
     window.position = plainRows!.next;
     return true;
+  }
+
+  private offsetOf(position: number): number {
+    return this.dialect.start + this.window.passed + position;
   }
 
   private isOrdinary(): boolean {
@@ -118,9 +130,10 @@ export class CsvFramer {
 
   private endBroken(): void {
     if (!this.broken) return;
-    const { line, raw, contentEnd } = this.broken;
+    const { line, start, raw, contentEnd } = this.broken;
     this.broken = undefined;
     this.reject(line, UNCLOSED, raw.written().subarray(0, contentEnd));
+    this.sink.ended?.(start + contentEnd);
   }
 
   private reject(line: number, message: string, raw: Buffer): void {

@@ -161,6 +161,7 @@ export class JsonFramer {
     if (wrapper.depth === 0 && !wrapper.hasList) {
       const message = `The object has no list at ${this.recordsAt!.join(".")}. Check source.records_at.`;
       this.sink.reject(wrapper.line, "malformed", message, wrapper.rawUntil(end));
+      this.sink.ended?.(this.window.passed + end);
     }
     return this.advance(end, this.window.text.lineBreaks);
   }
@@ -169,6 +170,7 @@ export class JsonFramer {
   private endCutList(): void {
     const message = "The list of records is never closed. It was probably cut short.";
     if (!this.afterDamage) this.sink.reject(this.wrapper?.line ?? this.line, "malformed", message, Buffer.alloc(0));
+    this.sink.ended?.(this.window.passed + this.window.position);
     this.inArray = false;
     this.wrapper = undefined;
   }
@@ -197,6 +199,7 @@ export class JsonFramer {
       return this.reject(start, end, "malformed", NOT_UTF8);
     const { lineBreaks } = text;
     this.sink.accept(this.line, bytes, start, end);
+    this.sink.ended?.(window.passed + end);
     this.hasAccepted = true;
     this.records++;
     this.afterDamage = false;
@@ -253,6 +256,7 @@ export class JsonFramer {
     const raw = bytes.subarray(start, end);
     if (raw.length > this.limits.maxBytes) this.sink.reject(this.line, "limit", tooLongMessage(this.limits), raw);
     else this.sink.reject(this.line, reason, message, raw);
+    this.sink.ended?.(this.window.passed + end);
     this.records++;
     this.afterDamage = true;
     return this.advance(end, countLineBreaks(bytes, start, end));
@@ -280,6 +284,7 @@ export class JsonFramer {
       if (matcher.isClosed || !spansLines || (bytes[stop + 1] === OPEN_OBJECT && !this.wrapper)) break;
       this.advance(stop + 1, countLineBreaks(bytes, stop, stop + 1));
     }
+    this.sink.ended?.(this.window.passed + this.window.position);
     this.overlong = undefined;
     this.lineIsSplit = true;
     return true;

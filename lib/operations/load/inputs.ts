@@ -1,9 +1,10 @@
+import { constants, copyFile, mkdir } from "node:fs/promises";
+import { join } from "node:path";
 import type { Dataset } from "../../config/dataset";
 import { archiveKey, inputFilter, versionedKey } from "../../lake/folders";
 import type { FileResult, InputFile } from "../../convert/scan/protocol";
 import { ChangedError, FileError } from "../../errors";
 import type { Claim, ClaimedFile } from "../../ledger/batches";
-import { type LoadedContent, loadedContent } from "../../ledger/files";
 import { exportFacts } from "../../ledger/manifests";
 import type { Lake } from "../../lake/lake";
 
@@ -14,16 +15,15 @@ const HIGHEST_VERSION = 9999;
 export interface BatchInputs {
   files: InputFile[];
   claimed: Map<number, ClaimedFile>;
-  /** What is loaded under the files' keys. */
-  earlier: LoadedContent[];
-  fetch: (file: InputFile) => Promise<string>;
+  /** A path on this machine, the same each time. Throws `ChangedError` or `FileError` for that file alone. */
+  fetch: (id: number) => Promise<string>;
   /** Throws `ChangedError` if a file has changed since it was read. */
   checkUnchanged: (results: FileResult[]) => Promise<void>;
 }
 
 export async function batchInputs(
   { store, database }: Lake,
-  { source, on_reupload: onReupload }: Dataset,
+  { source }: Dataset,
   claim: Claim,
   scratch: string,
   signal: AbortSignal,
@@ -31,16 +31,8 @@ export async function batchInputs(
   const claimed = new Map(claim.files.map((file) => [file.id, file]));
   const files = new Map<number, InputFile>();
   for (const { id, key, size } of claim.files) {
-    files.set(id, { id, size, url: store.url(key), relativePath: key.slice(source.path.length), earlier: [] });
+    files.set(id, { id, size, url: store.url(key), relativePath: key.slice(source.path.length) });
   }
-  const earlier = await loadedContent(database, claim.batchId);
-  for (const content of earlier) {
-    const file = files.get(content.fileId)!;
-    // A file that goes back to an older content, or grows from one, still replaces the newest.
-    if (onReupload === "replace") file.earlier = [content];
-    else file.earlier.push(content);
-  }
-
   for (const { fileId, time, records } of source.format === "dynamodb-export"
     ? await exportFacts(database, claim.batchId)
     : []) {
@@ -50,25 +42,44 @@ export async function batchInputs(
   const isInput = inputFilter(source);
   const touchedKeys = (key: string): string[] =>
     source.archive ? [key, versionedKey(archiveKey(source, key), HIGHEST_VERSION)] : [];
-  const unwritable = await store.unwritable(claim.files.flatMap(({ key }) => touchedKeys(key)));
+  const unwritable = await store.unwritable(
+    claim.files.flatMap(({ key, archivedAt }) => (archivedAt ? [] : touchedKeys(key))),
+  );
+
+  /** What is in the archive has no version to hold it to, and a writer may still have it open. */
+  async function fetchArchived(id: number, key: string): Promise<string> {
+    const path = await store.fetch({ key }, scratch, signal);
+    if (path.startsWith(scratch)) return path;
+    const copy = join(scratch, `archived-${id}`);
+    await mkdir(scratch, { recursive: true });
+    await copyFile(path, copy, constants.COPYFILE_FICLONE);
+    return copy;
+  }
+
+  async function fetch(file: ClaimedFile): Promise<string> {
+    signal.throwIfAborted();
+    if (file.archivedAt) return fetchArchived(file.id, file.archivedAt);
+    if (!file.key.startsWith(source.path) || !isInput(files.get(file.id)!.relativePath)) {
+      throw new ChangedError("The config no longer takes it.");
+    }
+    const path = await store.fetch(file, scratch, signal);
+    const obstacle =
+      unwritable.size > 0 &&
+      touchedKeys(file.key)
+        .map((key) => unwritable.get(key))
+        .find(Boolean);
+    if (obstacle)
+      throw new FileError(`It could not be archived: ${obstacle}. Mend that, or set source.archive to false.`);
+    return path;
+  }
+
+  const paths = new Map<number, string>();
   return {
     files: [...files.values()],
     claimed,
-    earlier,
-    async fetch({ id, relativePath }) {
-      const file = claimed.get(id)!;
-      if (!file.key.startsWith(source.path) || !isInput(relativePath))
-        throw new ChangedError("The config no longer takes it.");
-      signal.throwIfAborted();
-      const path = await store.fetch(file.archivedAt ? { key: file.archivedAt } : file, scratch, signal);
-      const obstacle =
-        unwritable.size > 0 &&
-        touchedKeys(file.key)
-          .map((key) => unwritable.get(key))
-          .find(Boolean);
-      if (obstacle)
-        throw new FileError(`It could not be archived: ${obstacle}. Mend that, or set source.archive to false.`);
-      return path;
+    async fetch(id) {
+      if (!paths.has(id)) paths.set(id, await fetch(claimed.get(id)!));
+      return paths.get(id)!;
     },
     async checkUnchanged(results) {
       const read = results.filter(({ content }) => content !== undefined).map(({ id }) => claimed.get(id)!);

@@ -1,48 +1,23 @@
 import { join } from "node:path";
-import { archiveKey } from "../../lake/folders";
-import { scanBatch, type ScannedBatch } from "../../convert/batch";
-import type { Plan } from "../../convert/plan";
-import { BatchProgress } from "../../convert/progress";
-import type { FileResult, InputFile } from "../../convert/scan/protocol";
-import { type Claim, MAX_ATTEMPTS } from "../../ledger/batches";
-import { type FileCommit, recordLoad } from "../../ledger/commit";
-import { evolveSchema, newestSchema } from "../../ledger/schemas";
-import { sumOf } from "../../lists";
 import { giveBack } from "../../commit/give-back";
-import { type BatchInputs, batchInputs } from "./inputs";
-import type { Worker } from "../../lake/lake";
 import { type Change, runBatch } from "../../commit/run-batch";
 import type { Stage } from "../../commit/staging";
 import { stageWithdrawal } from "../../commit/withdraw";
-
-export const STATUS_OF = {
-  loaded: "SUCCEEDED",
-  skipped: "SKIPPED",
-  refused: "QUARANTINED",
-  failed: "FAILED",
-  changed: "SUPERSEDED",
-} as const;
-
-/** How many records a file did not load, because its earlier version had. */
-function passedOver({ outcome, counts, content }: FileResult): number {
-  return outcome === "loaded" ? content!.records - counts.records : 0;
-}
-
-function fileCommit({ dataset: { source } }: Plan, inputs: BatchInputs, result: FileResult): FileCommit {
-  const file = inputs.claimed.get(result.id)!;
-  const grownFrom =
-    passedOver(result) > 0
-      ? inputs.earlier.find(({ fileId, hash }) => fileId === file.id && hash === result.grownFrom)
-      : undefined;
-  const isLastAttempt = result.outcome === "failed" && file.retries + 1 >= MAX_ATTEMPTS;
-  const isDone = result.outcome === "loaded" || result.outcome === "skipped";
-  return {
-    result,
-    status: isLastAttempt ? "QUARANTINED" : STATUS_OF[result.outcome],
-    archiveKey: isDone && source.archive ? archiveKey(source, file.key) : undefined,
-    grownFrom: grownFrom?.liveId,
-  };
-}
+import { isS3 } from "../../config/paths";
+import { scanBatch } from "../../convert/batch";
+import type { Plan } from "../../convert/plan";
+import { BatchProgress } from "../../convert/progress";
+import { allShares, type FileResult } from "../../convert/scan/protocol";
+import type { Worker } from "../../lake/lake";
+import type { Claim } from "../../ledger/batches";
+import { type LoadOutcome, recordLoad } from "../../ledger/outcomes";
+import { evolveSchema, newestSchema } from "../../ledger/schemas";
+import { supersedeFiles } from "../../ledger/series";
+import { sumOf } from "../../lists";
+import { markLines } from "../raw-content";
+import { type BatchInputs, batchInputs } from "./inputs";
+import { deferredOutcome, isDone, loadOutcome, reloadedOutcomes, resultOf, warnOfTwins } from "./outcomes";
+import { type Survey, surveyBatch } from "./survey";
 
 export interface Milestones {
   onScanned: () => void;
@@ -50,76 +25,100 @@ export interface Milestones {
   onCommitted: () => void;
 }
 
-interface Attempt extends Stage {
+interface Load extends Stage {
+  worker: Worker;
   plan: Plan;
   claim: Claim;
   progress: BatchProgress;
   onScanned: () => void;
 }
 
-/** The live versions that are replaced: those under the key of a file that was loaded from its first record. */
-function replacedVersions({ earlier }: BatchInputs, results: FileResult[]): number[] {
-  const isWhole = (result: FileResult): boolean => result.outcome === "loaded" && passedOver(result) === 0;
-  const whole = new Set(results.filter(isWhole).map(({ id }) => id));
-  return earlier.filter(({ fileId }) => whole.has(fileId)).map(({ liveId }) => liveId);
+interface Handled {
+  result: FileResult;
+  outcome: LoadOutcome;
 }
 
-/** The files that start with the bytes of their earlier version but lengthen its last record, as 12 does 1. */
-function correctedAtTheEnd({ files }: BatchInputs, results: FileResult[]): InputFile[] {
-  return files.filter(({ earlier: [earlier] }, index) => {
-    const passed = passedOver(results[index]!);
-    return earlier && passed > 0 && passed < earlier.records;
-  });
-}
-
-async function stageLoad(worker: Worker, attempt: Attempt): Promise<Change<FileCommit[]>> {
-  const { plan, claim, progress, signal, staging, folder } = attempt;
+/** Stages the rows and dead letters that are new, and returns the result of each file that wasn't deferred. */
+async function convertFiles(load: Load, inputs: BatchInputs, survey: Survey): Promise<FileResult[]> {
+  const { worker, plan, claim, progress, signal, staging } = load;
   const { database, store, workspace } = worker;
-  const { dataset } = plan;
-  const replaces = dataset.on_reupload === "replace";
-  const inputs = await batchInputs(worker, dataset, claim, folder, signal);
+  const { placed, unreadable, deferred } = survey;
+  const { name } = plan.dataset;
+  const files = inputs.files
+    .filter(({ id }) => !deferred.has(id))
+    .map((file) => ({ ...file, shares: placed.get(file.id)?.shares }));
   let schemaVersion = 0;
-  const scan = async (name: string): Promise<ScannedBatch> =>
-    scanBatch({
-      workspace,
-      plan,
-      folder: join(folder, name),
-      signal,
-      files: inputs.files,
-      fetch: inputs.fetch,
-      startedAt: new Date(),
-      onBytes: progress.scanned,
-      schema: (await newestSchema(database, dataset.name))?.schema,
-      exists: async (url) => (await store.stat(url)) !== undefined,
-      async settle(grow, results) {
-        schemaVersion = await evolveSchema(database, claim, dataset.name, async (newest) => {
-          const growth = await grow(newest);
-          // A file that changed under the scan won't be committed, and must not decide a type.
-          if (JSON.stringify(growth.schema) !== JSON.stringify(newest)) await inputs.checkUnchanged(results);
-          return growth;
-        });
-      },
-    });
-  let batch = await scan("first");
-  const corrected = replaces ? correctedAtTheEnd(inputs, batch.files) : [];
-  for (const file of corrected) file.earlier = [];
-  if (corrected.length > 0) batch = await scan("second");
-  attempt.onScanned();
-  for (const result of batch.files) staging.addDeadLetters(result);
+  const batch = await scanBatch({
+    workspace,
+    plan,
+    signal,
+    folder: join(load.folder, "scan"),
+    files: files.filter(({ id, shares }) => shares ?? !placed.get(id)?.skip),
+    fetch: ({ id }) => (unreadable.has(id) ? Promise.reject(unreadable.get(id)!) : inputs.fetch(id)),
+    startedAt: new Date(),
+    onBytes: progress.scanned,
+    schema: (await newestSchema(database, name))?.schema,
+    exists: async (url) => (await store.stat(url)) !== undefined,
+    async settle(grow, results) {
+      schemaVersion = await evolveSchema(database, claim, name, async (newest) => {
+        const growth = await grow(newest);
+        // A file that changed under the scan won't be committed, and must not decide a type.
+        if (JSON.stringify(growth.schema) !== JSON.stringify(newest)) await inputs.checkUnchanged(results);
+        return growth;
+      });
+    },
+  });
+  load.onScanned();
+  const scanned = new Map(batch.files.map((result) => [result.id, result]));
+  const results = files.map((file) => resultOf(file, survey, scanned.get(file.id)));
+  for (const share of results.flatMap(allShares)) staging.addDeadLetters(share);
   await batch.write((file) => {
     staging.addParquet(file, schemaVersion);
     progress.written(file.rows / batch.rows);
   });
+  return results;
+}
 
-  const fileIds = replaces ? replacedVersions(inputs, batch.files) : [];
-  const files = batch.files.map((result) => fileCommit(plan, inputs, result));
-  const earlierLoads = inputs.earlier.map(({ liveId }) => liveId);
+/** A local file that stays in the source can be written anew, and seen halfway when its first bytes are gone. */
+async function addLineMarks({ plan, signal }: Load, inputs: BatchInputs, handled: Handled[]): Promise<void> {
+  if (plan.dataset.source.archive || plan.dataset.on_reupload === "replace") return;
+  for (const { result, outcome } of handled) {
+    if (isS3(result.url) || !(result.outcome === "loaded" || outcome.is_twin)) continue;
+    outcome.line_marks = (await markLines({ path: await inputs.fetch(result.id), signal })).marks.toString("base64");
+  }
+}
+
+async function stageLoad(load: Load): Promise<Change<Handled[]>> {
+  const { worker, plan, claim } = load;
+  const { dataset } = plan;
+  const inputs = await batchInputs(worker, dataset, claim, load.folder, load.signal);
+  const survey = await surveyBatch(worker, dataset, claim, inputs, load);
+  const results = await convertFiles(load, inputs, survey);
+  if (dataset.on_duplicate === "load") await warnOfTwins(worker, dataset, inputs.claimed, results);
+  const handled = results.map((result) => ({
+    result,
+    outcome: loadOutcome(dataset, inputs.claimed.get(result.id)!, survey, result),
+  }));
+  await addLineMarks(load, inputs, handled);
+
+  const deferred = inputs.files.filter(({ id }) => survey.deferred.has(id)).map(deferredOutcome);
+  const files = [...handled.map(({ outcome }) => outcome), ...deferred];
+  const reloaded = results.flatMap((result) => reloadedOutcomes(survey, result));
+  const superseded = results.filter(isDone).flatMap(({ id }) => survey.placed.get(id)?.superseded ?? []);
+  const fileIds = [...reloaded, ...superseded].map(({ id }) => id);
   return {
-    withdrawal: fileIds.length > 0 ? await stageWithdrawal(worker, dataset, { fileIds }, attempt) : undefined,
-    check: () => inputs.checkUnchanged(batch.files),
+    withdrawal: fileIds.length > 0 ? await stageWithdrawal(worker, dataset, { fileIds }, load) : undefined,
+    check: () => inputs.checkUnchanged(results),
     async record(db) {
-      await recordLoad(db, claim.batchId, { dataset: dataset.name, files, earlierLoads, replaced: fileIds });
-      return files;
+      await survey.checkStillTrue(db);
+      if (superseded.length > 0)
+        await supersedeFiles(
+          db,
+          dataset.name,
+          superseded.map(({ id }) => id),
+        );
+      await recordLoad(db, claim.batchId, dataset.name, { files, reloaded });
+      return handled;
     },
   };
 }
@@ -139,15 +138,15 @@ export async function loadBatch(
   const files = await runBatch(worker, {
     dataset: plan.dataset,
     lease: claim,
-    stage: (stage) => stageLoad(worker, { ...stage, plan, claim, progress, onScanned }),
+    stage: (stage) => stageLoad({ ...stage, worker, plan, claim, progress, onScanned }),
     giveBack(cause) {
       progress.undo();
       return giveBack(worker, claim, cause);
     },
     onCommitted(files) {
-      for (const { result, status } of files) {
+      for (const { result, outcome } of files) {
         worker.summary.add(
-          status === "QUARANTINED" ? { ...result, outcome: "refused" } : result,
+          outcome.status === "QUARANTINED" ? { ...result, outcome: "refused" } : result,
           sizes.get(result.id)!,
         );
       }
@@ -155,5 +154,5 @@ export async function loadBatch(
     },
   });
   if (files) progress.finish();
-  return files?.some(({ status }) => status === "SUPERSEDED") ?? false;
+  return files?.some(({ outcome }) => outcome.status === "SUPERSEDED") ?? false;
 }

@@ -6,6 +6,7 @@ import { type Claim, claimBatch, unfinishedBatches } from "../../ledger/batches"
 import { backlog } from "../../ledger/files";
 import { newestSchema } from "../../ledger/schemas";
 import type { Schema } from "../../schema/types";
+import { revisitArchive } from "../../commit/archive";
 import { removeLeftovers } from "../../commit/give-back";
 import type { Worker } from "../../lake/lake";
 import { listDataset } from "../../sources/list";
@@ -98,6 +99,7 @@ export async function loadBacklog(worker: Worker, plan: Plan, manifestId?: numbe
 
 async function list(worker: Worker, dataset: Dataset, manifest: Manifest | undefined): Promise<number | undefined> {
   const { store, summary, signal } = worker;
+  await revisitArchive(worker, dataset);
   const listing = await (manifest
     ? listManifest(worker, dataset, manifest, { signal })
     : listDataset(worker, dataset, { signal }));

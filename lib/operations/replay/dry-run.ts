@@ -1,9 +1,9 @@
 import { rm } from "node:fs/promises";
 import type { Dataset } from "../../config/dataset";
-import type { LoadedFile } from "../../ledger/replays";
+import type { LoadedSeries } from "../../ledger/replays";
 import { sumOf } from "../../lists";
 import type { Worker } from "../../lake/lake";
-import { nextPart, partOutcomes, scanPart } from "./parts";
+import { nextPart, scanPart } from "./parts";
 import { planReplay, type ReplayOptions } from "./scope";
 import { type ReplaySummary, ReplayTally } from "./tally";
 
@@ -13,9 +13,9 @@ export async function previewReplay(worker: Worker, dataset: Dataset, options: R
   const replay = await planReplay(worker, dataset, options);
   const tally = new ReplayTally(replay);
   let schema = replay.startsFrom;
-  for (let files: LoadedFile[] = []; (files = await nextPart(replay, undefined, files.at(-1))).length > 0;) {
+  for (let files: LoadedSeries[] = []; (files = await nextPart(replay, undefined, files.at(-1))).length > 0;) {
     const folder = workspace.newFolder();
-    progress?.expect(sumOf(files, ({ size }) => size));
+    progress?.expect(sumOf(files, ({ versions }) => versions.at(-1)!.size));
     try {
       const part = await scanPart(replay, files, {
         folder,
@@ -24,7 +24,7 @@ export async function previewReplay(worker: Worker, dataset: Dataset, options: R
         onBytes: (bytes) => progress?.advance(bytes),
         settle: async (grow) => void ({ schema } = await grow(schema)),
       });
-      partOutcomes(replay, files, part).forEach((outcome, index) => tally.add({ ...files[index]!, ...outcome }));
+      for (const outcome of part.outcomes) tally.add(outcome);
     } finally {
       await rm(folder, { recursive: true, force: true });
     }

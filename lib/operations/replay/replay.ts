@@ -2,12 +2,13 @@
 import { createHash } from "node:crypto";
 import type { Dataset } from "../../config/dataset";
 import { BatchProgress } from "../../convert/progress";
+import { allShares } from "../../convert/scan/protocol";
 import { ChangedError, messageOf } from "../../errors";
 import { type Lease, openBatch, renewLease, takeOverBatch, unfinishedBatches } from "../../ledger/batches";
 import {
   dropOutdatedParts,
   growAside,
-  type LoadedFile,
+  type LoadedSeries,
   openReplay,
   recordReplay,
   replayedFiles,
@@ -24,7 +25,7 @@ import { type Change, runBatch } from "../../commit/run-batch";
 import { switchedGeneration } from "../load/run";
 import { type Stage, withStaging } from "../../commit/staging";
 import { stageWithdrawal } from "../../commit/withdraw";
-import { nextPart, partOutcomes, type Replay, scanPart } from "./parts";
+import { nextPart, type Replay, scanPart } from "./parts";
 import { planReplay, type ReplayOptions } from "./scope";
 import { type ReplaySummary, ReplayTally } from "./tally";
 
@@ -78,11 +79,11 @@ async function takeReplay({ worker, plan, selection, rebuilds }: Replay): Promis
   return lease;
 }
 
-function convertPart(replay: Running, files: LoadedFile[]): Promise<void> {
+function convertPart(replay: Running, files: LoadedSeries[]): Promise<void> {
   const { worker, plan, lease, signal, rebuilds } = replay;
   const { database } = worker;
   const { name } = plan.dataset;
-  const bytes = sumOf(files, ({ size }) => size);
+  const bytes = sumOf(files, ({ versions }) => versions.at(-1)!.size);
   const progress = new BatchProgress(worker.progress, bytes);
   worker.progress?.expect(bytes);
   return withStaging(worker, { dataset: plan.dataset, lease, signal }, async ({ staging, folder }) => {
@@ -101,21 +102,21 @@ function convertPart(replay: Running, files: LoadedFile[]): Promise<void> {
       },
     });
     if (replay.missing.size > 0 && !replay.skipMissing) throw stoppedBy(replay);
-    for (const result of part.batch.files) staging.addDeadLetters(result);
+    for (const share of part.batch.files.flatMap(allShares)) staging.addDeadLetters(share);
     await part.batch.write((file) => staging.addParquet(file, version));
-    await savePart(database, lease, name, partOutcomes(replay, files, part), await staging.finish());
+    await savePart(database, lease, name, part.outcomes, await staging.finish());
     progress.finish();
   });
 }
 
 async function convertAll(replay: Running): Promise<void> {
   const { worker, plan, lease, signal } = replay;
-  let files: LoadedFile[] = [];
+  let files: LoadedSeries[] = [];
   do {
     const after = files.at(-1);
     await waitForOthers(worker, plan.dataset, signal, async () => {
       files = await nextPart(replay, lease.batchId, after);
-      return files.some(({ isLoading }) => isLoading);
+      return files.some(({ versions }) => versions.some(({ isLoading }) => isLoading));
     });
     if (files.length > 0) await convertPart(replay, files);
   } while (files.length > 0);

@@ -32,7 +32,7 @@ export class ReplayTally {
     if (!outcome) return;
     this.withdrawn.rows += rows;
     this.withdrawn.dead += dead;
-    if (isMissing) return;
+    if (outcome.status === "SUPERSEDED" || outcome.status === "SKIPPED") return;
     const counts = {
       records: outcome.records,
       rows: outcome.rows,

@@ -1,5 +1,5 @@
+import type { FoundInArchive } from "../../ledger/archive";
 import type { StoredOutput } from "../../ledger/outputs";
-import type { ObjectInfo } from "../../store/store";
 
 export interface Discrepancy {
   dataset: string;
@@ -16,7 +16,7 @@ export interface Audit {
   /** What a repair acts on: outputs that are missing or harmed, and objects that the ledger doesn't know. */
   harmed: StoredOutput[];
   strays: string[];
-  unknownArchived: (ObjectInfo & { sourceKey: string })[];
+  unknownArchived: FoundInArchive[];
 }
 
 /** Readers pass over names that start with a dot or an underscore, and over folder markers. */

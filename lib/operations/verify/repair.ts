@@ -3,7 +3,7 @@ import type { Dataset } from "../../config/dataset";
 import { STRAYS } from "../../config/paths";
 import { planDataset } from "../../convert/plan";
 import { UsageError } from "../../errors";
-import { adoptArchived } from "../../ledger/audit";
+import { adoptArchived } from "../../ledger/archive";
 import { outputInputs } from "../../ledger/outputs";
 import { chunks } from "../../lists";
 import type { Move, Store } from "../../store/store";

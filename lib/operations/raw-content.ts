@@ -1,0 +1,117 @@
+// Questions about a raw file's decompressed bytes, asked before it is converted.
+import { createHash } from "node:crypto";
+import { mkdir } from "node:fs/promises";
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { crc32 } from "node:zlib";
+import type { Dataset } from "../config/dataset";
+import type { Share } from "../convert/scan/protocol";
+import { ChangedError, codeOf, FileError } from "../errors";
+import { readContent } from "../formats/bytes/content";
+import { cutAt, firstBytes } from "../formats/bytes/peek";
+import { type Framed, frameUpTo } from "../formats/framing";
+import type { Version } from "../ledger/series";
+
+/** How many lines of a file are marked, and how far they are looked for. */
+const MARKED = { lines: 4096, bytes: 2 ** 24 };
+
+export interface RawFile {
+  url: string;
+  path: string;
+  signal: AbortSignal;
+}
+
+export interface Hashes {
+  hash: string;
+  bytes: number;
+  /** Whether the file is this content, or starts with it and its size was asked about. */
+  startsWith(content: { hash: string; bytes: number }): boolean;
+}
+
+/** Reading never waits for anything, and a large file would hold up the heartbeat. */
+export async function* contentOf({ path, signal }: Omit<RawFile, "url">): AsyncGenerator<Buffer> {
+  try {
+    for await (const chunk of readContent(path)) {
+      yield chunk;
+      await nextTurn();
+      signal.throwIfAborted();
+    }
+  } catch (error) {
+    if (codeOf(error) === "ENOENT") throw new ChangedError(`${path} has gone.`);
+    if (!["EACCES", "EPERM"].includes(codeOf(error)!)) throw error;
+    throw new FileError("It can't be read: permission denied. Give this user read access.");
+  }
+}
+
+/** Hashes a file, or its first `limit` bytes, and its start at each of the sizes. */
+export async function hashContent(file: Omit<RawFile, "url">, sizes: number[], limit = Infinity): Promise<Hashes> {
+  const wanted = new Set(sizes);
+  const hash = createHash("sha256");
+  const hashAt = new Map([[0, hash.copy().digest("hex")]]);
+  let bytes = 0;
+  for await (const chunk of cutAt(
+    firstBytes(contentOf(file), limit),
+    [...wanted].sort((a, b) => a - b),
+  )) {
+    hash.update(chunk);
+    if (wanted.has((bytes += chunk.length))) hashAt.set(bytes, hash.copy().digest("hex"));
+  }
+  hashAt.set(bytes, hash.digest("hex"));
+  return { hash: hashAt.get(bytes)!, bytes, startsWith: (content) => hashAt.get(content.bytes) === content.hash };
+}
+
+/** The records within each of the offsets, if the file ended at the greatest. */
+export async function frameContent(
+  dataset: Dataset,
+  file: RawFile,
+  offsets: number[],
+  scratch: string,
+): Promise<Map<number, Framed>> {
+  const content = firstBytes(
+    contentOf(file),
+    offsets.reduce((a, b) => Math.max(a, b)),
+  );
+  await mkdir(scratch, { recursive: true });
+  try {
+    return await frameUpTo(dataset, { ...file, content }, offsets, scratch);
+  } finally {
+    await content.return(undefined);
+  }
+}
+
+export function boundsOf(versions: Pick<Version, "heldFrom" | "bytes">[]): number[] {
+  return versions.flatMap(({ heldFrom, bytes }) => [heldFrom, bytes]);
+}
+
+/** A record belongs to the version that brought its last byte. */
+export function sharesOf(versions: Pick<Version, "id" | "heldFrom" | "bytes">[], framed: Map<number, Framed>): Share[] {
+  return versions.map(({ id, heldFrom, bytes }) => ({
+    id,
+    after: framed.get(heldFrom)!.records,
+    upTo: framed.get(bytes)!.records,
+  }));
+}
+
+export interface LineMarks {
+  /** The CRC-32 of all that comes before each line feed, and before the end of a last line that has none. */
+  marks: Buffer;
+  /** Where such a last line starts. Undefined if the marks don't reach the end of the file. */
+  tailStart?: number;
+}
+
+export async function markLines(file: Omit<RawFile, "url">): Promise<LineMarks> {
+  const marks = Buffer.allocUnsafe((MARKED.lines + 1) * 4);
+  let [size, crc, passed, tailStart] = [0, 0, 0, 0];
+  for await (const chunk of contentOf(file)) {
+    let from = 0;
+    for (let end = -1; (end = chunk.indexOf(0x0a, end + 1)) >= 0; from = end) {
+      if (size === MARKED.lines * 4) return { marks: marks.subarray(0, size) };
+      if (end > from) crc = crc32(chunk.subarray(from, end), crc);
+      size = marks.writeUInt32BE(crc, size);
+      tailStart = passed + end + 1;
+    }
+    crc = crc32(chunk.subarray(from), crc);
+    if ((passed += chunk.length) > MARKED.bytes) return { marks: marks.subarray(0, size) };
+  }
+  if (passed > tailStart) size = marks.writeUInt32BE(crc, size);
+  return { marks: marks.subarray(0, size), tailStart };
+}
