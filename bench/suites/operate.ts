@@ -1,47 +1,16 @@
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
-import { formatCount, formatTable } from "../../lib/cli/terminal";
+import { formatCount } from "../../lib/cli/terminal";
 import { STATE } from "../../lib/config/paths";
 import type { Compaction } from "../../lib/operations/compact";
+import { cliFor, type Commands, expectEqual, timeInTurns } from "../commands";
 import { BASELINE_DATASET, eventInput, prepareLake, REFERENCE } from "../contenders";
 import { addHistory, withLedger } from "../ledger";
-import { CLI, measure, type Measurement, median } from "../measure";
 import { type Bench, filesBelow, MEMORY_LIMIT_GB } from "../suite";
-
-type Cli = (...args: string[]) => Promise<Measurement>;
-
-function cliFor(flags: string[]): Cli {
-  return (...args) => measure(process.execPath, [CLI, ...args, "--json", ...flags]);
-}
-
-function expectEqual(what: string, found: unknown, expected: unknown): void {
-  const [a, b] = [JSON.stringify(found), JSON.stringify(expected)];
-  if (a !== b) throw new Error(`${what} gave ${a}, not ${b}.`);
-}
-
-/** Runs the commands in turns, prints their figures, and returns their median seconds. */
-async function timeInTurns(
-  bench: Bench,
-  title: string,
-  commands: Record<string, () => Promise<Measurement>>,
-): Promise<number[]> {
-  const samples = Object.keys(commands).map((): Measurement[] => []);
-  for (let run = 0; run < bench.runs; run++) {
-    for (const [index, command] of Object.values(commands).entries()) samples[index]!.push(await command());
-  }
-  const seconds = samples.map((list) => median(list.map((one) => one.seconds)));
-  const rows = Object.keys(commands).map((name, index) => [
-    name,
-    seconds[index]!.toFixed(2),
-    (Math.max(...samples[index]!.map(({ peakBytes }) => peakBytes)) / 1e9).toFixed(2),
-  ]);
-  console.log(`\n${formatTable([`${title} (median of ${bench.runs})`, "seconds", "peak GB"], rows).join("\n")}`);
-  return seconds;
-}
 
 /** The file feeds outputs of the same size in both lakes. The second also has a million other files in its ledger. */
 export async function replay(bench: Bench): Promise<void> {
-  const commands: Record<string, () => Promise<Measurement>> = {};
+  const commands: Commands = {};
   for (const [name, times, history] of [
     ["in 20 files", 1, 0],
     ["in ten times the lake", 10, 1e6],

@@ -3,7 +3,7 @@ import { findDataset } from "../config/dataset";
 import { orphanBatches } from "../ledger/batches";
 import type { Database } from "../ledger/database";
 import { backlog } from "../ledger/files";
-import { hasSmallFiles } from "../ledger/outputs";
+import { hasSmallFiles } from "../ledger/partitions";
 import { backlogAge, freeSlot, leaveSlots, reserveSlots, runTotals } from "../ledger/slots";
 import { type Lake, newRunId } from "../lake/lake";
 import { staleTables } from "../tables/status";

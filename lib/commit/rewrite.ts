@@ -71,6 +71,8 @@ async function rewriteRound(
   const paths = await fetchSources(worker, name, sources, folder);
   const { schema, version } = (await schemaCovering(database, name, sources))!;
   const inputs = groupBy(await outputInputs(database, [...paths.keys()]), ({ id }) => id);
+  // An output loses its inputs when it is removed.
+  if (inputs.size < paths.size) throw rivalWasFirst();
   const folders = new Map<WriteJob["partition"], string>();
   const jobs = rewrites.map(({ sources, without }): WriteJob => {
     const rowsByFile = new Map<number, number>();

@@ -6,13 +6,22 @@ import { mapLimited } from "../concurrency";
 import { noRows, quoteName, quotePaths, quoteText, sqlType } from "../duckdb/sql";
 import { ChangedError, codeOf, OutageError } from "../errors";
 import { liveOutputs, type Output, type StoredOutput } from "../ledger/outputs";
+import { branchOutputs, firstOutput, liveBranches } from "../ledger/partitions";
 import { schemaCovering } from "../ledger/schemas";
 import { groupBy } from "../lists";
-import { type Field, LINEAGE_FIELDS, type Schema } from "../schema/types";
+import type { Branch } from "../schema/partitions";
+import { type Field, LINEAGE_FIELDS, partitionFields, type Schema } from "../schema/types";
 import { DEAD_LETTER_FIELDS } from "./dead-letters";
 import type { Lake } from "../lake/lake";
 
 const FETCHES_AT_ONCE = 16;
+const ONE_MOMENT = { name: "oneMoment", text: "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ" };
+
+/** Gives the branches that a reader needs, or undefined for all. `below` lists those of a depth under some others. */
+export type Pruner = (
+  fields: Field[],
+  below: (parents: Branch[], depth: number) => Promise<Branch[]>,
+) => Promise<Branch[] | undefined>;
 
 export type LocalOutput = Pick<Output, "partition" | "schemaVersion"> & { path: string };
 
@@ -72,12 +81,11 @@ export function fetchOutputs<T extends { key: string }>(
 /** Fetches the files that were all live at one moment. If some are withdrawn meanwhile, it fetches their successors. */
 async function fetchLive(
   lake: Lake,
-  dataset: string,
-  kind: Output["kind"],
+  listLive: () => Promise<StoredOutput[]>,
   scratch: string,
 ): Promise<(StoredOutput & LocalOutput)[]> {
   const fetched = new Map<number, StoredOutput & LocalOutput>();
-  for (let outputs = await liveOutputs(lake.database, dataset, kind); ;) {
+  for (let outputs = await listLive(); ;) {
     const gone = new Set<number>();
     await mapLimited(outputs, FETCHES_AT_ONCE, async (output) => {
       try {
@@ -88,7 +96,7 @@ async function fetchLive(
       }
     });
     if (gone.size === 0) return outputs.map(({ id }) => fetched.get(id)!);
-    outputs = await liveOutputs(lake.database, dataset, kind);
+    outputs = await listLive();
     const lost = outputs.find(({ id }) => gone.has(id));
     if (lost) throw lostOutput(lake, lost);
   }
@@ -103,7 +111,7 @@ const MAX_DEAD_LETTER_BYTES = 2 ** 27;
 
 /** A SELECT of a dataset's dead letters. */
 export async function deadLetterRows(lake: Lake, dataset: string, scratch: string): Promise<string> {
-  const files = await fetchLive(lake, dataset, "dead_letters", scratch);
+  const files = await fetchLive(lake, () => liveOutputs(lake.database, dataset, "dead_letters"), scratch);
   const columns = DEAD_LETTER_FIELDS.map(({ name, type }) => [name, sqlType(type)]);
   if (files.length === 0) return noRows(DEAD_LETTER_FIELDS);
   const longest = Math.min(
@@ -115,9 +123,20 @@ export async function deadLetterRows(lake: Lake, dataset: string, scratch: strin
 }
 
 /** A SELECT of a dataset's committed rows. Files that aren't on this machine are fetched into `scratch`. */
-export async function datasetRows(lake: Lake, dataset: string, scratch: string): Promise<string> {
-  // The files come first: a schema read after them covers them all.
-  const outputs = await fetchLive(lake, dataset, "parquet", scratch);
-  const covering = await schemaCovering(lake.database, dataset, outputs);
-  return parquetRows(covering?.schema ?? { fields: [], partitionBy: [], apart: [] }, outputs);
+export async function datasetRows(lake: Lake, dataset: string, scratch: string, prune?: Pruner): Promise<string> {
+  let schema!: Schema;
+  // A batch that is published between two of these reads would otherwise show in part.
+  const listLive = (): Promise<StoredOutput[]> =>
+    lake.database.transaction(async (db) => {
+      await db.query(ONE_MOMENT);
+      const first = await firstOutput(db, dataset);
+      const covering = await schemaCovering(db, dataset, first ? [first] : []);
+      schema = covering?.schema ?? { fields: [], partitionBy: [], apart: [] };
+      const needed = await prune?.(partitionFields(schema), (parents, depth) =>
+        liveBranches(db, dataset, parents, depth),
+      );
+      return needed ? branchOutputs(db, dataset, needed) : liveOutputs(db, dataset, "parquet");
+    });
+  const outputs = await fetchLive(lake, listLive, scratch);
+  return parquetRows(schema, outputs);
 }

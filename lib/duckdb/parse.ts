@@ -24,13 +24,28 @@ function parseTree(json: string): unknown {
   return JSON.parse(json.replace(STRING_OR_LONG, (token) => (token[0] === '"' ? token : JSON.stringify(LONG + token))));
 }
 
-/** An expression of a syntax tree, as SQL again. */
-export async function expressionText(engine: Engine, expression: SyntaxNode): Promise<string> {
+/** The first expression that a SELECT lists. */
+export async function firstExpression(engine: Engine, select: string): Promise<SyntaxNode> {
+  const [statement] = await syntaxNodes(engine, select);
+  return ((statement!.node as SyntaxNode).select_list as SyntaxNode[])[0]!;
+}
+
+function meaningOf(expression: SyntaxNode): string {
+  return JSON.stringify(expression, (key, value: unknown) => (key === "query_location" ? undefined : value));
+}
+
+/** An expression of a syntax tree as SQL again. Undefined unless that parses to the same tree, as `1e3` doesn't. */
+export async function expressionText(engine: Engine, expression: SyntaxNode): Promise<string | undefined> {
   const [statement] = await syntaxNodes(engine, "SELECT 1");
-  const node = { ...(statement!.node as SyntaxNode), select_list: [{ ...expression, alias: "" }] };
+  const node = { ...(statement!.node as SyntaxNode), select_list: [expression] };
   const json = JSON.stringify({ statements: [{ ...statement, node }] }).replace(/"\\u0000long(-?\d+)"/g, "$1");
-  const [row] = await engine.rows<{ sql: string }>(`SELECT json_deserialize_sql(${quoteText(json)}) AS sql`);
-  return row!.sql.slice("SELECT ".length);
+  try {
+    const [row] = await engine.rows<{ sql: string }>(`SELECT json_deserialize_sql(${quoteText(json)}) AS sql`);
+    const isSame = meaningOf(await firstExpression(engine, row!.sql)) === meaningOf(expression);
+    return isSame ? row!.sql.slice("SELECT ".length) : undefined;
+  } catch {
+    return undefined;
+  }
 }
 
 /** Every node in the syntax tree of one SELECT. Throws DuckDB's message for anything else. Nothing is run. */

@@ -1,4 +1,3 @@
-import type { Dataset } from "../config/dataset";
 import type { PartitionValues } from "../schema/partitions";
 import type { Queries } from "./database";
 
@@ -55,13 +54,6 @@ const LIVE = {
   text: `SELECT ${OUTPUT_COLUMNS} FROM output_files WHERE dataset = $1 AND kind = $2 AND state = 'LIVE' ORDER BY output_id`,
 };
 
-const MERGEABLE = {
-  name: "hasSmallFiles",
-  text: `
-    SELECT FROM output_files WHERE dataset = $1 AND kind = 'parquet' AND state = 'LIVE' AND size_bytes <= $2::float8 / 2
-    GROUP BY partition_values HAVING count(*) > 1 LIMIT 1`,
-};
-
 const INPUTS = {
   name: "outputInputs",
   text: `SELECT output_id AS id, file_id AS "fileId", row_count AS rows FROM output_inputs WHERE output_id = ANY ($1)`,
@@ -111,9 +103,4 @@ export function outputInputs(
   outputIds: number[],
 ): Promise<{ id: number; fileId: number; rows: number }[]> {
   return db.query(INPUTS, [outputIds]);
-}
-
-/** Whether a partition has two files that would fit into one, so that a compaction is worth starting. */
-export async function hasSmallFiles(db: Queries, { name, destination }: Dataset): Promise<boolean> {
-  return (await db.query(MERGEABLE, [name, destination.file_mb * 2 ** 20])).length > 0;
 }

@@ -2,33 +2,26 @@
 import type { Queries } from "./database";
 import type { Output } from "./outputs";
 
-/** Batches publish out of order, so a mark is the whole set of their ids, as a Postgres multirange. */
+/** A trigger keeps them as batches are published. */
 export interface DatasetMarks {
-  /** The published batches that changed its rows. Null until one has. */
+  /** Such as `3-7`: the change since which rows have only been added, and the latest. Null until there is one. */
   changes: string | null;
-  /** Those that withdrew rows. */
+  /** Changes whenever rows are withdrawn. */
   withdrawals: string | null;
 }
 
-const CHANGING = `
-  SELECT batch_id, withdraws_rows FROM batches
-  WHERE dataset = $1 AND state IN ('PUBLISHED', 'DONE') AND kind <> 'compact' AND (
-    withdraws_rows OR EXISTS (SELECT FROM output_files AS o WHERE o.batch_id = batches.batch_id AND o.kind = 'parquet'))`;
-
 const MARKS = {
   name: "datasetMarks",
-  text: `
-    SELECT range_agg(one)::text AS changes, (range_agg(one) FILTER (WHERE withdraws_rows))::text AS withdrawals
-    FROM (${CHANGING}) AS changing, int8range(batch_id, batch_id, '[]') AS one`,
+  text: "SELECT added_since || '-' || latest AS changes, withdrawals FROM dataset_changes WHERE dataset = $1",
 };
 
 const ADDED = {
   name: "filesAddedBetween",
   // A replay takes a file from the batch that loaded it. The two sums then disagree.
   text: `
-    WITH added AS (SELECT * FROM batches WHERE dataset = $1 AND batch_id <@ ($3::int8multirange - $2::int8multirange))
+    WITH added AS (SELECT batch_id FROM batches WHERE dataset = $1 AND change_number > $2 AND change_number <= $3)
     SELECT coalesce(json_agg(file_id), '[]') AS ids,
-      NOT EXISTS (SELECT FROM added WHERE withdraws_rows) AND coalesce(sum(row_count), 0) = (
+      coalesce(sum(row_count), 0) = (
         SELECT coalesce(sum(row_count), 0) FROM output_files
         WHERE kind = 'parquet' AND batch_id = ANY (ARRAY(SELECT batch_id FROM added))
       ) AS "isAll"
@@ -49,7 +42,7 @@ const ANY_GONE = {
 };
 
 export async function datasetMarks(db: Queries, dataset: string): Promise<DatasetMarks> {
-  return (await db.query<DatasetMarks>(MARKS, [dataset]))[0]!;
+  return (await db.query<DatasetMarks>(MARKS, [dataset]))[0] ?? { changes: null, withdrawals: null };
 }
 
 /** The files whose rows came between two marks. Undefined if more has happened than that rows were added. */
@@ -59,7 +52,9 @@ export async function filesAddedBetween(
   from: string,
   to: string,
 ): Promise<number[] | undefined> {
-  const [row] = await db.query<{ ids: number[]; isAll: boolean }>(ADDED, [dataset, from, to]);
+  const [[since, first], [stillSince, last]] = [from.split("-"), to.split("-")];
+  if (since !== stillSince) return undefined;
+  const [row] = await db.query<{ ids: number[]; isAll: boolean }>(ADDED, [dataset, first, last]);
   return row!.isAll ? row!.ids : undefined;
 }
 

@@ -1,7 +1,8 @@
 import type { Dataset } from "../config/dataset";
 import { ChangedError, LeaseLostError } from "../errors";
 import { openBatch, unfinishedBatches } from "../ledger/batches";
-import { liveOutputs, type NewOutput, type StoredOutput } from "../ledger/outputs";
+import type { NewOutput, StoredOutput } from "../ledger/outputs";
+import { markCompacted, outputsToCompact } from "../ledger/partitions";
 import { groupBy, packRuns } from "../lists";
 import { giveBackUnblamed, removeLeftovers } from "../commit/give-back";
 import { folderOf, type Worker } from "../lake/lake";
@@ -65,13 +66,16 @@ export async function compactDataset(worker: Worker, dataset: Dataset): Promise<
   let [merged, contested, contestedPasses] = [0, 0, 0];
   let newestId: number | undefined;
   while (contestedPasses < MAX_CONTESTED_PASSES) {
-    const live = await liveOutputs(database, dataset.name, "parquet");
+    const live = await outputsToCompact(database, dataset);
     // What is loaded meanwhile waits for the next compaction, or this one might never end.
     newestId ??= live.at(-1)?.id ?? 0;
     const outputs = live.filter(({ id, key }) => id <= newestId! || written.has(key));
     const merges = planMerges(outputs, dataset.destination.file_mb * 2 ** 20);
     contested = 0;
-    if (merges.length === 0) break;
+    if (merges.length === 0) {
+      await markCompacted(database, dataset, outputs);
+      break;
+    }
     progress?.expect(totalBytes(merges.flat()));
     for (const groups of packRuns(merges, loadOf, ROUND)) {
       const sources = groups.flat();

@@ -3,11 +3,13 @@ import { rm } from "node:fs/promises";
 import { totalmem } from "node:os";
 import { makeScratch } from "../convert/workspace";
 import { Engine } from "../duckdb/engine";
+import { syntaxNodes } from "../duckdb/parse";
 import { mentions, namesOf, quoteName } from "../duckdb/sql";
 import { messageOf, UsageError } from "../errors";
 import type { Lake } from "../lake/lake";
 import { tableRows } from "../tables/relation";
 import { datasetRows, deadLetterRows } from "../destinations/rows";
+import { prunerFor } from "./pruning";
 
 export interface QueryRequest {
   sql: string;
@@ -34,12 +36,15 @@ export async function queryLake(
   try {
     await engine.run("SET preserve_insertion_order = true");
     const listsTables = mentions(sql, "show") || mentions(sql, "information_schema");
+    // Anything but one SELECT has no tree, and is given every partition.
+    const nodes = await syntaxNodes(engine, sql).catch(() => []);
     const relations = new Map<string, () => Promise<string | undefined>>();
     for (const dataset of datasets) {
-      relations.set(dataset, () => datasetRows(lake, dataset, scratch));
+      relations.set(dataset, () => datasetRows(lake, dataset, scratch, prunerFor(engine, nodes, dataset)));
       relations.set(`${dataset}_dead_letters`, () => deadLetterRows(lake, dataset, scratch));
     }
-    for (const table of tables) relations.set(table, () => tableRows(lake, table, scratch));
+    for (const table of tables)
+      relations.set(table, () => tableRows(lake, table, scratch, prunerFor(engine, nodes, table)));
     const hints = [`The datasets are: ${datasets.join(", ")}.`];
     if (tables.length > 0) hints.push(`The tables are: ${tables.join(", ")}.`);
     // Only those that the SQL may name are set up, since that can mean fetching their files.

@@ -3,6 +3,14 @@ export const DEFAULT_PARTITION = "__HIVE_DEFAULT_PARTITION__";
 /** The values of a partition in their types' one spelling, outermost first. */
 export type PartitionValues = (string | null)[];
 
+/** The partitions that share their first values. It is the start of their JSON, such as `["2025",` or `["2025","1"]`. */
+export type Branch = string;
+
+/** Matches the branch of so many values in a partition's JSON, in JavaScript and in Postgres alike. */
+export function branchPattern(depth: number): string {
+  return String.raw`^\[(?:(?:"(?:[^"\\]|\\.)*"|null)[,\]]){${depth}}`;
+}
+
 const MAX_FOLDER_BYTES = 255;
 const MAX_KEY_BYTES = 1024;
 /** Kept free in a key for the lake's prefix and the file's name. */

@@ -3,8 +3,10 @@ import { noRows, quoteName, quotePaths } from "../duckdb/sql";
 import { ChangedError, OutageError } from "../errors";
 import type { Output } from "../ledger/outputs";
 import { currentContent, currentVersion, type TableContent, type TableFile } from "../ledger/tables";
+import { groupBy } from "../lists";
+import { type Branch, branchPattern } from "../schema/partitions";
 import type { Lake } from "../lake/lake";
-import { fetchOutputs, parquetColumns } from "../destinations/rows";
+import { fetchOutputs, parquetColumns, type Pruner } from "../destinations/rows";
 
 export interface Relation extends Pick<TableContent, "format" | "columns" | "partitionBy"> {
   files: (TableFile & Partial<Pick<Output, "schemaVersion">>)[];
@@ -51,15 +53,34 @@ export function relationRows({
   return `SELECT * FROM (${rows}) WHERE _source_file_id IN (SELECT unnest([${fileIds.join(", ")}])) AND ${isWithin}`;
 }
 
+/** Hudi's files hold their own partition values, so the ledger's are no sure guide to them. */
+async function pruned(content: TableContent, prune: Pruner | undefined): Promise<TableContent> {
+  if (!prune || content.format === "hudi") return content;
+  const fields = content.partitionBy.flatMap((name) => content.columns.filter((column) => column.name === name));
+  let byBranch = new Map<Branch, TableFile[]>([["[", content.files]]);
+  const needed = await prune(fields, (parents, depth) => {
+    const pattern = new RegExp(branchPattern(depth));
+    const files = parents.flatMap((parent) => byBranch.get(parent)!);
+    byBranch = groupBy(files, ({ partition }) => pattern.exec(JSON.stringify(partition))?.[0] ?? "[]");
+    return Promise.resolve([...byBranch.keys()]);
+  });
+  return needed ? { ...content, files: needed.flatMap((branch) => byBranch.get(branch)!) } : content;
+}
+
 /** A SELECT of a table's current version. Undefined if it has none. */
-export async function tableRows(lake: Lake, table: string, scratch: string): Promise<string | undefined> {
+export async function tableRows(
+  lake: Lake,
+  table: string,
+  scratch: string,
+  prune?: Pruner,
+): Promise<string | undefined> {
   const current = await currentContent(lake.database, table);
   try {
-    return current && relationRows(await fetchRelation(lake, current.content, scratch));
+    return current && relationRows(await fetchRelation(lake, await pruned(current.content, prune), scratch));
   } catch (error) {
     if (!(error instanceof ChangedError)) throw error;
     if ((await currentVersion(lake.database, table))?.version !== current!.version)
-      return tableRows(lake, table, scratch);
+      return tableRows(lake, table, scratch, prune);
     throw new OutageError(`${error.message} To write the table again, run: lakeledger build ${table} --full`);
   }
 }

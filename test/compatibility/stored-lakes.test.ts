@@ -48,6 +48,7 @@ describe.each(readdirSync(FIXTURES))("%s", (name) => {
     };
     for (const [query, rows] of Object.entries(answers)) expect(await cli("query", query)).toMatchObject(rows);
     await cli("verify");
+    expect((await cli("status")).tables).toMatchObject({ latest: { state: "fresh" } });
 
     const late = ndjson({ id: 2, at: "2025-01-15T00:00:00Z" }, { id: 4, at: "2025-01-15T00:00:00Z", E: "y" });
     writeFiles(join(folder, "lake/raw"), {

@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { Engine } from "../../lib/duckdb/engine";
-import { hasSmallFiles } from "../../lib/ledger/outputs";
+import { hasSmallFiles, outputsToCompact } from "../../lib/ledger/partitions";
 import { datasetRows } from "../../lib/destinations/rows";
 import { ndjson, tempFolder, writeFiles } from "../support/files";
 import { testLake } from "../support/lake";
@@ -153,4 +153,21 @@ test("staging left by a worker that woke late is removed, and an open batch's is
   });
   await compact(lake, { intercept });
   await expectLoadedOnce(lake);
+});
+
+test("a compaction looks only at partitions that have gained a file, and leaves no inputs of removed outputs", async () => {
+  const lake = await testLake("destination: { partition_by: [k] }");
+  const toCompact = async () =>
+    (await asWorker(lake, (worker, dataset) => outputsToCompact(worker.database, dataset))).map(
+      (one) => one.partition[0],
+    );
+  for (const name of ["a", "b"]) await lake.load({ [name]: ndjson({ k: "x", name }, { k: "y", name }) });
+  await lake.cli("compact", "d");
+  expect(await toCompact()).toEqual([]);
+  await lake.load({ c: ndjson({ k: "y", name: "c" }) });
+  expect(await toCompact()).toEqual(["y", "y"]);
+  expect((await lake.cli("compact", "d", "--json")).json).toMatchObject({ merged: 2, written: 1 });
+  expect(await lake.sql("SELECT FROM output_inputs")).toHaveLength(5);
+  lake.configure("destination: { partition_by: [k], file_mb: 1000 }");
+  expect((await toCompact()).sort()).toEqual(["x", "y"]);
 });

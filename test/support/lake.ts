@@ -24,7 +24,8 @@ export interface WorkerSetup extends Partial<Pick<Worker, "leaseSeconds" | "sign
 function intercepted({ store, database }: Pick<Worker, "store" | "database">, intercept: Interceptor) {
   const calls = Object.entries(store).filter(([name]) => name !== "url" && name !== "list");
   const wrap = (queries) => ({
-    query: (statement, values) => intercept(`ledger.${statement.name}`, () => queries.query(statement, values), values),
+    query: (statement, values) =>
+      intercept(`ledger.${statement.name}`, () => queries.query(statement, values), values ?? []),
   });
   return {
     store: {

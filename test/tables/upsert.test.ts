@@ -169,3 +169,11 @@ test("which inputs can be read in pieces", async () => {
     expect([sql, [...(await findStreams(engine, sql)).inputs]]).toEqual([sql, inputs]);
   }
 });
+
+test("a dataset whose changes are counted anew, as after a drop, is read from the start", async () => {
+  const lake = await tableLake(UPSERT);
+  await lake.feed({ a: ndjson(change(1, 1)) });
+  await lake.sql("DELETE FROM dataset_changes; UPDATE output_files SET state = 'REMOVED'");
+  expect(await lake.feed({ b: ndjson(change(2, 1)) })).toMatchObject({ result: "built" });
+  expect(await lake.read("id")).toEqual([[2]]);
+});

@@ -1,5 +1,5 @@
 import type { Engine } from "../../duckdb/engine";
-import { conjuncts, expressionText, type SyntaxNode, syntaxNodes } from "../../duckdb/parse";
+import { conjuncts, expressionText, firstExpression, type SyntaxNode, syntaxNodes } from "../../duckdb/parse";
 
 export interface Reference {
   /** The names in `a.b.c`, lower-cased. */
@@ -64,11 +64,11 @@ export async function parseExpression(engine: Engine, text: string): Promise<Exp
   return { text, functions, references: references.sort((a, b) => a.start - b.start) };
 }
 
-/** The text of each condition that an expression joins with AND. */
+/** The text of each condition that an expression joins with AND, or else its own. */
 export async function conjunctsOf(engine: Engine, text: string): Promise<string[]> {
-  const [statement] = await syntaxNodes(engine, `${PREFIX}${text}`);
-  const parts = conjuncts(((statement!.node as SyntaxNode).select_list as SyntaxNode[])[0]!);
-  return parts.length === 1 ? [text] : Promise.all(parts.map((part) => expressionText(engine, part)));
+  const parts = conjuncts(await firstExpression(engine, `${PREFIX}${text}`));
+  const texts = await Promise.all(parts.map((part) => expressionText(engine, part)));
+  return parts.length > 1 && texts.every((part) => part !== undefined) ? texts : [text];
 }
 
 /** The expression in parentheses, with each reference replaced by what `spell` gives for it. */
