@@ -130,6 +130,13 @@ describe("in a lake", () => {
     expect((await lake.rows()).map((row) => row._deleted)).toEqual([false, true]);
   });
 
+  test("an incremental export may keep its data in its own folder", async () => {
+    const lake = await testLake("", FORMAT);
+    const inside = (text) => (typeof text === "string" ? text.replace("DB/data/", "DB/02-b/data/") : text);
+    const files = Object.entries(exportOf([change("1750000000000000", {})], { incremental: true }));
+    expect(await lake.load(Object.fromEntries(files.map((file) => file.map(inside))))).toMatchObject({ rows: 1 });
+  });
+
   test("a file with fewer items than its manifest says is quarantined", async () => {
     const lake = await testLake("", FORMAT);
     expect(await lake.load(exportOf([item("a")], { count: 2 }))).toMatchObject({ quarantined: 1, rows: 0 });

@@ -50,13 +50,15 @@ export async function readExport(
   const time = isFull ? summary.exportTime : summary.exportToTime;
   if (!time) throw new FileError("The export's manifest gives no time. Copy the export again.");
   // The manifest's own keys are those of the bucket that it was first written to. The layout stays when it is copied.
-  const dataFolder = `${isFull ? folder : folder.replace(/[^/]*\/$/, "")}data/`;
+  // An incremental export's data is beside its folder, unless the manifest has it inside.
+  const dataFolder = (key: string): string =>
+    `${isFull || key.split("/").at(-3) === posix.basename(folder) ? folder : folder.replace(/[^/]*\/$/, "")}data/`;
   const entries = filesText
     .split("\n")
     .filter((line) => line.trim() !== "")
     .map((line) => parse(entrySchema, line));
   const files = entries.map((entry) => ({
-    key: dataFolder + posix.basename(entry.dataFileS3Key),
+    key: dataFolder(entry.dataFileS3Key) + posix.basename(entry.dataFileS3Key),
     records: entry.itemCount,
   }));
   const total = sumOf(files, (file) => file.records);
