@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { until } from "../support/cli";
-import { ndjson } from "../support/files";
+import { ndjson, tempFolder } from "../support/files";
 import { useDeployments } from "./support/deployment";
 import { useMoto } from "./support/moto";
 
@@ -41,6 +41,16 @@ test("backfill, status and retry need only the operators' policy, and the last t
   });
   expect([lake.containers.length, await lake.keys("_commands/")]).toEqual([containers, []]);
   expect(await lake.alerts()).toHaveLength(1);
+});
+
+test("relocate makes a deployed lake the real one again", async () => {
+  const lake = await deploy();
+  const marker = await aws.s3.getObject({ Bucket: lake.bucket, Key: "_lakeledger.json" });
+  const retired = { ...JSON.parse(await marker.Body.transformToString()), relocated_to: join(tempFolder(), "gone") };
+  await lake.upload({ "_lakeledger.json": JSON.stringify(retired) });
+  expect(await lake.operator("retry", "d")).toMatchObject({ status: 2, stderr: expect.stringContaining("relocate") });
+  expect(await lake.operator("relocate")).toMatchObject({ status: 0 });
+  expect(await lake.operator("retry", "d")).toMatchObject({ status: 0 });
 });
 
 test("refuses what can't be meant", async () => {
