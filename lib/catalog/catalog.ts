@@ -37,4 +37,6 @@ export interface Catalog {
   switchTable(table: CatalogTable, partitions: CatalogPartition[]): Promise<void>;
   /** Removes what `switchTable` made for a version that no longer shows. Nothing there is no error. */
   dropVersion(name: string, version: number): Promise<void>;
+  /** Removes a table that lakeledger made. One that is not there, or is someone else's, is left alone. */
+  dropTable(name: string): Promise<void>;
 }

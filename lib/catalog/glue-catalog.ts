@@ -135,6 +135,11 @@ export async function openGlueCatalog(DatabaseName: string, patience: Patience =
     if (table) await update(table, { ...inputOf(table), Parameters: { ...table.Parameters, [VERSION]: "0" } });
   }
 
+  async function dropTable(Name: string): Promise<void> {
+    if ((await getTable(Name))?.Parameters?.[VERSION] === undefined) return;
+    await glue.deleteTable({ DatabaseName, Name }).catch(ignoring("EntityNotFoundException"));
+  }
+
   async function differences(wanted: CatalogTable, partitions: CatalogPartition[]): Promise<string[]> {
     const table = await getTable(wanted.name);
     if (!table) return [`The table ${DatabaseName}.${wanted.name} is missing.`];
@@ -161,6 +166,7 @@ export async function openGlueCatalog(DatabaseName: string, patience: Patience =
       change(name, () =>
         glue.deleteTable({ DatabaseName, Name: versionName(name, version) }).catch(ignoring("EntityNotFoundException")),
       ),
+    dropTable: (name) => change(name, () => dropTable(name)),
     differences: (table, partitions) =>
       guarded(`read the Glue table ${DatabaseName}.${table.name}`, () => differences(table, partitions)),
   };

@@ -1,4 +1,6 @@
 import { type Dataset, readDatasets } from "../config/dataset";
+import { MARKER } from "../config/paths";
+import { UsageError } from "../errors";
 import { checkFolders, datasetFolders } from "../lake/folders";
 import { checkReach, type LakeAddress, type OpenLake, openLake, storeFor } from "../lake/open-lake";
 
@@ -27,6 +29,12 @@ export function loadDatasets(options: SharedOptions): Dataset[] {
   for (const dataset of datasets) checkReach(options.lake, dataset);
   checkFolders(datasets.flatMap(datasetFolders), (key) => store.url(key));
   return datasets;
+}
+
+/** For a command that has no use for a new lake, which opening a misspelt path would make. */
+export async function checkLakeExists(options: SharedOptions): Promise<void> {
+  const store = storeFor(options);
+  if (!(await store.stat(MARKER))) throw new UsageError(`There is no lake at ${store.url("")}. Name it with --lake.`);
 }
 
 export async function withLake<T>(options: SharedOptions, work: (lake: OpenLake) => Promise<T>): Promise<T> {

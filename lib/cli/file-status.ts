@@ -2,6 +2,7 @@
 import type { Dataset } from "../config/dataset";
 import { asFolder } from "../config/paths";
 import { type FileHistory, fileHistory } from "../ledger/history";
+import { knownDataset } from "../lake/dataset";
 import type { Lake } from "../lake/lake";
 import { loadDatasets, type SharedOptions, withLake } from "./context";
 import { countsLine } from "./summary";
@@ -54,7 +55,7 @@ export async function showFiles(options: SharedOptions, path: string): Promise<n
   const datasets = loadDatasets(options);
   const found: FileStatus[] = [];
   await withLake(options, async (lake) => {
-    for (const dataset of datasets) found.push(...(await findFiles(lake, dataset, path)));
+    for (const dataset of datasets) found.push(...(await findFiles(lake, await knownDataset(lake, dataset), path)));
   });
   const files = found.slice(0, MAX_FILES);
   await (options.json ? printJson({ files, more: found.length > MAX_FILES }) : printLines(files.flatMap(fileLines)));

@@ -16,6 +16,8 @@ const COMMANDS: Record<string, () => Promise<{ define: (command: Define) => void
   replay: () => import("./commands/replay.js"),
   compact: () => import("./commands/compact.js"),
   verify: () => import("./commands/verify.js"),
+  rename: () => import("./commands/rename.js"),
+  drop: () => import("./commands/drop.js"),
   report: () => import("./commands/report.js"),
   relocate: () => import("./commands/relocate.js"),
   backfill: () => import("./commands/backfill.js"),

@@ -1,15 +1,24 @@
 import { type Dataset, findDataset } from "../config/dataset";
 import { UsageError } from "../errors";
 import type { Lake } from "../lake/lake";
+import { admitDataset } from "../operations/admit/admit";
 import { listDataset } from "../sources/list";
-import type { Listing } from "../sources/listing";
+import { type Listing, newListing } from "../sources/listing";
 import { listManifest, readManifest } from "../sources/manifest";
 import type { Deployment } from "./deployment";
 import { boundedFailures, failed, type Job } from "./job";
 import { log } from "./telemetry";
 
-async function listOne(lake: Lake, dataset: Dataset, job: Job, shouldPause: () => boolean): Promise<Listing> {
+async function listOne(lake: Lake, configured: Dataset, job: Job, shouldPause: () => boolean): Promise<Listing> {
   const { path, cursor, manifest } = job;
+  let dataset: Dataset;
+  try {
+    dataset = await admitDataset(lake, configured);
+  } catch (error) {
+    // A config that the ledger refuses stops this dataset alone, unless the execution is for its manifest.
+    if (!(error instanceof UsageError) || manifest !== undefined) throw error;
+    return { ...newListing(), problems: [{ key: configured.source.path, message: error.message }] };
+  }
   if (manifest === undefined) return listDataset(lake, dataset, { path, cursor, shouldPause });
   return listManifest(lake, dataset, await readManifest(lake.store, manifest), { cursor, shouldPause });
 }

@@ -18,7 +18,17 @@ export type MetricName = keyof typeof METRIC_UNITS;
 
 /** These need only the ledger, so a Lambda answers them. */
 export const QUICK_COMMANDS = ["status", "retry", "relocate"];
-export const REMOTE_COMMANDS = [...QUICK_COMMANDS, "query", "build", "replay", "compact", "verify", "report"];
+export const REMOTE_COMMANDS = [
+  ...QUICK_COMMANDS,
+  "query",
+  "build",
+  "replay",
+  "compact",
+  "verify",
+  "report",
+  "rename",
+  "drop",
+];
 
 export function parameterName(environment: string, name: string): string {
   return `/lakeledger/${environment}/${name}`;

@@ -54,7 +54,7 @@ async function stageAndCommit<Result>(
   const outputs = await stage.staging.finish();
   await change.check?.();
   stage.signal.throwIfAborted();
-  return committing(worker.database, lease, dataset.name, async (db) => {
+  return committing(worker.database, lease, dataset, async (db) => {
     if (change.withdrawal) await withdraw(db, lease.batchId, change.withdrawal);
     const result = await change.record(db, outputs);
     await addOutputs(db, lease.batchId, dataset.name, outputs);

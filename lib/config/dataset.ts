@@ -5,7 +5,7 @@ import { UsageError } from "../errors";
 import { normalizeName } from "../schema/names";
 import { type Column, resolveColumns } from "./columns";
 import { datasetSchema, type DatasetSettings } from "./dataset-schema";
-import { folderKey } from "./paths";
+import { DEFAULT_OUTPUTS, folderKey } from "./paths";
 import {
   checkYaml,
   configError,
@@ -22,12 +22,34 @@ export type { Column } from "./columns";
 export const DATASET_NAME = /^[a-z][a-z0-9_-]{0,199}$/;
 
 /** `path` is empty where the config has none, which only `convert` and `check` allow. */
-export type Source = DatasetSettings["source"] & { path: string; archive: boolean };
-export type Destination = DatasetSettings["destination"] & { path: string; dead_letters: string };
+export type Source = DatasetSettings["source"] & {
+  path: string;
+  archive: boolean;
+  /** From the ledger: the folders that it has read from, the latest first. */
+  earlierPaths?: string[];
+  /** From the ledger: the paths, below `path`, of folders that have served as archives. */
+  archivesInside?: string[];
+};
+export type Destination = DatasetSettings["destination"] &
+  OutputFolders & {
+    /** Those of the two that the config leaves to their defaults. */
+    defaulted?: (keyof OutputFolders)[];
+  };
+
+export interface OutputFolders {
+  path: string;
+  dead_letters: string;
+}
+
+export function defaultFolders(name: string): OutputFolders {
+  return { path: `${DEFAULT_OUTPUTS.path}${name}/`, dead_letters: `${DEFAULT_OUTPUTS.dead_letters}${name}/` };
+}
 
 /** A checked dataset file with its defaults filled in. It is plain data, so it can be sent to a thread. */
 export interface Dataset extends Omit<DatasetSettings, "source" | "columns" | "destination"> {
   name: string;
+  /** From the ledger. It outlasts a change of name. */
+  id?: number;
   /** The config file, for messages. */
   file: string;
   source: Source;
@@ -114,8 +136,13 @@ function resolveDataset(yaml: YamlFile, name: string, environment: string | unde
     label: settings.label?.map(normalizeName),
     destination: {
       ...destination,
-      path: folder(destination.path ?? `curated-data-lake/${name}`, "destination", "path"),
-      dead_letters: folder(destination.dead_letters ?? `error-data-lake/${name}`, "destination", "dead_letters"),
+      path: folder(destination.path ?? defaultFolders(name).path, "destination", "path"),
+      dead_letters: folder(
+        destination.dead_letters ?? defaultFolders(name).dead_letters,
+        "destination",
+        "dead_letters",
+      ),
+      defaulted: (["path", "dead_letters"] as const).filter((key) => destination[key] === undefined),
       partition_by: destination.partition_by.map(normalizeName),
       date_from: destination.date_from && normalizeName(destination.date_from),
     },

@@ -4,6 +4,10 @@ import { z } from "zod";
 import { UsageError } from "../errors";
 import { checkYaml, readYaml, suggest } from "./yaml";
 
+const s3Folders = z
+  .array(z.string().regex(/^s3:\/\/[^/]+\/(.*\/)?$/, "expected an s3:// URL that ends in a slash."))
+  .default([]);
+
 const count = z.number().int().positive();
 
 /** The least memory, the most and the step, in GB, that Fargate offers with each number of vCPUs. */
@@ -97,10 +101,8 @@ export const environmentSchema = z
       .optional()
       .describe("A place in an existing bucket. By default a bucket is made."),
     kms_keys: z.array(z.string().startsWith("arn:")).default([]).describe("The keys that existing buckets use."),
-    also_read: z
-      .array(z.string().regex(/^s3:\/\/[^/]+\/(.*\/)?$/, "expected an s3:// URL that ends in a slash."))
-      .default([])
-      .describe("Further folders that workers may read, for columns with the rule `exists`."),
+    also_read: s3Folders.describe("Further folders that workers may read: earlier archives, or for the rule `exists`."),
+    also_write: s3Folders.describe("Earlier destinations, which a replay or a drop has to empty."),
     max_workers: count.max(40).default(2).describe("The most containers at once, over all executions."),
     log_days: z.literal([1, 3, 5, 7, 14, 30, 60, 90, 180, 365, 731, 1827, 3653]).default(14).describe("Log retention."),
     worker: worker.prefault({}),

@@ -2,6 +2,8 @@
 import { posix } from "node:path";
 
 export const STAGING = "_staging/";
+/** By default, each dataset has a folder in each of these. */
+export const DEFAULT_OUTPUTS = { path: "curated-data-lake/", dead_letters: "error-data-lake/" };
 export const MANIFESTS = "manifests/";
 /** What builds of derived tables write. */
 export const TABLE_VERSIONS = "table-versions/";

@@ -14,11 +14,15 @@ export const DEAD_LETTER_FIELDS: Field[] = Object.entries({
   raw_base64: "string",
 }).map(([name, type]) => ({ name, type: parseType(type) }));
 
+export function deadLetterTable({ name }: Pick<Dataset, "name">): string {
+  return `${normalizeName(name)}_dead_letters`;
+}
+
 /** Makes the table NAME_dead_letters. It needs no partitions: Athena reads every run's folder below it. */
 export async function catalogDeadLetters({ store, catalog }: Lake, { name, destination }: Dataset): Promise<void> {
   await catalog?.register(
     {
-      name: `${normalizeName(name)}_dead_letters`,
+      name: deadLetterTable({ name }),
       location: store.url(destination.dead_letters),
       version: 1,
       columns: DEAD_LETTER_FIELDS,

@@ -21,6 +21,8 @@ export interface DestinationFormat {
   differences(): Promise<string[]>;
   /** Writes the catalog's entries anew from the ledger, even if they are ahead of it. */
   announceAll(): Promise<void>;
+  /** Removes the catalog's entries. */
+  unannounce(): Promise<void>;
 }
 
 export function destinationFormat(lake: Lake, dataset: Dataset): DestinationFormat {

@@ -3,7 +3,7 @@ import { Aws, Stack } from "aws-cdk-lib";
 import { PolicyStatement, type Role } from "aws-cdk-lib/aws-iam";
 import { COMMAND_OUTPUT } from "../cloud/names";
 import type { Dataset } from "../config/dataset";
-import { MANIFESTS, MARKER, STAGING, STRAYS, TABLE_VERSIONS } from "../config/paths";
+import { DEFAULT_OUTPUTS, MANIFESTS, MARKER, STAGING, STRAYS, TABLE_VERSIONS } from "../config/paths";
 import { archiveFolder } from "../lake/folders";
 import type { Table } from "../config/table";
 import { s3Address, s3Url } from "../store/s3-address";
@@ -22,6 +22,11 @@ const GLUE_ACTIONS = [
 
 export function allow(role: Role, actions: string[], resources: string[]): void {
   if (resources.length > 0) role.addToPolicy(new PolicyStatement({ actions, resources: [...new Set(resources)] }));
+}
+
+/** A dataset that was renamed keeps the default folder of its old name, which only the ledger knows. */
+function withDefaults(parents: string[], folders: string[]): string[] {
+  return [...parents, ...folders.filter((folder) => !parents.some((parent) => folder.startsWith(parent)))];
 }
 
 export class Access {
@@ -72,7 +77,12 @@ export class Access {
     const sources = datasets.map(({ source }) => source);
     const archiving = sources.filter(({ archive }) => archive);
     const outputs = datasets.flatMap(({ destination }) => [destination.path, destination.dead_letters]);
-    const own = [STAGING, TABLE_VERSIONS, ...outputs];
+    const own = [
+      STAGING,
+      TABLE_VERSIONS,
+      ...withDefaults(Object.values(DEFAULT_OUTPUTS), outputs),
+      ...this.platform.environment.also_write,
+    ];
     const read = [...sources.map(({ path }) => path), ...archiving.map(archiveFolder), ...own];
     this.objects(role, READ, read);
     this.list(role, read);
@@ -95,7 +105,13 @@ export class Access {
 
   spark(role: Role): void {
     const datasets = this.inputsOf(({ engine }) => engine === "spark");
-    const read = [TABLE_VERSIONS, ...datasets.map(({ destination }) => destination.path)];
+    const read = [
+      TABLE_VERSIONS,
+      ...withDefaults(
+        [DEFAULT_OUTPUTS.path],
+        datasets.map(({ destination }) => destination.path),
+      ),
+    ];
     this.objects(role, READ, read);
     this.list(role, read);
     // Glue's file system marks each folder on the way with an empty object beside it.

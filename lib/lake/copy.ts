@@ -7,6 +7,7 @@ import type { Database, Queries } from "../ledger/database";
 import { foldersWritten } from "../ledger/identity";
 import { realPath } from "../real-paths";
 import type { Store } from "../store/store";
+import { knownDataset } from "./dataset";
 import { archiveFolder } from "./folders";
 import type { Copy, Lake } from "./lake";
 
@@ -36,10 +37,12 @@ export function isOutside(store: Store, folderKey: string): boolean {
 }
 
 /** Throws `UsageError` if the lake is a copy, and shares any of this. A command calls it before it writes anything. */
-export async function checkOwnership({ store, database, catalog, copy }: Lake, writes: Writes = {}): Promise<void> {
+export async function checkOwnership(lake: Lake, writes: Writes = {}): Promise<void> {
+  const { store, database, catalog, copy } = lake;
   if (!copy) return;
   if (copy.sharesLedger) throw refusal(copy, catalog ? "the ledger or the catalog" : "the ledger");
-  const { datasets = [], archives = false, tables = false } = writes;
+  const { archives = false, tables = false } = writes;
+  const datasets = await Promise.all((writes.datasets ?? []).map((dataset) => knownDataset(lake, dataset)));
   const folders = [
     ...datasets.flatMap(({ source, destination }) => [
       STAGING,

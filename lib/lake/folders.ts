@@ -4,7 +4,7 @@ import picomatch from "picomatch";
 import type { Dataset, Source } from "../config/dataset";
 import { asFolder, hasHiddenName, MANIFESTS, STAGING, STATE, STRAYS } from "../config/paths";
 import { UsageError } from "../errors";
-import { realPath } from "../store/folder-listing";
+import { realPath } from "../real-paths";
 import type { ObjectInfo, Store } from "../store/store";
 
 export function archiveFolder(source: Source): string {
@@ -15,13 +15,31 @@ export function archiveKey(source: Source, key: string): string {
   return archiveFolder(source) + key.slice(source.path.length);
 }
 
+/** A file's path below today's source or, if it isn't there, below the source that it came from. */
+export function pathBelowSource({ path, earlierPaths = [] }: Source, key: string): string {
+  return key.slice([path, ...earlierPaths].find((root) => key.startsWith(root))?.length);
+}
+
 /** The second version of a key is archived with `.v2` before its extensions, and so on. */
 export function versionedKey(key: string, version: number): string {
   return version === 1 ? key : key.replace(/(\.[^/]*)?$/, (extensions) => `.v${version}${extensions}`);
 }
 
+const VERSION_SUFFIX = /^((?:.*\/)?[^./]*)\.v([2-9]|[1-9]\d+)(\.[^/]*)?$/;
+
+/** Undoes `versionedKey`. A name may also have had such a suffix of its own. */
+export function unversioned(key: string): { key: string; version: number } {
+  const [, stem, version, extensions = ""] = VERSION_SUFFIX.exec(key) ?? [];
+  return stem === undefined ? { key, version: 1 } : { key: stem + extensions, version: Number(version) };
+}
+
 /** Tells which paths, relative to the source, are input. A glob without a slash applies in every folder. */
-export function inputFilter({ include, exclude, delivery_marker: marker }: Source): (relativePath: string) => boolean {
+export function inputFilter({
+  include,
+  exclude,
+  delivery_marker: marker,
+  archivesInside = [],
+}: Source): (relativePath: string) => boolean {
   const matcher = (globs: string[]): ((path: string) => boolean) =>
     picomatch(
       globs.map((glob) => (glob.includes("/") ? glob.replace(/\/$/, "/**") : `**/${glob}`)),
@@ -33,6 +51,7 @@ export function inputFilter({ include, exclude, delivery_marker: marker }: Sourc
     !hasHiddenName(path) &&
     !/(^|\/)$/.test(path) &&
     !isMarker(path) &&
+    !archivesInside.some((archive) => path.startsWith(archive)) &&
     (isIncluded?.(path) ?? true) &&
     !isExcluded?.(path);
 }

@@ -1,7 +1,9 @@
 // What `verify` asks of the ledger.
 import { unforeseen } from "./batches";
 import type { Queries } from "./database";
+import { FOUND_IN_ARCHIVE } from "./files";
 import type { StoredOutput } from "./outputs";
+import { holds, inSeries, type Version, versionJson } from "./series";
 
 const PAGE = 10_000;
 
@@ -41,8 +43,11 @@ const ARCHIVED_VERSIONS = {
 const NEEDED_ARCHIVES = {
   name: "neededArchives",
   text: `
-    SELECT ${VERSION_COLUMNS} FROM file_processing_status
-    WHERE dataset = $1 AND file_id > $2 AND archive_key IS NOT NULL AND (is_live OR awaits_replay)
+    SELECT ${VERSION_COLUMNS} FROM file_processing_status AS f
+    WHERE dataset = $1 AND file_id > $2 AND archive_key IS NOT NULL AND (is_live OR awaits_replay) AND NOT EXISTS (
+      SELECT FROM file_processing_status AS later
+      WHERE (later.dataset, later.s3_key, later.archive_key) = (f.dataset, f.s3_key, f.archive_key) AND later.file_id > f.file_id
+        AND later.version_tag LIKE '${FOUND_IN_ARCHIVE}%')
     ORDER BY file_id LIMIT ${unforeseen(PAGE)}`,
 };
 
@@ -63,6 +68,28 @@ const MISCOUNTED = {
     ) AS counted
     WHERE rows <> "rowsHeld" OR dead <> "deadHeld" ORDER BY key`,
 };
+
+const SAME_CONTENT = {
+  name: "loadedMoreThanOnce",
+  text: `
+    SELECT json_agg(${versionJson("f")}::jsonb || jsonb_build_object(
+      'modified', extract(epoch FROM last_modified_timestamp),
+      'isLongest', NOT EXISTS (
+        SELECT FROM file_processing_status AS later
+        WHERE later.series_id = coalesce(f.series_id, f.file_id) AND ${inSeries("later")} AND later.content_bytes > f.content_bytes)
+    ) ORDER BY file_id) AS versions
+    FROM file_processing_status AS f WHERE dataset = $1 AND ${holds("f")} AND content_hash IN (
+      SELECT content_hash FROM file_processing_status AS f WHERE dataset = $1 AND ${holds("f")} AND content_records > 0
+      GROUP BY 1 HAVING count(*) > 1)
+    GROUP BY content_hash ORDER BY min(file_id)`,
+};
+
+export type Twin = Version & { modified: number; isLongest: boolean };
+
+/** For each content that is loaded under several keys, those versions, oldest first. */
+export async function loadedMoreThanOnce(db: Queries, dataset: string): Promise<Twin[][]> {
+  return (await db.query<{ versions: Twin[] }>(SAME_CONTENT, [dataset])).map(({ versions }) => versions);
+}
 
 export async function outputStates(db: Queries, keys: string[]): Promise<Map<string, StoredOutput["state"]>> {
   const rows = await db.query<Pick<StoredOutput, "key" | "state">>(OUTPUT_STATES, [keys]);

@@ -250,10 +250,11 @@ export async function openBatch(
   db: Database,
   owner: Owner,
   dataset: string,
+  kind: "replay" | "compact" | "withdraw",
   replay?: { key: string; rebuilds: boolean },
 ): Promise<Lease | undefined> {
   const holder = [await db.sessionKey(), owner.runId, owner.leaseSeconds];
-  const values = [dataset, replay ? "replay" : "compact", ...holder, replay?.key, replay?.rebuilds ?? false];
+  const values = [dataset, kind, ...holder, replay?.key, replay?.rebuilds ?? false];
   return (await db.query<Lease>(OPEN, values))[0];
 }
 

@@ -1,20 +1,17 @@
 // The commit, and the two steps of the ledger that follow it.
+import type { Dataset } from "../config/dataset";
 import type { Archived } from "./archive";
 import { currentGeneration, type Lease, leaseLost } from "./batches";
 import type { Database, Queries } from "./database";
+import { checkUnchanged, lockDataset } from "./datasets";
 import { rebuiltMeanwhile } from "./schemas";
-
-const LOCK_DATASET = {
-  name: "lockDataset",
-  text: "SELECT pg_advisory_xact_lock(hashtext('lakeledger commit'), hashtext($1))",
-};
 
 const MARK_COMMITTED = {
   name: "markCommitted",
   text: `
     UPDATE batches SET state = 'COMMITTED', committed_at = now()
     WHERE batch_id = $1 AND token = $2 AND state = 'CLAIMED'
-    RETURNING generation = ${currentGeneration("batches.dataset")} AS "isCurrent"`,
+    RETURNING generation = ${currentGeneration("batches.dataset")} AS "isCurrent", kind = 'load' AS "isLoad"`,
 };
 
 const MARK_PUBLISHED = {
@@ -56,14 +53,18 @@ const FINISH = {
 export function committing<T>(
   database: Database,
   lease: Lease,
-  dataset: string,
+  dataset: Dataset,
   record: (db: Queries) => Promise<T>,
 ): Promise<T> {
   return database.transaction(async (db) => {
-    await db.query(LOCK_DATASET, [dataset]);
-    const [batch] = await db.query<{ isCurrent: boolean }>(MARK_COMMITTED, [lease.batchId, lease.token]);
+    await lockDataset(db, dataset.name);
+    const [batch] = await db.query<{ isCurrent: boolean; isLoad: boolean }>(MARK_COMMITTED, [
+      lease.batchId,
+      lease.token,
+    ]);
     if (!batch) throw leaseLost(lease);
-    if (!batch.isCurrent) throw rebuiltMeanwhile(dataset);
+    if (!batch.isCurrent) throw rebuiltMeanwhile(dataset.name);
+    await checkUnchanged(db, dataset, batch.isLoad);
     return record(db);
   });
 }

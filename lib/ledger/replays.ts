@@ -67,13 +67,6 @@ const TO_REPLAY = {
     ORDER BY s3_key, version_tag LIMIT ${unforeseen("$8")}`,
 };
 
-const ELSEWHERE = {
-  name: "outputsElsewhere",
-  text: `
-    SELECT FROM output_files
-    WHERE dataset = $1 AND kind = 'parquet' AND state = 'LIVE' AND NOT starts_with(output_key, $2) LIMIT 1`,
-};
-
 const HOLD = {
   name: "holdReplay",
   text: `
@@ -179,10 +172,6 @@ export function seriesToReplay(
 ): Promise<LoadedSeries[]> {
   const cursor = [after?.key ?? keyPrefix, after?.tag ?? ""];
   return db.query(TO_REPLAY, [dataset, keyPrefix, ...cursor, withDeadLetters, fileIds, replayId, limit]);
-}
-
-export async function hasOutputsOutside(db: Queries, dataset: string, folder: string): Promise<boolean> {
-  return (await db.query(ELSEWHERE, [dataset, folder])).length > 0;
 }
 
 /** Runs `work` if the replay is still this worker's, and counts `files` more as done. */

@@ -17,7 +17,8 @@ export interface Version {
   records: number;
   /** It holds the records that end after this many bytes. */
   heldFrom: number;
-  /** If it is neither live nor a twin, it awaits a replay. */
+  /** Only `versionsUnderKey` gives others. If it is neither live nor a twin, it awaits a replay. */
+  isInSeries: boolean;
   isLive: boolean;
   /** Another key holds its records. */
   isTwin: boolean;
@@ -49,7 +50,7 @@ export function versionJson(v: string): string {
     'id', ${v}.file_id, 'key', ${v}.s3_key, 'tag', ${v}.version_tag, 'size', ${v}.file_size_bytes,
     'archiveKey', ${v}.archive_key, 'seriesId', coalesce(${v}.series_id, ${v}.file_id), 'hash', ${v}.content_hash,
     'bytes', ${v}.content_bytes, 'records', ${v}.content_records, 'heldFrom', ${v}.held_from, 'isLive', ${v}.is_live,
-    'isTwin', ${v}.is_twin, 'rows', ${v}.row_count, 'dead', ${v}.dead_count, 'loadedBy', ${v}.batch_id,
+    'isInSeries', ${inSeries(v)}, 'isTwin', ${v}.is_twin, 'rows', ${v}.row_count, 'dead', ${v}.dead_count, 'loadedBy', ${v}.batch_id,
     'isLoading', ${v}.processing_status = 'PROCESSING')`;
 }
 

@@ -9,6 +9,7 @@ import { folderOf, type Worker } from "../lake/lake";
 import { recover, waitForOthers } from "../commit/recover";
 import { loadOf, ROUND, stageRewrites, totalBytes } from "../commit/rewrite";
 import { runBatch } from "../commit/run-batch";
+import { admitDataset } from "./admit/admit";
 
 /** What `compact` did, as `--json` prints it. */
 export interface Compaction {
@@ -40,7 +41,7 @@ async function mergeBatch(
   dataset: Dataset,
   groups: StoredOutput[][],
 ): Promise<NewOutput[] | undefined> {
-  const lease = (await openBatch(worker.database, worker, dataset.name))!;
+  const lease = (await openBatch(worker.database, worker, dataset.name, "compact"))!;
   return runBatch(worker, {
     dataset,
     lease,
@@ -58,7 +59,8 @@ async function mergeBatch(
 }
 
 /** Merges each partition's small files toward `file_mb`. It goes by the stored schema, whatever the config's columns. */
-export async function compactDataset(worker: Worker, dataset: Dataset): Promise<Compaction> {
+export async function compactDataset(worker: Worker, configured: Dataset): Promise<Compaction> {
+  const dataset = await admitDataset(worker, configured);
   const { database, progress, signal } = worker;
   await recover(worker, dataset, new Set());
   const written = new Set<string>();

@@ -1,6 +1,7 @@
-import { type BigIntStats, opendirSync, realpathSync, statSync } from "node:fs";
-import { basename, dirname, join } from "node:path";
+import { type BigIntStats, opendirSync, statSync } from "node:fs";
+import { join } from "node:path";
 import { codeOf, messageOf } from "../errors";
+import { realPath } from "../real-paths";
 import type { ListPage, ObjectInfo } from "./store";
 
 /** Small enough to reach Postgres in one write, so that it can work while the next is listed. */
@@ -29,15 +30,6 @@ export function statIfThere(path: string): BigIntStats | undefined {
   } catch (error) {
     if (["ENOTDIR", "ELOOP", "ENAMETOOLONG"].includes(codeOf(error)!)) return undefined;
     throw error;
-  }
-}
-
-/** A path without links. What is not there yet keeps its name below the folder that is. */
-export function realPath(path: string): string {
-  try {
-    return realpathSync.native(path);
-  } catch {
-    return dirname(path) === path ? path : join(realPath(dirname(path)), basename(path));
   }
 }
 

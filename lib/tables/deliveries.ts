@@ -12,6 +12,7 @@ import {
   reusedKeys,
 } from "../ledger/deliveries";
 import { groupBy } from "../lists";
+import { knownDataset } from "../lake/dataset";
 import type { Lake } from "../lake/lake";
 import type { ObjectInfo } from "../store/store";
 import { newestFirst } from "./delivery-order";
@@ -92,7 +93,8 @@ async function examine(lake: Lake, dataset: Dataset, delivery: Delivery): Promis
 }
 
 /** The newest complete delivery. It is never one from before `shown`, the delivery that the table has now. */
-export async function chooseDelivery(lake: Lake, table: Table, dataset: Dataset, shown?: string): Promise<Choice> {
+export async function chooseDelivery(lake: Lake, table: Table, configured: Dataset, shown?: string): Promise<Choice> {
+  const dataset = await knownDataset(lake, configured);
   const { database } = lake;
   const deliveries =
     dataset.source.format === "dynamodb-export"

@@ -1,6 +1,7 @@
 import { mkdir, writeFile } from "node:fs/promises";
 import { dirname, resolve } from "node:path";
 import { codeOf, messageOf, UsageError } from "../../errors";
+import { knownDataset } from "../../lake/dataset";
 import { type DatasetReport, datasetReport } from "../../read/report";
 import { type Context, loadDatasets, withLake } from "../context";
 import { type Define, examples } from "../define";
@@ -12,7 +13,7 @@ async function run({ options }: Context<{ out: string }>): Promise<number> {
   const datasets = loadDatasets(options);
   const page = await withLake(options, async (lake) => {
     const reports: DatasetReport[] = [];
-    for (const dataset of datasets) reports.push(await datasetReport(lake, dataset));
+    for (const dataset of datasets) reports.push(await datasetReport(lake, await knownDataset(lake, dataset)));
     return reportPage(lake.store.url(""), reports, new Date());
   });
   const out = resolve(options.out);

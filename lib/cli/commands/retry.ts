@@ -1,14 +1,16 @@
 import { findDataset } from "../../config/dataset";
+import { knownDataset } from "../../lake/dataset";
 import { retryFiles } from "../../ledger/files";
 import { type Context, loadDatasets, withLake } from "../context";
 import { type Define, examples } from "../define";
 import { plural, printJson, printLines } from "../terminal";
 
 async function run({ args, options }: Context<{ path?: string }>): Promise<number> {
-  const { name, source } = findDataset(loadDatasets(options), args[0]!);
-  const files = await withLake(options, ({ database }) =>
-    retryFiles(database, name, source.path + (options.path ?? "")),
-  );
+  const dataset = findDataset(loadDatasets(options), args[0]!);
+  const files = await withLake(options, async (lake) => {
+    const { name, source } = await knownDataset(lake, dataset);
+    return retryFiles(lake.database, name, source.path + (options.path ?? ""));
+  });
   const line =
     files === 0
       ? "No failed or quarantined file was found."

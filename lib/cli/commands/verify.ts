@@ -40,6 +40,7 @@ function resultLines(name: string, { problems, checked }: Audit, repair: Repair 
       `and moved ${plural(repair.set_aside, "stray")} to ${STRAYS}.`;
   return [
     ...(repaired ? [repaired] : []),
+    ...(repair?.doubled ? [`${name}: withdrew the second load of ${plural(repair.doubled, "file")}.`] : []),
     ...problems.map(({ kind, file, message }) => `${kind.toUpperCase()} ${file}: ${message}`),
     `${name}: checked ${files}, ${others}: ${problems.length === 0 ? "all is in order" : plural(problems.length, "problem")}.`,
   ];
@@ -60,7 +61,7 @@ async function run(context: Context<Options>): Promise<number> {
     const results = audits.map(([name, { checked }]) => [name, { ...checked, repaired: repairs?.get(name) }] as const);
     await printJson({ ok: problems.length === 0, problems, datasets: Object.fromEntries(results) });
   } else await printLines(audits.flatMap(([name, audit]) => resultLines(name, audit, repairs?.get(name))));
-  if (problems.length > 0 && !repairs)
+  if (problems.some(({ kind }) => kind !== "doubled" && kind !== "split") && !repairs)
     warnLines(["To rebuild lost outputs from the raw files and set strays aside, run: lakeledger verify --repair"]);
   return problems.length > 0 ? 1 : 0;
 }

@@ -1,7 +1,9 @@
 // Parquet files in `key=value` folders. A file is in the table for as long as it is in the folder.
 import type { Dataset } from "../../config/dataset";
 import type { Lake } from "../../lake/lake";
+import { normalizeName } from "../../schema/names";
 import { partitionFolder } from "../../schema/partitions";
+import { deadLetterTable } from "../dead-letters";
 import type { DestinationFormat } from "../format";
 import { catalogAll, catalogDifferences, catalogOutputs } from "./catalog";
 
@@ -14,5 +16,8 @@ export function hiveFormat(lake: Lake, dataset: Dataset): DestinationFormat {
     announce: (batchId, outputs) => catalogOutputs(lake, dataset, batchId, outputs),
     differences: () => catalogDifferences(lake, dataset),
     announceAll: () => catalogAll(lake, dataset),
+    async unannounce() {
+      for (const name of [normalizeName(dataset.name), deadLetterTable(dataset)]) await lake.catalog?.dropTable(name);
+    },
   };
 }

@@ -1,7 +1,7 @@
 import { constants, copyFile, mkdir } from "node:fs/promises";
 import { join } from "node:path";
 import type { Dataset } from "../../config/dataset";
-import { archiveKey, inputFilter, versionedKey } from "../../lake/folders";
+import { archiveKey, inputFilter, pathBelowSource, versionedKey } from "../../lake/folders";
 import type { FileResult, InputFile } from "../../convert/scan/protocol";
 import { ChangedError, FileError } from "../../errors";
 import type { Claim, ClaimedFile } from "../../ledger/batches";
@@ -31,7 +31,7 @@ export async function batchInputs(
   const claimed = new Map(claim.files.map((file) => [file.id, file]));
   const files = new Map<number, InputFile>();
   for (const { id, key, size } of claim.files) {
-    files.set(id, { id, size, url: store.url(key), relativePath: key.slice(source.path.length) });
+    files.set(id, { id, size, url: store.url(key), relativePath: pathBelowSource(source, key) });
   }
   for (const { fileId, time, records } of source.format === "dynamodb-export"
     ? await exportFacts(database, claim.batchId)

@@ -1,8 +1,9 @@
-import { allFinished, milestone } from "../../concurrency";
+import { milestone } from "../../concurrency";
 import type { Dataset } from "../../config/dataset";
 import { applyConfig, type Plan, planDataset } from "../../convert/plan";
 import { typeComputed } from "../../convert/sql/computed-types";
 import { type Claim, claimBatch, unfinishedBatches } from "../../ledger/batches";
+import { readRegistry } from "../../ledger/datasets";
 import { backlog } from "../../ledger/files";
 import { newestSchema } from "../../ledger/schemas";
 import type { Schema } from "../../schema/types";
@@ -10,6 +11,8 @@ import { revisitArchive } from "../../commit/archive";
 import { removeLeftovers } from "../../commit/give-back";
 import type { Worker } from "../../lake/lake";
 import { listDataset } from "../../sources/list";
+import { admitDataset } from "../admit/admit";
+import { takeoverWarnings } from "../admit/conflicts";
 import { loadBatch } from "./load-batch";
 import { listManifest, type Manifest } from "../../sources/manifest";
 import { recover, waitForOthers } from "../../commit/recover";
@@ -27,9 +30,13 @@ export async function checkConfig({ workspace }: Worker, plan: Plan, stored: Sch
 }
 
 /** Checks a dataset's config against the ledger before any file is claimed. Throws `UsageError`. */
-export async function prepareDataset(worker: Worker, dataset: Dataset): Promise<Plan> {
-  const plan = await planDataset(dataset, worker.workspace.engine);
-  await checkConfig(worker, plan, (await newestSchema(worker.database, dataset.name))?.schema);
+export async function prepareDataset(worker: Worker, configured: Dataset): Promise<Plan> {
+  const { database, workspace, summary } = worker;
+  const dataset = await admitDataset(worker, configured);
+  const plan = await planDataset(dataset, workspace.engine);
+  await checkConfig(worker, plan, (await newestSchema(database, dataset.name))?.schema);
+  for (const message of await takeoverWarnings(worker, await readRegistry(database), dataset))
+    summary.warn(dataset.file, message);
   return plan;
 }
 
@@ -114,7 +121,8 @@ async function list(worker: Worker, dataset: Dataset, manifest: Manifest | undef
  * The results go into the worker's summary.
  */
 export async function runDatasets(worker: Worker, datasets: Dataset[], manifest?: Manifest): Promise<void> {
-  const plans = await allFinished(datasets.map((dataset) => prepareDataset(worker, dataset)));
+  const plans: Plan[] = [];
+  for (const dataset of datasets) plans.push(await prepareDataset(worker, dataset));
   for (const plan of plans) {
     for (let listings = 0; listings < MAX_LISTINGS; listings++) {
       if (!(await loadBacklog(worker, plan, await list(worker, plan.dataset, manifest)))) break;

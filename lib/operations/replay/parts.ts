@@ -6,6 +6,7 @@ import type { Plan } from "../../convert/plan";
 import { allShares, emptyResult, type FileResult, type InputFile } from "../../convert/scan/protocol";
 import { ChangedError, FileError } from "../../errors";
 import type { Framed } from "../../formats/framing";
+import { pathBelowSource } from "../../lake/folders";
 import type { Worker } from "../../lake/lake";
 import { exportFacts } from "../../ledger/manifests";
 import { type Outcome, outcomeOf } from "../../ledger/outcomes";
@@ -89,7 +90,7 @@ function inputFile({ worker, dataset: { source } }: Search, { id, key, size }: V
     id,
     size,
     url: worker.store.url(key),
-    relativePath: key.startsWith(source.path) ? key.slice(source.path.length) : key,
+    relativePath: pathBelowSource(source, key),
   };
 }
 

@@ -22,11 +22,12 @@ import { giveBackUnblamed } from "../../commit/give-back";
 import type { Worker } from "../../lake/lake";
 import { recover, waitForOthers } from "../../commit/recover";
 import { type Change, runBatch } from "../../commit/run-batch";
+import { admitDataset } from "../admit/admit";
 import { switchedGeneration } from "../load/run";
 import { type Stage, withStaging } from "../../commit/staging";
 import { stageWithdrawal } from "../../commit/withdraw";
 import { nextPart, type Replay, scanPart } from "./parts";
-import { planReplay, type ReplayOptions } from "./scope";
+import { planReplay, type ReplayOptions, takesAll } from "./scope";
 import { type ReplaySummary, ReplayTally } from "./tally";
 
 const MAX_RETRIES = 20;
@@ -74,7 +75,7 @@ async function takeReplay({ worker, plan, selection, rebuilds }: Replay): Promis
   if (open && !resumes) await dropReplay(worker, name);
   const lease = await (resumes
     ? takeOverBatch(database, worker, open)
-    : openBatch(database, worker, name, { key, rebuilds }));
+    : openBatch(database, worker, name, "replay", { key, rebuilds }));
   if (!lease) throw new Error(`Another replay of ${name} is running. Wait for it to end, or stop it.`);
   return lease;
 }
@@ -160,8 +161,13 @@ async function putDown({ worker, plan }: Replay, lease: Lease, cause: unknown): 
 }
 
 /** Loads files again under today's config, and withdraws their earlier rows and dead letters. */
-export async function replayDataset(worker: Worker, dataset: Dataset, options: ReplayOptions): Promise<ReplaySummary> {
+export async function replayDataset(
+  worker: Worker,
+  configured: Dataset,
+  options: ReplayOptions,
+): Promise<ReplaySummary> {
   const { database } = worker;
+  const dataset = await admitDataset(worker, configured, { movesOutputs: takesAll(options) });
   await recover(worker, dataset, new Set());
   await switchedGeneration(worker, dataset);
   const replay = await planReplay(worker, dataset, options);

@@ -1,12 +1,12 @@
 import type { Dataset } from "../../config/dataset";
 import { applyConfig, isLeftOut, type Plan, planDataset } from "../../convert/plan";
 import { UsageError } from "../../errors";
-import { hasOutputsOutside } from "../../ledger/replays";
 import { newestSchema } from "../../ledger/schemas";
 import { schemaChanges } from "../../schema/changes";
 import { foldKey } from "../../schema/names";
 import type { Field, Schema } from "../../schema/types";
 import type { Worker } from "../../lake/lake";
+import { locateOutputs } from "../admit/admit";
 import { checkConfig } from "../load/run";
 import type { Replay } from "./parts";
 
@@ -18,6 +18,10 @@ export interface ReplayOptions {
   skipMissing?: boolean;
   /** The files' outputs are harmed, so the rows of a file that is skipped can't stay. */
   isRepair?: boolean;
+}
+
+export function takesAll({ path, withDeadLetters, fileIds }: ReplayOptions): boolean {
+  return !path && !withDeadLetters && !fileIds;
 }
 
 /**
@@ -60,8 +64,8 @@ export async function planReplay(worker: Worker, dataset: Dataset, options: Repl
     fileIds,
   };
   const replay = { worker, plan, selection, stored, missing: new Map<string, string>() };
-  const isWhole = !path && !withDeadLetters && !fileIds;
-  let mustRebuild = false;
+  const isWhole = takesAll(options);
+  let mustRebuild = isWhole && (await locateOutputs(worker, dataset, "parquet")).elsewhere.length > 0;
   try {
     await checkConfig(worker, plan, stored);
   } catch (error) {
@@ -72,7 +76,7 @@ export async function planReplay(worker: Worker, dataset: Dataset, options: Repl
   if (isWhole && stored && (mustRebuild || !skipMissing)) {
     const startsFrom = await checkConfig(worker, plan, startingSchema(plan, stored));
     const losesColumns = schemaChanges(stored, startsFrom).some((change) => !change.startsWith("added"));
-    if (mustRebuild || losesColumns || (await hasOutputsOutside(database, dataset.name, dataset.destination.path))) {
+    if (mustRebuild || losesColumns) {
       return { ...replay, rebuilds: true, dropsMissing: true, startsFrom: startingSchema(plan, stored) };
     }
   }

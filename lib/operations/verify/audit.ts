@@ -3,7 +3,7 @@ import type { StoredOutput } from "../../ledger/outputs";
 
 export interface Discrepancy {
   dataset: string;
-  kind: "missing" | "stray" | "miscounted" | "damaged" | "unfinished" | "catalog";
+  kind: "missing" | "stray" | "miscounted" | "damaged" | "unfinished" | "catalog" | "doubled" | "split";
   /** A file's path or URL, or the name of a batch or a table. */
   file: string;
   message: string;
@@ -17,6 +17,8 @@ export interface Audit {
   harmed: StoredOutput[];
   strays: string[];
   unknownArchived: FoundInArchive[];
+  /** Archived files that were written to after they were loaded. */
+  grown: FoundInArchive[];
 }
 
 /** Readers pass over names that start with a dot or an underscore, and over folder markers. */

@@ -1,19 +1,20 @@
 // Brings a lake back to what its ledger and its raw files say: after files were lost, or the ledger was restored.
 import type { Dataset } from "../../config/dataset";
 import { STRAYS } from "../../config/paths";
-import { planDataset } from "../../convert/plan";
 import { UsageError } from "../../errors";
-import { adoptArchived } from "../../ledger/archive";
+import { adoptArchived, type FoundInArchive } from "../../ledger/archive";
 import { outputInputs } from "../../ledger/outputs";
 import { chunks } from "../../lists";
 import type { Move, Store } from "../../store/store";
 import { destinationFormat } from "../../destinations/format";
+import { unversioned } from "../../lake/folders";
 import type { Worker } from "../../lake/lake";
 import { recover } from "../../commit/recover";
 import { dropReplay, replayDataset } from "../replay/replay";
 import { loadBacklog, prepareDataset } from "../load/run";
-import { unversioned } from "./archive";
+import { admitDataset } from "../admit/admit";
 import type { Audit } from "./audit";
+import { withdrawDoubled } from "./doubled";
 import { auditDataset, type VerifyOptions } from "./verify";
 
 const FILES_AT_ONCE = 5000;
@@ -24,8 +25,10 @@ export interface Repair {
   set_aside: number;
   /** Raw files loaded again, because an output with their rows was missing or harmed. */
   replayed: number;
-  /** Archived files that the ledger did not know. */
+  /** Archived files that the ledger did not know, or that had grown. */
   adopted: number;
+  /** Files whose second load was withdrawn, if there were any. */
+  doubled?: number;
 }
 
 /** A restored ledger may hold a commit whose outputs have since been published and withdrawn. They count as missing. */
@@ -68,10 +71,10 @@ async function replayHarmed(
 }
 
 /** Loads the versions of each key in the order in which they were archived, as they were loaded the first time. */
-async function adopt(worker: Worker, dataset: Dataset, { unknownArchived }: Audit): Promise<void> {
-  const versionOf = ({ key, sourceKey }: Audit["unknownArchived"][number]): number =>
+async function adopt(worker: Worker, dataset: Dataset, unknownArchived: FoundInArchive[]): Promise<void> {
+  const versionOf = ({ key, sourceKey }: FoundInArchive): number =>
     unversioned(sourceKey).version > 1 ? 1 : unversioned(key).version;
-  const plan = await planDataset(dataset, worker.workspace.engine);
+  const plan = await prepareDataset(worker, dataset);
   for (const version of [...new Set(unknownArchived.map(versionOf))].sort((a, b) => a - b)) {
     const files = unknownArchived.filter((file) => versionOf(file) === version);
     for (const some of chunks(files, FILES_AT_ONCE)) await adoptArchived(worker.database, dataset.name, some);
@@ -82,21 +85,24 @@ async function adopt(worker: Worker, dataset: Dataset, { unknownArchived }: Audi
 /** Deletes nothing that the ledger doesn't know. Each step can be repeated, and a later one makes up for a kill. */
 export async function repairDataset(
   worker: Worker,
-  dataset: Dataset,
+  configured: Dataset,
   options: VerifyOptions & { skipMissing?: boolean },
 ): Promise<Repair> {
   const { store, database } = worker;
+  const dataset = await admitDataset(worker, configured, { repairs: true, movesOutputs: true });
   // The catalog may be ahead of the ledger, and is written once at the end.
   const uncataloged = { ...worker, catalog: undefined };
   // What it had staged may have been published and removed since the backup.
   await dropReplay(worker, dataset.name);
   await recover({ ...uncataloged, store: passingOverLost(store) }, dataset, new Set());
+  const doubled = await withdrawDoubled(uncataloged, dataset);
   const audit = await auditDataset({ store, database }, dataset, options);
   const replayed = await replayHarmed(uncataloged, dataset, audit, options.skipMissing);
-  if (audit.unknownArchived.length > 0) await adopt(uncataloged, dataset, audit);
+  const found = [...audit.grown, ...audit.unknownArchived];
+  if (found.length > 0) await adopt(uncataloged, dataset, found);
   // Last, so that a repair which stops for want of a raw file leaves every row where it was.
   const aside = (key: string): string => `${STRAYS}${worker.runId}/${key.replace(/^(s3:)?[./]*\//, "")}`;
   await store.publish(audit.strays.map((key) => ({ from: key, to: aside(key) })));
   await destinationFormat(worker, dataset).announceAll();
-  return { set_aside: audit.strays.length, replayed, adopted: audit.unknownArchived.length };
+  return { set_aside: audit.strays.length, replayed, adopted: found.length, ...(doubled > 0 && { doubled }) };
 }

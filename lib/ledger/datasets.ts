@@ -1,0 +1,136 @@
+// What the ledger knows of each dataset: its id, its folders, and every root that it has had.
+import type { Dataset } from "../config/dataset";
+import { UsageError } from "../errors";
+import type { Queries } from "./database";
+
+export interface StoredDataset {
+  id: number;
+  name: string;
+  /** The name in its default folders. */
+  folderName: string;
+  renamedFrom: string | null;
+  /** Null until a command has compared them with its files. */
+  source: string | null;
+  destination: string | null;
+  deadLetters: string | null;
+}
+
+export interface Root {
+  /** Null once its dataset is dropped. */
+  datasetId: number | null;
+  kind: "source" | "archive";
+  root: string;
+}
+
+export interface Registry {
+  datasets: StoredDataset[];
+  /** The latest first. */
+  roots: Root[];
+}
+
+const READ = {
+  name: "readRegistry",
+  text: `
+    SELECT
+      (SELECT coalesce(json_agg(json_build_object(
+         'id', dataset_id, 'name', dataset, 'folderName', folder_name, 'renamedFrom', renamed_from, 'source', source,
+         'destination', destination, 'deadLetters', dead_letters) ORDER BY dataset_id), '[]') FROM datasets) AS datasets,
+      (SELECT coalesce(json_agg(json_build_object('datasetId', dataset_id, 'kind', kind, 'root', root) ORDER BY root_id DESC), '[]')
+       FROM dataset_roots) AS roots`,
+};
+
+const LOCK_ALL = { name: "lockRegistry", text: "SELECT pg_advisory_xact_lock(hashtext('lakeledger datasets'), 0)" };
+
+const LOCK_ONE = {
+  name: "lockDataset",
+  text: "SELECT pg_advisory_xact_lock(hashtext('lakeledger commit'), hashtext($1))",
+};
+
+const SAVE = {
+  name: "saveDataset",
+  text: `
+    WITH saved AS (
+      INSERT INTO datasets (dataset, folder_name, source, destination, dead_letters) VALUES ($1, $1, $2, $3, $4)
+      ON CONFLICT (dataset) DO UPDATE SET source = $2, destination = $3, dead_letters = $4 RETURNING dataset_id
+    )
+    INSERT INTO dataset_roots (dataset_id, kind, root)
+    SELECT dataset_id, kind, root FROM saved, (VALUES ('source', $2), ('archive', $5)) AS roots (kind, root)
+    WHERE root IS NOT NULL ON CONFLICT DO NOTHING`,
+};
+
+const STILL = {
+  name: "datasetUnchanged",
+  text: `
+    SELECT FROM datasets WHERE dataset = $1 AND dataset_id = $2
+      AND ($3 OR (source = $4 AND destination = $5 AND dead_letters = $6))`,
+};
+
+const WRITERS = {
+  name: "writersOfFolder",
+  text: `
+    SELECT DISTINCT dataset FROM output_files
+    WHERE starts_with(output_key, $2) AND dataset <> $1 AND state IN ('STAGED', 'LIVE') ORDER BY dataset`,
+};
+
+const HAS_READ = {
+  name: "hasReadFolder",
+  text: "SELECT FROM file_processing_status WHERE dataset = $1 AND starts_with(s3_key, $2) AND content_hash IS NOT NULL LIMIT 1",
+};
+
+const DROPPED = {
+  name: "droppedArchives",
+  text: "SELECT archive_key AS key FROM dropped_archives WHERE archive_key = ANY ($1)",
+};
+
+export async function readRegistry(db: Queries): Promise<Registry> {
+  return (await db.query<Registry>(READ))[0]!;
+}
+
+/** Within a transaction: its commits wait until the end of it. */
+export async function lockDataset(db: Queries, name: string): Promise<void> {
+  await db.query(LOCK_ONE, [name]);
+}
+
+/** Within a transaction: other changes to any dataset's name or folders wait until the end of it. */
+export async function lockRegistry(db: Queries): Promise<void> {
+  await db.query(LOCK_ALL);
+}
+
+export async function saveDataset(
+  db: Queries,
+  { name, source, destination, deadLetters }: Pick<StoredDataset, "name" | "source" | "destination" | "deadLetters">,
+  archive: string | null,
+): Promise<void> {
+  await db.query(SAVE, [name, source, destination, deadLetters, archive]);
+}
+
+/**
+ * Within a commit. Throws `UsageError` if the dataset is no longer the one that the command began with. Only a load
+ * also needs the same folders: other batches go by the ledger's keys, or are what moves the table.
+ */
+export async function checkUnchanged(
+  db: Queries,
+  { id, name, source, destination }: Dataset,
+  isLoad: boolean,
+): Promise<void> {
+  if ((await db.query(STILL, [name, id, !isLoad, source.path, destination.path, destination.dead_letters])).length > 0)
+    return;
+  throw new UsageError(
+    `${name} has been renamed, dropped or given other folders since this command started, so its work was not ` +
+      "committed. Nothing was lost. Run it again with the new config.",
+  );
+}
+
+/** The other datasets that have files in a folder. */
+export async function writersOfFolder(db: Queries, name: string, folder: string): Promise<string[]> {
+  return (await db.query<{ dataset: string }>(WRITERS, [name, folder])).map(({ dataset }) => dataset);
+}
+
+export async function hasReadFolder(db: Queries, name: string, folder: string): Promise<boolean> {
+  return (await db.query(HAS_READ, [name, folder])).length > 0;
+}
+
+/** Those of the archive keys that belonged to a dataset which is dropped. */
+export async function droppedArchives(db: Queries, keys: string[]): Promise<Set<string>> {
+  return new Set((await db.query<{ key: string }>(DROPPED, [keys])).map(({ key }) => key));
+}

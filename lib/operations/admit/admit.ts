@@ -1,0 +1,162 @@
+// Reconciles a dataset's config with the ledger, before a command writes anything for it.
+import { relative } from "node:path";
+import type { Dataset } from "../../config/dataset";
+import { asFolder, isS3 } from "../../config/paths";
+import { UsageError } from "../../errors";
+import { completeDataset, folderUrl } from "../../lake/dataset";
+import { archiveFolder } from "../../lake/folders";
+import type { Lake } from "../../lake/lake";
+import type { Queries } from "../../ledger/database";
+import {
+  lockDataset,
+  lockRegistry,
+  readRegistry,
+  type Registry,
+  saveDataset,
+  type StoredDataset,
+} from "../../ledger/datasets";
+import {
+  moveArchived,
+  moveFiles,
+  moveOutputs,
+  outputsOutside,
+  type OutsideOutput,
+  type Rekeying,
+  respellSource,
+} from "../../ledger/keys";
+import type { Output } from "../../ledger/outputs";
+import { groupBy } from "../../lists";
+import type { Store } from "../../store/store";
+import { FOLDER_KEYS, refuseOthersFolders, splitRefusal } from "./conflicts";
+import { findMoves, type Moves } from "./moved-files";
+
+export interface Admission {
+  /** The command replays the whole dataset, which moves its outputs to today's folders. */
+  movesOutputs?: boolean;
+  /** It looks for raw files that have moved even if the config is the same, and downloads what it must compare. */
+  repairs?: boolean;
+}
+
+type Admitting = Lake & { signal?: AbortSignal };
+
+/** The other ways in which the ledger may have spelt the source. */
+function otherSpellings(
+  store: Store,
+  configured: string,
+  { path }: Dataset["source"],
+  stored: string | null | undefined,
+): string[] {
+  const [lake, url] = [folderUrl(store, ""), folderUrl(store, path)];
+  const fromLake = isS3(lake) || isS3(url) ? [] : [asFolder(relative(lake, url))];
+  const all = [configured, url, ...fromLake, ...(stored ? [stored] : [])];
+  return [...new Set(all)].filter((key) => key !== path && folderUrl(store, key) === url);
+}
+
+/** The folder that an output's key was made from: above its partition's folders, or above its run's. */
+export function outputRoot({ key, partition }: Pick<Output, "key" | "partition">, kind: Output["kind"]): string {
+  return `${key
+    .split("/")
+    .slice(0, kind === "parquet" ? -1 - partition.length : -2)
+    .join("/")}/`;
+}
+
+/** Sorts the outputs that aren't keyed under a folder into those that are there all the same, and the rest. */
+export async function locateOutputs(
+  { store, database }: Lake,
+  { name, destination }: Dataset,
+  kind: Output["kind"],
+): Promise<{ moved: Rekeying[]; elsewhere: OutsideOutput[] }> {
+  const to = destination[FOLDER_KEYS[kind]];
+  const areThere = async (from: string, outputs: OutsideOutput[]): Promise<boolean> => {
+    if (folderUrl(store, from) === folderUrl(store, to)) return true;
+    const live = outputs.filter(({ isLive }) => isLive);
+    // On S3, the catalog would still point to the old folder.
+    if (isS3(store.url(to)) || live.length === 0) return false;
+    for (const { key, bytes } of live)
+      if ((await store.stat(to + key.slice(from.length)))?.size !== bytes) return false;
+    return true;
+  };
+  const moved: Rekeying[] = [];
+  let elsewhere: OutsideOutput[] = [];
+  for (const [from, outputs] of groupBy(await outputsOutside(database, name, kind, to), (output) =>
+    outputRoot(output, kind),
+  )) {
+    if (await areThere(from, outputs)) moved.push({ from, to });
+    else elsewhere = elsewhere.concat(outputs);
+  }
+  return { moved, elsewhere };
+}
+
+/** Locally a move is recognised on the spot. On S3 that takes downloads, which only a repair makes. */
+async function movedFiles(lake: Admitting, dataset: Dataset, repairs: boolean): Promise<Moves> {
+  const reads = repairs || !isS3(lake.store.url(dataset.source.path));
+  const moves = await findMoves({ lake, reads, signal: lake.signal ?? new AbortController().signal }, dataset);
+  const [sign] = moves.files.filter(({ from, to }) => lake.store.url(from) !== lake.store.url(to));
+  if (reads) return moves;
+  if (!sign) return { files: [], archived: [] };
+  throw new UsageError(
+    `${dataset.file}: ${lake.store.url(sign.to)} looks like ${lake.store.url(sign.from)}, which is loaded already, so ` +
+      `nothing was written. To have the moved files recognised by their content, run: lakeledger verify ${dataset.name} --repair`,
+  );
+}
+
+function isAsStored({ source, destination }: Dataset, stored: StoredDataset | undefined, { roots }: Registry): boolean {
+  const hasArchive = roots.some(({ datasetId, root }) => datasetId === stored?.id && root === archiveFolder(source));
+  const isSame = stored?.source === source.path && stored.destination === destination.path;
+  return isSame && stored.deadLetters === destination.dead_letters && (hasArchive || !source.archive);
+}
+
+/**
+ * Returns the dataset with what the ledger knows of it. Folders that are spelt anew, or have moved, are recorded.
+ * Throws `UsageError`, with nothing changed, for a config that would double rows or split the table.
+ */
+export async function admitDataset(
+  lake: Admitting,
+  configured: Dataset,
+  { movesOutputs, repairs = false }: Admission = {},
+): Promise<Dataset> {
+  const { store, database } = lake;
+  const registry = await readRegistry(database);
+  const dataset = completeDataset(store, registry, configured);
+  const { name, source, destination } = dataset;
+  const stored = registry.datasets.find((one) => one.name === name);
+  if (isAsStored(dataset, stored, registry) && !repairs) return dataset;
+
+  await refuseOthersFolders(lake, registry, dataset);
+  const folders = { name, source: source.path, destination: destination.path, deadLetters: destination.dead_letters };
+  const saved: Parameters<typeof saveDataset>[1] = { ...folders };
+  const outputMoves: Rekeying[] = [];
+  for (const [kind, column] of [
+    ["parquet", "destination"],
+    ["dead_letters", "deadLetters"],
+  ] as const) {
+    const { moved, elsewhere } = await locateOutputs(lake, dataset, kind);
+    outputMoves.push(...moved);
+    // The first stored format let dead letters stay behind, which harms no row.
+    if (elsewhere.length === 0 || (kind === "dead_letters" && !stored?.deadLetters)) continue;
+    if (!movesOutputs) throw splitRefusal(dataset, FOLDER_KEYS[kind], store.url(elsewhere[0]!.key));
+    saved[column] = stored?.[column] ?? null;
+  }
+  const looksForMoves = stored && (repairs || stored.source !== source.path);
+  const moves = looksForMoves ? await movedFiles(lake, dataset, repairs) : { files: [], archived: [] };
+
+  const record = async (db: Queries): Promise<Registry | undefined> => {
+    await lockRegistry(db);
+    await lockDataset(db, name);
+    if (JSON.stringify(await readRegistry(db)) !== JSON.stringify(registry)) return undefined;
+    for (const from of stored ? otherSpellings(store, configured.source.path, source, stored.source) : []) {
+      const archive = { from: archiveFolder({ ...source, path: from }), to: archiveFolder(source) };
+      await respellSource(db, name, { from, to: source.path }, archive);
+    }
+    await moveFiles(db, name, moves.files);
+    await moveArchived(db, name, moves.archived);
+    for (const move of outputMoves) await moveOutputs(db, name, move);
+    await saveDataset(db, saved, source.archive ? archiveFolder(source) : null);
+    return readRegistry(db);
+  };
+  const updated = await database.transaction(record);
+  // Without it, a rival has admitted a config meanwhile, and what was checked may no longer hold.
+  return updated
+    ? completeDataset(store, updated, configured)
+    : admitDataset(lake, configured, { movesOutputs, repairs });
+}

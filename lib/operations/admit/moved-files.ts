@@ -1,0 +1,136 @@
+// Recognises raw files that the ledger knows under another folder, after a source or an archive was moved or copied.
+import { rm } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { posix } from "node:path";
+import type { Dataset } from "../../config/dataset";
+import { isS3 } from "../../config/paths";
+import { makeScratch } from "../../convert/workspace";
+import { ChangedError, FileError } from "../../errors";
+import { aliasFilter, archiveFolder, inputFilter, unversioned } from "../../lake/folders";
+import type { Lake } from "../../lake/lake";
+import { FOUND_IN_ARCHIVE } from "../../ledger/files";
+import { filesOutside, type Rekeying } from "../../ledger/keys";
+import type { Version } from "../../ledger/series";
+import { groupBy } from "../../lists";
+import type { ObjectInfo } from "../../store/store";
+import { hashContent } from "../raw-content";
+
+/** Without `reads`, this many pages of a listing are looked through. */
+const PAGES_IN_A_GLANCE = 20;
+
+export interface Moves {
+  files: Rekeying[];
+  archived: Rekeying[];
+}
+
+interface Search {
+  lake: Lake;
+  signal: AbortSignal;
+  /** Compares content. Otherwise a file with the same path and size is only a sign of a move, and ends the search. */
+  reads: boolean;
+}
+
+function placeOf({ archiveKey, key }: Version): string {
+  return archiveKey ?? key;
+}
+
+/** What a rename leaves as it is: a local file's size and time, or an object's ETag. */
+function stampOf(tag: string): string {
+  return tag.replace(FOUND_IN_ARCHIVE, "").replace(/^(\d+--?\d+)-.*|@.*/s, "$1");
+}
+
+function lastNames(key: string, count: number): string {
+  return key.split("/").slice(-count).join("/");
+}
+
+async function startsWithVersion(
+  { lake, signal }: Search,
+  { key }: ObjectInfo,
+  version: Version,
+  mayGrow: boolean,
+): Promise<boolean> {
+  const scratch = makeScratch(tmpdir());
+  try {
+    const content = await hashContent({ path: await lake.store.fetch({ key }, scratch, signal), signal }, [
+      version.bytes,
+    ]);
+    return mayGrow ? content.startsWith(version) : content.hash === version.hash;
+  } catch (error) {
+    if (error instanceof ChangedError || error instanceof FileError) return false;
+    throw error;
+  } finally {
+    await rm(scratch, { recursive: true, force: true });
+  }
+}
+
+/** A file has moved if it has left its place. One that is still there was copied, but only if its path is the same. */
+async function isSameFile(search: Search, object: ObjectInfo, path: string, version: Version): Promise<boolean> {
+  const { store } = search.lake;
+  const hasSamePath = placeOf(version).endsWith(`/${path}`);
+  const hasSameStamp = object.size === version.size && stampOf(object.version) === stampOf(version.tag);
+  if (hasSamePath && object.size === version.size)
+    return !search.reads || hasSameStamp || startsWithVersion(search, object, version, false);
+  // A deployed worker may no longer look at an earlier source.
+  const hasLeft = !isS3(store.url(placeOf(version))) && !(await store.stat(placeOf(version)));
+  if (!hasLeft || !search.reads) return false;
+  return (hasSameStamp || hasSamePath) && startsWithVersion(search, object, version, true);
+}
+
+/** Pairs the objects in a folder with those of the versions that they are. */
+async function findIn(
+  search: Search,
+  folder: string,
+  versions: Version[],
+  isWanted: (object: ObjectInfo) => boolean,
+): Promise<Map<Version, string>> {
+  const found = new Map<Version, string>();
+  // Of the versions that were in one place, the last is the one that was left there.
+  const newest = [...new Map(versions.map((version) => [placeOf(version), version])).values()];
+  const byName = [1, 2].map((count) => groupBy(newest, (version) => lastNames(placeOf(version), count)));
+  const byStamp = groupBy(newest, (version) => `${stampOf(version.tag)}/${posix.basename(placeOf(version))}`);
+  let pages = 0;
+  for await (const { objects } of newest.length > 0 ? search.lake.store.list(folder) : []) {
+    search.signal.throwIfAborted();
+    for (const object of objects.filter(isWanted)) {
+      const path = object.key.slice(folder.length);
+      const namesakes = byName[path.includes("/") ? 1 : 0]!.get(lastNames(path, 2)) ?? [];
+      const candidates = [
+        ...namesakes.filter((version) => placeOf(version).endsWith(`/${path}`)).reverse(),
+        ...(byStamp.get(`${stampOf(object.version)}/${posix.basename(path)}`) ?? []),
+      ];
+      for (const version of new Set(candidates)) {
+        if (found.has(version) || !(await isSameFile(search, object, path, version))) continue;
+        found.set(version, object.key);
+        break;
+      }
+    }
+    if (!search.reads && (found.size > 0 || ++pages >= PAGES_IN_A_GLANCE)) break;
+  }
+  return found;
+}
+
+export async function findMoves(search: Search, { name, source }: Dataset): Promise<Moves> {
+  const { store, database } = search.lake;
+  const archive = archiveFolder(source);
+  const outside = await filesOutside(database, name, source.path, archive);
+  const [isInput, isAlias] = [inputFilter(source), aliasFilter(store, source)];
+  const isListed = (object: ObjectInfo): boolean => isInput(object.key.slice(source.path.length)) && !isAlias(object);
+  const unarchived = outside.filter(({ archiveKey }) => archiveKey === null);
+  const archived = source.archive && search.reads ? outside.filter(({ archiveKey }) => archiveKey !== null) : [];
+  const inSource = await findIn(search, source.path, unarchived, isListed);
+  const inArchive = await findIn(search, archive, archived, () => true);
+
+  const newKeys = new Map([...inSource].map(([{ key }, to]) => [key, to]));
+  // Its key follows its archive, so that a later upload under that name is known.
+  for (const [{ key, archiveKey }, to] of inArchive) {
+    const hasSuffix = posix.basename(archiveKey!) !== posix.basename(key);
+    const path = (hasSuffix ? unversioned(to).key : to).slice(archive.length);
+    if (!key.startsWith(source.path) && !newKeys.has(key)) newKeys.set(key, source.path + path);
+  }
+  // Two keys must not become one.
+  const byTarget = new Map([...newKeys].map(([from, to]) => [to, { from, to }]));
+  return {
+    files: [...byTarget.values()],
+    archived: [...inArchive].map(([{ archiveKey }, to]) => ({ from: archiveKey!, to })),
+  };
+}
