@@ -25,6 +25,9 @@ CREATE TABLE dataset_roots (
 -- What dropped datasets left in their archives, so that a repair doesn't take it for files that the ledger forgot.
 CREATE TABLE dropped_archives (archive_key text COLLATE "C" PRIMARY KEY);
 
+-- A file keeps its place in the archive when its source moves, so its key no longer tells where that is.
+CREATE INDEX files_by_archive_key ON file_processing_status (dataset, archive_key) WHERE archive_key IS NOT NULL;
+
 -- A 'withdraw' batch takes rows out, and reads no raw file.
 ALTER TABLE batches DROP CONSTRAINT batches_kind_check;
 ALTER TABLE batches ADD CONSTRAINT batches_kind_check CHECK (kind IN ('load', 'replay', 'compact', 'withdraw'));

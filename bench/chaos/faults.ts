@@ -3,6 +3,7 @@ import { OutageError } from "../../lib/errors";
 import type { Queries } from "../../lib/ledger/database";
 import type { Lake } from "../../lib/lake/lake";
 import { seededRandom } from "../events";
+import { rawFolder } from "../model/settings";
 import type { InnerFault, Job } from "./protocol";
 
 /** The check of a batch's token, with the check of its state that stands for it once the batch is given back. */
@@ -10,7 +11,10 @@ const TOKEN_CHECK = /token = \$2 AND state (= '\w+'|IN \([^)]*\))/g;
 const FAULTS: InnerFault[] = ["kill", "pause", "pause", "call fails", "call fails", "answer is lost", "answer is lost"];
 /** Faults count for most around the commit, and would otherwise fall mostly on idle polling. */
 const WEIGHTS: [RegExp, number][] = [
-  [/orphanBatches|unfinishedBatches|newestSchema|coveringSchema|renewLease|backlog|registerFiles|claimBatch/, 0.1],
+  [
+    /orphanBatches|unfinishedBatches|newestSchema|coveringSchema|renewLease|backlog|registerFiles|claimBatch|readRegistry|looseEnds/,
+    0.1,
+  ],
   [/store\.(fetch|put|archive|stat)/, 0.4],
   [/transaction|publish|markPublished|store\.remove|adoptReplayed/, 2],
 ];
@@ -22,7 +26,7 @@ export function faultyLake({ store, database, catalog }: Lake, job: Job, ask: As
   const random = seededRandom(job.seed);
 
   async function around<T>(step: string, call: () => Promise<T>, fetchedKey?: string): Promise<T> {
-    if (fetchedKey?.startsWith("raw/") && random.chance(job.faultRate * 2)) {
+    if (fetchedKey?.startsWith(rawFolder(job.settings)) && random.chance(job.faultRate * 2)) {
       const result = await call();
       await ask("overwrite", step, fetchedKey);
       return result;

@@ -7,8 +7,8 @@ import { positiveNumber } from "../../lib/cli/define";
 import { startFront } from "../aws/front";
 import { awsEnv, startMoto } from "../aws/moto";
 import { seededRandom } from "../events";
-import { bucketGround, folderGround } from "./ground";
-import { startPostgres } from "./postgres";
+import { bucketGround, folderGround } from "../model/ground";
+import { startPostgres } from "../postgres";
 import { WorkerProcess } from "./process";
 import { playRound } from "./round";
 

@@ -2,8 +2,11 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { mapLimited } from "../concurrency";
 import type { Dataset } from "../config/dataset";
+import { isS3 } from "../config/paths";
+import { ChangedError, FileError } from "../errors";
 import { versionedKey } from "../lake/folders";
 import type { Lake } from "../lake/lake";
+import { hashContent } from "../lake/raw-content";
 import {
   adoptArchived,
   type Archived,
@@ -16,13 +19,29 @@ import type { Store } from "../store/store";
 
 const CALLS_AT_ONCE = 32;
 
+/** A worker that was lost may have moved the file, and its writer may have gone on since. */
+async function hasGrownInto(store: Store, { size, content }: FileToArchive, key: string): Promise<boolean> {
+  const path = store.url(key);
+  if (isS3(path) || ((await store.stat(key))?.size ?? 0) <= size) return false;
+  try {
+    return (await hashContent({ path }, [], content.bytes)).hash === content.hash;
+  } catch (error) {
+    if (error instanceof FileError || error instanceof ChangedError) return false;
+    throw error;
+  }
+}
+
 async function archiveFile(store: Store, file: FileToArchive): Promise<Archived> {
   // A local move never waits for anything, and thousands in a row would hold up the heartbeat.
   await nextTurn();
   for (let version = file.firstVersion; ; version++) {
     const key = versionedKey(file.archiveKey, version);
     const outcome = await store.archive(file, key);
-    if (outcome !== "taken") return { archived: { key }, young: { due: file.archiveKey }, gone: {} }[outcome];
+    if (outcome === "archived") return { key };
+    if (outcome === "young") return { due: file.archiveKey };
+    if (outcome === "taken") continue;
+    const before = versionedKey(file.archiveKey, version - 1);
+    return version > file.firstVersion && (await hasGrownInto(store, file, before)) ? { key: before } : {};
   }
 }
 

@@ -9,6 +9,7 @@ export interface FileToArchive extends ObjectVersion {
   /** Without a version's suffix, and the first suffix to try. */
   archiveKey: string;
   firstVersion: number;
+  content: { hash: string; bytes: number };
 }
 
 /** Where a file is archived, or where it is to go once it is no longer young. Neither if it was replaced meanwhile. */
@@ -25,7 +26,9 @@ export interface LooseEnd extends FileToArchive {
 
 export type FoundInArchive = ObjectInfo & { sourceKey: string };
 
-const FILE = "file_id AS id, s3_key AS key, version_tag AS version, file_size_bytes AS size";
+const FILE = `
+  file_id AS id, s3_key AS key, version_tag AS version, file_size_bytes AS size,
+  json_build_object('hash', content_hash, 'bytes', content_bytes) AS content`;
 
 const TO_ARCHIVE = {
   name: "filesToArchive",

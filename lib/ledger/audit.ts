@@ -37,7 +37,7 @@ const ARCHIVED_VERSIONS = {
   name: "archivedVersions",
   text: `
     SELECT ${VERSION_COLUMNS} FROM file_processing_status
-    WHERE dataset = $1 AND s3_key = ANY ($2) AND archive_key IS NOT NULL ORDER BY file_id`,
+    WHERE dataset = $1 AND archive_key = ANY ($2) ORDER BY file_id`,
 };
 
 const NEEDED_ARCHIVES = {
@@ -96,7 +96,7 @@ export async function outputStates(db: Queries, keys: string[]): Promise<Map<str
   return new Map(rows.map(({ key, state }) => [key, state]));
 }
 
-/** The versions of these source keys that are archived, or about to be. Oldest first. */
+/** The versions that are archived under these keys, or whose batch will try them first. Oldest first. */
 export function archivedVersions(db: Queries, dataset: string, keys: string[]): Promise<FileVersion[]> {
   return db.query(ARCHIVED_VERSIONS, [dataset, keys]);
 }

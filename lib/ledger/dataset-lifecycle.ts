@@ -51,7 +51,9 @@ const FORGET_OUTPUTS = {
 
 const FORGET_BATCHES = {
   name: "forgetBatches",
-  text: "DELETE FROM batches WHERE dataset = $1 AND batch_id <= $2 AND state IN ('DONE', 'DISCARDED')",
+  text: `
+    WITH changes AS (DELETE FROM dataset_changes WHERE dataset = $1 AND NOT EXISTS (SELECT FROM datasets WHERE dataset = $1))
+    DELETE FROM batches WHERE dataset = $1 AND batch_id <= $2 AND state IN ('DONE', 'DISCARDED')`,
 };
 
 export interface DatasetTotals {

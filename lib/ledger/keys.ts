@@ -36,14 +36,17 @@ const RESPELL_FILES = {
 
 const MOVE_FILES = { name: "moveFiles", text: rekeyFiles("SELECT * FROM unnest($2::text[], $3::text[])") };
 
+const RESPELL_EXPORTS = {
+  name: "respellExports",
+  text: `
+    UPDATE manifests AS m SET name = $3 || substr(name, length($2) + 1)
+    WHERE dataset = $1 AND kind <> 'manifest' AND starts_with(name, $2) AND NOT EXISTS (
+      SELECT FROM manifests WHERE dataset = $1 AND name = $3 || substr(m.name, length($2) + 1))`,
+};
+
 const RESPELL_ARCHIVE = {
   name: "respellArchive",
   text: `
-    WITH exports AS (
-      UPDATE manifests AS m SET name = $5 || substr(name, length($4) + 1)
-      WHERE dataset = $1 AND kind <> 'manifest' AND starts_with(name, $4) AND NOT EXISTS (
-        SELECT FROM manifests WHERE dataset = $1 AND name = $5 || substr(m.name, length($4) + 1))
-    )
     UPDATE file_processing_status SET archive_key = $3 || substr(archive_key, length($2) + 1)
     WHERE dataset = $1 AND starts_with(archive_key, $2)`,
 };
@@ -87,10 +90,14 @@ function columns(pairs: Rekeying[]): string[][] {
   return [pairs.map(({ from }) => from), pairs.map(({ to }) => to)];
 }
 
-/** Gives the keys below a source, and below its archive, another spelling of the same folders. */
-export async function respellSource(db: Queries, dataset: string, source: Rekeying, archive: Rekeying): Promise<void> {
-  await db.query(RESPELL_FILES, [dataset, source.from, source.to]);
-  await db.query(RESPELL_ARCHIVE, [dataset, archive.from, archive.to, source.from, source.to]);
+/** Gives every key below one folder the same path below another. */
+export async function moveSource(db: Queries, dataset: string, { from, to }: Rekeying): Promise<void> {
+  await db.query(RESPELL_FILES, [dataset, from, to]);
+  await db.query(RESPELL_EXPORTS, [dataset, from, to]);
+}
+
+export async function moveArchive(db: Queries, dataset: string, { from, to }: Rekeying): Promise<void> {
+  await db.query(RESPELL_ARCHIVE, [dataset, from, to]);
 }
 
 /** Gives every version of some files a new key. */

@@ -124,7 +124,9 @@ export function archiver(): (from: string, to: string, object: ObjectVersion) =>
       if (isInPlace) renameSync(from, held);
       else if (!isHeld) return "gone";
       const moved = statIfThere(held);
-      if (!moved || object.version.startsWith(`${contentTag(moved)}-`)) {
+      // One that has grown, and can't go back under its own name, is found in the archive by its size.
+      const staysHeld = moved && moved.size > object.size && statIfThere(from);
+      if (!moved || staysHeld || object.version.startsWith(`${contentTag(moved)}-`)) {
         await move(held, to, renameExclusively);
         return "archived";
       }

@@ -17,18 +17,19 @@ import {
 } from "../../ledger/datasets";
 import {
   moveArchived,
+  moveArchive,
   moveFiles,
+  moveSource,
   moveOutputs,
   outputsOutside,
   type OutsideOutput,
   type Rekeying,
-  respellSource,
 } from "../../ledger/keys";
 import type { Output } from "../../ledger/outputs";
 import { groupBy } from "../../lists";
 import type { Store } from "../../store/store";
-import { FOLDER_KEYS, refuseOthersFolders, splitRefusal } from "./conflicts";
-import { findMoves, type Moves } from "./moved-files";
+import { FOLDER_KEYS, folderRivals, refuseOthersFolders, splitRefusal } from "./conflicts";
+import { findMoves, type Moves, NO_MOVES } from "./moved-files";
 
 export interface Admission {
   /** The command replays the whole dataset, which moves its outputs to today's folders. */
@@ -93,7 +94,7 @@ async function movedFiles(lake: Admitting, dataset: Dataset, repairs: boolean): 
   const moves = await findMoves({ lake, reads, signal: lake.signal ?? new AbortController().signal }, dataset);
   const [sign] = moves.files.filter(({ from, to }) => lake.store.url(from) !== lake.store.url(to));
   if (reads) return moves;
-  if (!sign) return { files: [], archived: [] };
+  if (!sign) return NO_MOVES;
   throw new UsageError(
     `${dataset.file}: ${lake.store.url(sign.to)} looks like ${lake.store.url(sign.from)}, which is loaded already, so ` +
       `nothing was written. To have the moved files recognised by their content, run: lakeledger verify ${dataset.name} --repair`,
@@ -138,18 +139,26 @@ export async function admitDataset(
     saved[column] = stored?.[column] ?? null;
   }
   const looksForMoves = stored && (repairs || stored.source !== source.path);
-  const moves = looksForMoves ? await movedFiles(lake, dataset, repairs) : { files: [], archived: [] };
+  const moves = looksForMoves ? await movedFiles(lake, dataset, repairs) : NO_MOVES;
 
   const record = async (db: Queries): Promise<Registry | undefined> => {
     await lockRegistry(db);
     await lockDataset(db, name);
     if (JSON.stringify(await readRegistry(db)) !== JSON.stringify(registry)) return undefined;
+    // One that has these folders and no file in them must be admitted anew, or both would write there.
+    for (const other of folderRivals(store, registry, dataset)) {
+      await lockDataset(db, other.name);
+      await saveDataset(db, { ...other, destination: null, deadLetters: null }, null);
+    }
+    await refuseOthersFolders({ store, database: db }, registry, dataset);
     for (const from of stored ? otherSpellings(store, configured.source.path, source, stored.source) : []) {
-      const archive = { from: archiveFolder({ ...source, path: from }), to: archiveFolder(source) };
-      await respellSource(db, name, { from, to: source.path }, archive);
+      await moveSource(db, name, { from, to: source.path });
+      await moveArchive(db, name, { from: archiveFolder({ ...source, path: from }), to: archiveFolder(source) });
     }
     await moveFiles(db, name, moves.files);
     await moveArchived(db, name, moves.archived);
+    for (const move of moves.sources) await moveSource(db, name, move);
+    for (const move of moves.archives) await moveArchive(db, name, move);
     for (const move of outputMoves) await moveOutputs(db, name, move);
     await saveDataset(db, saved, source.archive ? archiveFolder(source) : null);
     return readRegistry(db);

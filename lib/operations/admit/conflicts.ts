@@ -2,8 +2,14 @@
 import type { Dataset } from "../../config/dataset";
 import { UsageError } from "../../errors";
 import { folderUrl, overlap, pathWithin } from "../../lake/dataset";
-import type { Lake } from "../../lake/lake";
-import { hasReadFolder, type Registry, writersOfFolder } from "../../ledger/datasets";
+import type { Queries } from "../../ledger/database";
+import { hasReadFolder, type Registry, type StoredDataset, writersOfFolder } from "../../ledger/datasets";
+import type { Store } from "../../store/store";
+
+interface Reach {
+  store: Store;
+  database: Queries;
+}
 
 export const FOLDER_KEYS = { parquet: "path", dead_letters: "dead_letters" } as const;
 
@@ -12,9 +18,16 @@ export function renameOrDrop(old: string, name: string, hasFiles: boolean): stri
   return `If ${name} is the new name of ${old}, run: ${rename}. If ${old} is finished with, run: lakeledger drop ${old}`;
 }
 
+/** The other datasets that are on record with one of a dataset's output folders. */
+export function folderRivals(store: Store, { datasets }: Registry, { name, destination }: Dataset): StoredDataset[] {
+  const isShared = (other: string | null): boolean =>
+    other !== null && [destination.path, destination.dead_letters].some((own) => overlap(store, own, other));
+  return datasets.filter((other) => other.name !== name && [other.destination, other.deadLetters].some(isShared));
+}
+
 /** The other datasets that have files in one of a dataset's output folders, or in a folder around it. */
 export async function otherWriters(
-  { store, database }: Lake,
+  { store, database }: Reach,
   registry: Registry,
   name: string,
   folder: string,
@@ -29,7 +42,7 @@ export async function otherWriters(
   return [...writers];
 }
 
-export async function refuseOthersFolders(lake: Lake, registry: Registry, dataset: Dataset): Promise<void> {
+export async function refuseOthersFolders(lake: Reach, registry: Registry, dataset: Dataset): Promise<void> {
   const { name, file, source, destination } = dataset;
   for (const key of Object.values(FOLDER_KEYS)) {
     const [other] = await otherWriters(lake, registry, name, destination[key]);
@@ -71,7 +84,7 @@ export function splitRefusal(
 
 /** Two configs can't share a source, so a dataset that has read this one has lost its config, or has moved on. */
 export async function takeoverWarnings(
-  { store, database }: Lake,
+  { store, database }: Reach,
   { datasets }: Registry,
   { name, source }: Dataset,
 ): Promise<string[]> {

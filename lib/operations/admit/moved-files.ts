@@ -1,4 +1,5 @@
 // Recognises raw files that the ledger knows under another folder, after a source or an archive was moved or copied.
+import { existsSync } from "node:fs";
 import { rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { posix } from "node:path";
@@ -6,6 +7,7 @@ import type { Dataset } from "../../config/dataset";
 import { isS3 } from "../../config/paths";
 import { makeScratch } from "../../convert/workspace";
 import { ChangedError, FileError } from "../../errors";
+import { overlap } from "../../lake/dataset";
 import { aliasFilter, archiveFolder, inputFilter, unversioned } from "../../lake/folders";
 import type { Lake } from "../../lake/lake";
 import { FOUND_IN_ARCHIVE } from "../../ledger/files";
@@ -13,7 +15,7 @@ import { filesOutside, type Rekeying } from "../../ledger/keys";
 import type { Version } from "../../ledger/series";
 import { groupBy } from "../../lists";
 import type { ObjectInfo } from "../../store/store";
-import { hashContent } from "../raw-content";
+import { hashContent } from "../../lake/raw-content";
 
 /** Without `reads`, this many pages of a listing are looked through. */
 const PAGES_IN_A_GLANCE = 20;
@@ -21,7 +23,12 @@ const PAGES_IN_A_GLANCE = 20;
 export interface Moves {
   files: Rekeying[];
   archived: Rekeying[];
+  /** Folders that have moved whole, with the files that have changed since and so can't be recognised. */
+  sources: Rekeying[];
+  archives: Rekeying[];
 }
+
+export const NO_MOVES: Moves = { files: [], archived: [], sources: [], archives: [] };
 
 interface Search {
   lake: Lake;
@@ -109,6 +116,18 @@ async function findIn(
   return found;
 }
 
+/** The local folders that some files have left for the same paths below `to`, and that are gone. */
+function movedWhole({ store }: Lake, pairs: Rekeying[], to: string): Rekeying[] {
+  const roots = new Set<string>();
+  for (const pair of pairs) {
+    const path = pair.to.slice(to.length);
+    if (pair.from.endsWith(`/${path}`)) roots.add(pair.from.slice(0, -path.length));
+  }
+  const isLeft = (from: string): boolean =>
+    !isS3(store.url(from)) && !overlap(store, from, to) && !existsSync(store.url(from));
+  return [...roots].filter(isLeft).map((from) => ({ from, to }));
+}
+
 export async function findMoves(search: Search, { name, source }: Dataset): Promise<Moves> {
   const { store, database } = search.lake;
   const archive = archiveFolder(source);
@@ -129,8 +148,12 @@ export async function findMoves(search: Search, { name, source }: Dataset): Prom
   }
   // Two keys must not become one.
   const byTarget = new Map([...newKeys].map(([from, to]) => [to, { from, to }]));
+  const files = [...byTarget.values()];
+  const moved = [...inArchive].map(([{ archiveKey }, to]) => ({ from: archiveKey!, to }));
   return {
-    files: [...byTarget.values()],
-    archived: [...inArchive].map(([{ archiveKey }, to]) => ({ from: archiveKey!, to })),
+    files,
+    archived: moved,
+    sources: movedWhole(search.lake, files, source.path),
+    archives: movedWhole(search.lake, moved, archive),
   };
 }

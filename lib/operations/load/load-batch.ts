@@ -14,7 +14,7 @@ import { type LoadOutcome, recordLoad } from "../../ledger/outcomes";
 import { evolveSchema, newestSchema } from "../../ledger/schemas";
 import { supersedeFiles } from "../../ledger/series";
 import { sumOf } from "../../lists";
-import { markLines } from "../raw-content";
+import { markLines } from "../../lake/raw-content";
 import { type BatchInputs, batchInputs } from "./inputs";
 import { deferredOutcome, isDone, loadOutcome, reloadedOutcomes, resultOf, warnOfTwins } from "./outcomes";
 import { type Survey, surveyBatch } from "./survey";

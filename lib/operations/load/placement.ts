@@ -1,10 +1,10 @@
 // Where new content stands among what is loaded under its key: the table in docs/design.md, under Identity.
 import type { Share } from "../../convert/scan/protocol";
-import { FileError } from "../../errors";
+import { ChangedError, FileError } from "../../errors";
 import { RECENT_SERIES } from "../../ledger/outcomes";
-import type { Version } from "../../ledger/series";
+import { type Version, versionsUnderKey } from "../../ledger/series";
 import { groupBy } from "../../lists";
-import { boundsOf, frameContent, sharesOf } from "../raw-content";
+import { boundsOf, frameContent, sharesOf } from "../../lake/raw-content";
 import { recordsAsStartOf, type Upload } from "./upload-start";
 
 export interface Placement {
@@ -113,9 +113,16 @@ async function placeAdding(upload: Upload, id: number, all: Series[], lenders: V
   const home = repeated?.series ?? started[0] ?? [];
   const placed = repeated ? repeating(home[0]!, repeated.records) : await placeAfter(upload, id, home, lenders);
   // An upload that was seen halfway, and could not be shown to be one, was loaded as a series of its own.
-  const takesOver =
-    isSelfContained(home) && (repeated ? home.every(({ isLive }) => isLive) : placed.heldFrom === home.at(-1)?.bytes);
+  const takesOver = isSelfContained(home) && (repeated !== undefined || placed.heldFrom === home.at(-1)?.bytes);
   return { ...placed, superseded: takesOver ? started.filter((series) => series !== home).flat() : [] };
+}
+
+/** Whether the content has grown in the archive, and another upload has been loaded since it arrived. */
+async function isOvertaken({ lake, dataset, archivedAt }: Upload, newest: Version): Promise<boolean> {
+  if (archivedAt === null || newest.archiveKey === archivedAt) return false;
+  const versions = await versionsUnderKey(lake.database, dataset.name, newest.key);
+  const before = versions.filter(({ archiveKey }) => archiveKey === archivedAt);
+  return before.length > 0 && before.every(({ id }) => id < newest.id);
 }
 
 async function placeReplacing(upload: Upload, id: number, all: Series[], lenders: Version[]): Promise<Placement> {
@@ -124,6 +131,7 @@ async function placeReplacing(upload: Upload, id: number, all: Series[], lenders
   const newest = all.toSorted((a, b) => longestOf(b).id - longestOf(a).id)[0] ?? [];
   const last = newest.at(-1);
   if (last?.hash === content.hash) return { ...repeating(last, last.records), superseded: [] };
+  if (last && (await isOvertaken(upload, last))) throw new ChangedError("A later upload has replaced it.");
   const twins = lenders.filter(({ hash }) => hash === content.hash);
   const grows = last && twins.length === 0 && content.startsWith(last) && newest.every(({ isLive }) => isLive);
   const grown = grows ? await placeAfter(upload, id, newest, []) : undefined;
@@ -132,7 +140,7 @@ async function placeReplacing(upload: Upload, id: number, all: Series[], lenders
   return { ...(await placeAfter(upload, id, [], twins)), superseded: all.flat() };
 }
 
-/** Throws `FileError` for a file that is damaged. */
+/** Throws `FileError` for a file that is damaged, and `ChangedError` for one that is not to be loaded now. */
 export function place(upload: Upload, id: number, { own, lenders }: Known): Promise<Placement> {
   const all = [...groupBy(own, ({ seriesId }) => seriesId).values()].sort(
     (a, b) => longestOf(b).bytes - longestOf(a).bytes,

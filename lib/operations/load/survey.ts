@@ -9,7 +9,7 @@ import type { Claim, ClaimedFile } from "../../ledger/batches";
 import type { Queries } from "../../ledger/database";
 import { holdersOfContent, relativesOfBatch, type Version } from "../../ledger/series";
 import { groupBy } from "../../lists";
-import { hashContent } from "../raw-content";
+import { hashContent } from "../../lake/raw-content";
 import type { BatchInputs } from "./inputs";
 import { place, type Placement } from "./placement";
 import type { Upload } from "./upload-start";
@@ -70,13 +70,13 @@ export async function surveyBatch(
     unreadable.set(id, error);
   };
 
-  const read = async ({ id, key }: ClaimedFile): Promise<Upload> => {
+  const read = async ({ id, key, modified, archivedAt }: ClaimedFile): Promise<Upload> => {
     const file = { url: store.url(key), path: await inputs.fetch(id), signal };
     const content = await hashContent(
       file,
       versionsOf(id).map(({ bytes }) => bytes),
     );
-    return { ...file, lake: worker, dataset, scratch, content };
+    return { ...file, lake: worker, dataset, scratch, content, modified, archivedAt };
   };
   const uploads = await mapLimited(
     doubtful.sort((a, b) => a.id - b.id),

@@ -10,7 +10,7 @@ import { firstBytes } from "../../formats/bytes/peek";
 import type { Worker } from "../../lake/lake";
 import type { LoadedSeries } from "../../ledger/replays";
 import { type Version, versionsUnderKey } from "../../ledger/series";
-import { contentOf, hashContent } from "../raw-content";
+import { contentOf, hashContent } from "../../lake/raw-content";
 
 export const CHANGED = "It no longer holds what was loaded.";
 

@@ -20,7 +20,7 @@ import {
 import type { Version } from "../../ledger/series";
 import type { Schema } from "../../schema/types";
 import { STATUS_OF } from "../load/outcomes";
-import { boundsOf, frameContent, sharesOf } from "../raw-content";
+import { boundsOf, frameContent, sharesOf } from "../../lake/raw-content";
 import { CHANGED, findLongest, type Found, isHeldElsewhere, type Search, whyLost } from "./loaded-bytes";
 
 const SEARCHES_AT_ONCE = 16;

@@ -35,9 +35,9 @@ export async function auditArchive(
 
   for await (const { objects } of source.archive ? store.list(folder) : []) {
     signal.throwIfAborted();
-    const keys = objects.flatMap(({ key }) => [sourceKey(key), sourceKey(unversioned(key).key)]);
+    const keys = objects.flatMap(({ key }) => [key, unversioned(key).key]);
     const versions = await archivedVersions(database, name, [...new Set(keys)]);
-    const loading = new Set(versions.filter(({ isLoading }) => isLoading).map(({ key }) => key));
+    const loading = new Set(versions.filter(({ isLoading }) => isLoading).map(({ archiveKey }) => archiveKey));
     const known = new Map(versions.filter(({ isLoading }) => !isLoading).map((file) => [file.archiveKey, file]));
     const dropped = await droppedArchives(
       database,
@@ -51,7 +51,7 @@ export async function auditArchive(
         seen.add(file.id);
         audit.checked.archived++;
         checkSize(object, file);
-      } else if (!dropped.has(key) && ![key, first].some((one) => loading.has(sourceKey(one)))) {
+      } else if (!dropped.has(key) && ![key, first].some((one) => loading.has(one))) {
         const original = first !== key && (await store.stat(first)) ? first : key;
         if (!isInput(original.slice(folder.length))) continue;
         report(key, "stray", "It is in the archive, but the ledger has no record of loading it.");

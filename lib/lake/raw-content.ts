@@ -13,16 +13,18 @@ import type { Version } from "../ledger/series";
 
 /** How many lines of a file are marked, and how far they are looked for. */
 const MARKED = { lines: 4096, bytes: 2 ** 24 };
+export const MARK_BYTES = 4;
 
 export interface RawFile {
   url: string;
   path: string;
-  signal: AbortSignal;
+  signal?: AbortSignal;
 }
 
 export interface Hashes {
   hash: string;
   bytes: number;
+  lastByte: string;
   /** Whether the file is this content, or starts with it and its size was asked about. */
   startsWith(content: { hash: string; bytes: number }): boolean;
 }
@@ -33,7 +35,7 @@ export async function* contentOf({ path, signal }: Omit<RawFile, "url">): AsyncG
     for await (const chunk of readContent(path)) {
       yield chunk;
       await nextTurn();
-      signal.throwIfAborted();
+      signal?.throwIfAborted();
     }
   } catch (error) {
     if (codeOf(error) === "ENOENT") throw new ChangedError(`${path} has gone.`);
@@ -47,16 +49,22 @@ export async function hashContent(file: Omit<RawFile, "url">, sizes: number[], l
   const wanted = new Set(sizes);
   const hash = createHash("sha256");
   const hashAt = new Map([[0, hash.copy().digest("hex")]]);
-  let bytes = 0;
+  let [bytes, last] = [0, 0];
   for await (const chunk of cutAt(
     firstBytes(contentOf(file), limit),
     [...wanted].sort((a, b) => a - b),
   )) {
     hash.update(chunk);
+    last = chunk.at(-1)!;
     if (wanted.has((bytes += chunk.length))) hashAt.set(bytes, hash.copy().digest("hex"));
   }
   hashAt.set(bytes, hash.digest("hex"));
-  return { hash: hashAt.get(bytes)!, bytes, startsWith: (content) => hashAt.get(content.bytes) === content.hash };
+  return {
+    hash: hashAt.get(bytes)!,
+    bytes,
+    lastByte: String.fromCharCode(last),
+    startsWith: (content) => hashAt.get(content.bytes) === content.hash,
+  };
 }
 
 /** The records within each of the offsets, if the file ended at the greatest. */
@@ -99,12 +107,12 @@ export interface LineMarks {
 }
 
 export async function markLines(file: Omit<RawFile, "url">): Promise<LineMarks> {
-  const marks = Buffer.allocUnsafe((MARKED.lines + 1) * 4);
+  const marks = Buffer.allocUnsafe((MARKED.lines + 1) * MARK_BYTES);
   let [size, crc, passed, tailStart] = [0, 0, 0, 0];
   for await (const chunk of contentOf(file)) {
     let from = 0;
     for (let end = -1; (end = chunk.indexOf(0x0a, end + 1)) >= 0; from = end) {
-      if (size === MARKED.lines * 4) return { marks: marks.subarray(0, size) };
+      if (size === MARKED.lines * MARK_BYTES) return { marks: marks.subarray(0, size) };
       if (end > from) crc = crc32(chunk.subarray(from, end), crc);
       size = marks.writeUInt32BE(crc, size);
       tailStart = passed + end + 1;

@@ -5,13 +5,14 @@ import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Client } from "pg";
-import { USER } from "../../lib/ledger/embedded/cluster";
-import { makeLauncher } from "../../lib/ledger/embedded/launcher";
-import { createEmbeddedPostgres } from "../../lib/ledger/embedded/server";
+import { USER } from "../lib/ledger/embedded/cluster";
+import { makeLauncher } from "../lib/ledger/embedded/launcher";
+import { createEmbeddedPostgres } from "../lib/ledger/embedded/server";
 
 export interface Postgres {
   /** Returns its URL. */
   newDatabase(name: string): Promise<string>;
+  dropDatabase(name: string): Promise<void>;
   /** Stops it without a checkpoint, so that it has to recover from its log, and starts it again. */
   crash(): Promise<void>;
   stop(): Promise<void>;
@@ -54,6 +55,7 @@ export async function startPostgres(folder: string): Promise<Postgres> {
   return {
     stop,
     crash: () => stop().then(start),
+    dropDatabase: (name) => execute(`DROP DATABASE ${name} WITH (FORCE)`),
     newDatabase: (name) => execute(`CREATE DATABASE ${name}`).then(() => urlOf(name)),
   };
 }
