@@ -14,6 +14,7 @@ export interface FileVersion {
   archiveKey: string;
   /** Its batch may yet archive it under another name. */
   isLoading: boolean;
+  isReplaced: boolean;
 }
 
 export interface Miscount {
@@ -26,7 +27,7 @@ export interface Miscount {
 
 const VERSION_COLUMNS = `
   file_id AS id, s3_key AS key, file_size_bytes AS size, archive_key AS "archiveKey",
-  processing_status = 'PROCESSING' AS "isLoading"`;
+  processing_status = 'PROCESSING' AS "isLoading", processing_status = 'SUPERSEDED' AS "isReplaced"`;
 
 const OUTPUT_STATES = {
   name: "outputStates",

@@ -53,3 +53,23 @@ test("Glue follows a rebuild, and verify notices and repairs a catalog that depa
   expect(await cli("verify", "--repair")).toMatchObject({ status: 0 });
   expect([(await table()).StorageDescriptor.Columns, await partitions()]).toEqual([StorageDescriptor.Columns, [["z"]]]);
 });
+
+test("a source that was copied to another prefix stops the run, until a repair knows it by content", async () => {
+  const [folder, bucket] = [tempFolder(), await aws.newBucket()];
+  const flags = ["--lake", `s3://${bucket}`, "--database-url", await newDatabaseUrl(), "--json"];
+  const cli = (...args: string[]) => startCli(folder, [...args, ...flags]).done;
+  const read = (path) =>
+    writeFiles(folder, { "config/datasets/d.yaml": `source: { path: "${path}", archive: false }` });
+  await aws.upload(bucket, { "raw/a.json": ndjson({ n: 1 }), "raw/b.json": ndjson({ n: 2 }) });
+  read("raw/");
+  await cli("run");
+  read(`s3://${bucket}/raw/`);
+  expect(await cli("run")).toMatchObject({ status: 0, json: { rows: 0, skipped: 0 } });
+
+  await aws.upload(bucket, { "in/a.json": ndjson({ n: 1 }), "in/b.json": ndjson({ n: 3 }) });
+  read("in/");
+  expect(await cli("run")).toMatchObject({ status: 2, stderr: expect.stringContaining("verify d --repair") });
+  expect((await cli("verify", "--repair")).status).toBe(0);
+  await cli("run");
+  expect((await cli("query", "SELECT n FROM d ORDER BY n")).json).toEqual([{ n: 1 }, { n: 2 }, { n: 3 }]);
+});

@@ -145,3 +145,26 @@ test("tables are built after loading or on their own schedule, and a failed chec
     stdout: expect.stringMatching(/nightly: built/),
   });
 });
+
+test("rename and drop carry the catalog along, under the workers' role", async () => {
+  const lake = await deploy();
+  const tables = async () =>
+    (await aws.glue.getTables({ DatabaseName: lake.glueDatabase })).TableList.map(({ Name }) => Name).sort();
+  await lake.upload({ "raw/a.json": ndjson({ n: 1 }, "broken") });
+  await lake.operator("backfill", "d");
+  expect(await lake.operator("rename", "d", "e", "--json")).toMatchObject({ status: 0, json: { to: "e" } });
+  expect(await tables()).toEqual(["e", "e_dead_letters"]);
+  expect(await lake.operator("backfill", "d")).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining("dataset e"),
+  });
+
+  const containers = lake.containers.length;
+  expect([(await lake.operator("drop", "e")).status, lake.containers.length]).toEqual([2, containers]);
+  expect(await lake.operator("drop", "e", "--yes", "--json")).toMatchObject({ status: 0, json: { rows: 1, dead: 1 } });
+  expect([await tables(), await lake.keys("curated-data-lake/"), await lake.keys("raw-processed/")]).toEqual([
+    [],
+    [],
+    [expect.stringContaining("a.json")],
+  ]);
+});

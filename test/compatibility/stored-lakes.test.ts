@@ -1,29 +1,10 @@
 import { cpSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { connectDatabase } from "../../lib/ledger/database";
-import { migrate } from "../../lib/ledger/migrate";
 import { startCli } from "../support/cli";
 import { ndjson, tempFolder, writeFiles } from "../support/files";
-import { newDatabaseUrl, sql } from "../support/postgres";
+import { restoreLedger } from "./restore";
 
 const FIXTURES = join(__dirname, "fixtures");
-
-/** Makes the ledger as the version that saved the fixture had it. */
-async function restoreLedger(migrations: string, tables: Record<string, string>) {
-  const url = await newDatabaseUrl();
-  const database = connectDatabase({ connectionString: url }, { runsApart: true, patienceMs: 0 });
-  await migrate(database, migrations).finally(() => database.close());
-  await sql(url, "DELETE FROM ledger");
-  for (const [table, rows] of Object.entries(tables)) {
-    await sql(
-      url,
-      `INSERT INTO ${table} OVERRIDING SYSTEM VALUE SELECT * FROM json_populate_recordset(NULL::${table}, $1)`,
-      [rows],
-    );
-  }
-  await sql(url, "SELECT setval(oid, 1000) FROM pg_class WHERE relkind = 'S'");
-  return url;
-}
 
 describe.each(readdirSync(FIXTURES))("%s", (name) => {
   const fixture = join(FIXTURES, name);

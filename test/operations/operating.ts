@@ -34,7 +34,7 @@ export async function valuesOf(lake: TestLake) {
 }
 
 /** Runs a job again and again. Each time it dies after one more of its writes: nothing that it does then has effect. */
-export async function cutOffAtEachStep(job: (setup: WorkerSetup) => Promise<unknown>) {
+export async function cutOffAtEachStep(job: (setup: WorkerSetup) => Promise<unknown>, leastSteps = 5) {
   const writes =
     /^store\.(put|publish|remove)|^ledger\.(claimBatch|openBatch|transaction|markCommitted|markPublished|finishBatch)/;
   for (let allowed = 1; ; allowed++) {
@@ -48,7 +48,7 @@ export async function cutOffAtEachStep(job: (setup: WorkerSetup) => Promise<unkn
     };
     try {
       await job({ intercept });
-      return expect(allowed).toBeGreaterThan(5);
+      return expect(allowed).toBeGreaterThan(leastSteps);
     } catch (error) {
       if (error !== dead) throw error;
     }

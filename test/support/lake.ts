@@ -83,9 +83,10 @@ export async function testLake(yaml = "", source = "") {
     start,
     cli: (...args: string[]) => start(...args).done,
     write: (files: Files) => writeFiles(join(root, "raw"), files),
-    load(files: Files) {
+    /** Many loads are quicker on one worker, whose summary then adds up. */
+    load(files: Files, one?: Worker) {
       writeFiles(join(root, "raw"), files);
-      return run();
+      return one ? runDatasets(one, datasets()).then(() => one.summary.build()) : run();
     },
     list: (path: string) => listFiles(join(root, path)),
     rows: () => readRows(join(root, "curated-data-lake/d")),

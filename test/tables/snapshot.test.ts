@@ -115,3 +115,16 @@ test("a manifest is one delivery, with the files that were loaded before, and sh
   await lake.feed({ "y/4.json": ids(4) });
   expect(await lake.read("id")).toEqual([[20], [3], [4]]);
 });
+
+test.each([true, false])(
+  "with archive: %s, a delivery that has lost its last rows shows without them",
+  async (archive) => {
+    const lake = await tableLake(SNAPSHOT);
+    lake.configure("", `archive: ${archive}`);
+    for (const list of [[1], [1, 2, 3, 4], [1, 2], [1], [1, 2, 3, 4, 5], [1, 2, 3]]) {
+      await lake.feed({ "customers.json": ids(...list) });
+      expect(await lake.read("id")).toEqual(list.map((id) => [id]));
+    }
+    expect(await lake.rows()).toHaveLength(5);
+  },
+);

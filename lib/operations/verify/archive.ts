@@ -26,6 +26,7 @@ export async function auditArchive(
   const checkSize = (object: ObjectInfo, file: FileVersion): void => {
     const { key, size } = object;
     if (size > file.size && !isS3(store.url(key))) {
+      if (file.isReplaced) return;
       const cure = `To load the rest, run: lakeledger verify ${name} --repair`;
       report(key, "damaged", `It has grown from ${file.size} to ${size} bytes since it was archived. ${cure}`);
       audit.grown.push({ ...object, sourceKey: file.key });

@@ -1,0 +1,2 @@
+source: { path: renamed/, archive: false }
+destination: { path: renamed-table/ }

@@ -1,0 +1,1 @@
+source: { path: /tmp/lakeledger-fixture-troubled/lake/respelt/, archive: false }

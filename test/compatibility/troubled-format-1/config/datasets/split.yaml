@@ -1,0 +1,2 @@
+source: { path: split/ }
+destination: { path: elsewhere/ }
