@@ -19,11 +19,23 @@ CREATE TABLE dataset_roots (
   dataset_id bigint REFERENCES datasets ON DELETE SET NULL,
   kind text NOT NULL CHECK (kind IN ('source', 'archive')),
   root text NOT NULL,
+  -- A local folder that has vanished, and whose files have been looked for in today's.
+  is_gone boolean NOT NULL DEFAULT false,
   UNIQUE (dataset_id, kind, root)
 );
 
 -- What dropped datasets left in their archives, so that a repair doesn't take it for files that the ledger forgot.
-CREATE TABLE dropped_archives (archive_key text COLLATE "C" PRIMARY KEY);
+-- The rest lets a dataset that is renamed to that name, and has the same archive, take the files on.
+CREATE TABLE dropped_archives (
+  archive_key text COLLATE "C" PRIMARY KEY,
+  -- Null for a version that had been replaced.
+  dropped_from text,
+  file_id bigint NOT NULL,
+  s3_key text NOT NULL,
+  version_tag text NOT NULL,
+  file_size_bytes bigint NOT NULL,
+  last_modified_timestamp timestamptz NOT NULL
+);
 
 -- A file keeps its place in the archive when its source moves, so its key no longer tells where that is.
 CREATE INDEX files_by_archive_key ON file_processing_status (dataset, archive_key) WHERE archive_key IS NOT NULL;

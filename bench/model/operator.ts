@@ -54,7 +54,7 @@ export const OPERATIONS = {
   replay: (scene) => must(scene, { kind: "replay", skipMissing: true, withDeadLetters: scene.random.chance(0.3) }),
   repair: (scene) => must(scene, { kind: "repair" }),
   restore,
-  async replayStrictly(scene) {
+  replayStrictly: async (scene) => {
     scene.hasRefusals = true;
     await must(scene, { kind: "replay", skipMissing: true, settings: { ...scene.settings, isStrict: true } });
   },
@@ -62,7 +62,7 @@ export const OPERATIONS = {
   changeDestination: (scene) => rebuild(scene, { destination: scene.settings.destination + 1 }),
   respell: ({ settings }) => Promise.resolve(void (settings.isAbsolute = !settings.isAbsolute)),
   widenOrNarrow: ({ settings }) => Promise.resolve(void (settings.isWide = !settings.isWide)),
-  async rename(scene) {
+  rename: async (scene) => {
     await must(scene, { kind: "run" });
     const oldName = scene.settings.name;
     scene.settings = { ...scene.settings, name: `d${Number(oldName.slice(1)) + 1}` };

@@ -3,10 +3,9 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { mapLimited } from "../concurrency";
 import type { Dataset } from "../config/dataset";
 import { isS3 } from "../config/paths";
-import { ChangedError, FileError } from "../errors";
 import { versionedKey } from "../lake/folders";
 import type { Lake } from "../lake/lake";
-import { hashContent } from "../lake/raw-content";
+import { hashObject } from "../lake/raw-content";
 import {
   adoptArchived,
   type Archived,
@@ -21,14 +20,8 @@ const CALLS_AT_ONCE = 32;
 
 /** A worker that was lost may have moved the file, and its writer may have gone on since. */
 async function hasGrownInto(store: Store, { size, content }: FileToArchive, key: string): Promise<boolean> {
-  const path = store.url(key);
-  if (isS3(path) || ((await store.stat(key))?.size ?? 0) <= size) return false;
-  try {
-    return (await hashContent({ path }, [], content.bytes)).hash === content.hash;
-  } catch (error) {
-    if (error instanceof FileError || error instanceof ChangedError) return false;
-    throw error;
-  }
+  if (isS3(store.url(key)) || ((await store.stat(key))?.size ?? 0) <= size) return false;
+  return (await hashObject(store, key, [content.bytes]))?.startsWith(content) ?? false;
 }
 
 async function archiveFile(store: Store, file: FileToArchive): Promise<Archived> {

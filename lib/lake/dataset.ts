@@ -10,12 +10,21 @@ export function folderUrl(store: Store, key: string): string {
   return asFolder(store.url(key));
 }
 
+function realUrl(store: Store, key: string): string {
+  const url = store.url(key);
+  return asFolder(isS3(url) ? url : realPath(url));
+}
+
 /** The path of one folder below another, which is empty if they are the same. Undefined if it isn't there. */
 export function pathWithin(store: Store, outer: string, inner: string): string | undefined {
-  const urls = [outer, inner].map((key) => folderUrl(store, key));
-  const real = urls.map((url) => (isS3(url) ? url : asFolder(realPath(url))));
-  const [start, whole] = [urls, real].find(([a, b]) => b!.startsWith(a!)) ?? [];
-  return whole?.slice(start!.length);
+  const [start, whole] = [folderUrl(store, outer), folderUrl(store, inner)];
+  return whole.startsWith(start) ? whole.slice(start.length) : realPathWithin(store, outer, inner);
+}
+
+/** The same, where only the paths that links lead to count. */
+export function realPathWithin(store: Store, outer: string, inner: string): string | undefined {
+  const [start, whole] = [realUrl(store, outer), realUrl(store, inner)];
+  return whole.startsWith(start) ? whole.slice(start.length) : undefined;
 }
 
 export function overlap(store: Store, one: string, other: string): boolean {

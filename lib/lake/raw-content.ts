@@ -1,15 +1,19 @@
 // Questions about a raw file's decompressed bytes, asked before it is converted.
 import { createHash } from "node:crypto";
-import { mkdir } from "node:fs/promises";
+import { mkdir, rm } from "node:fs/promises";
+import { tmpdir } from "node:os";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { crc32 } from "node:zlib";
 import type { Dataset } from "../config/dataset";
+import { isS3 } from "../config/paths";
 import type { Share } from "../convert/scan/protocol";
+import { makeScratch } from "../convert/workspace";
 import { ChangedError, codeOf, FileError } from "../errors";
 import { readContent } from "../formats/bytes/content";
 import { cutAt, firstBytes } from "../formats/bytes/peek";
 import { type Framed, frameUpTo } from "../formats/framing";
 import type { Version } from "../ledger/series";
+import type { Store } from "../store/store";
 
 /** How many lines of a file are marked, and how far they are looked for. */
 const MARKED = { lines: 4096, bytes: 2 ** 24 };
@@ -65,6 +69,28 @@ export async function hashContent(file: Omit<RawFile, "url">, sizes: number[], l
     lastByte: String.fromCharCode(last),
     startsWith: (content) => hashAt.get(content.bytes) === content.hash,
   };
+}
+
+/** Hashes an object's start at each of the sizes. Undefined if it can't be read. */
+export async function hashObject(
+  store: Store,
+  key: string,
+  sizes: number[],
+  signal?: AbortSignal,
+): Promise<Hashes | undefined> {
+  const scratch = isS3(store.url(key)) ? makeScratch(tmpdir()) : undefined;
+  try {
+    return await hashContent(
+      { path: await store.fetch({ key }, scratch ?? "", signal), signal },
+      sizes,
+      Math.max(...sizes),
+    );
+  } catch (error) {
+    if (error instanceof ChangedError || error instanceof FileError) return undefined;
+    throw error;
+  } finally {
+    if (scratch) await rm(scratch, { recursive: true, force: true });
+  }
 }
 
 /** The records within each of the offsets, if the file ended at the greatest. */

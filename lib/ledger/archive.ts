@@ -59,13 +59,10 @@ const TIE_UP = {
 
 const ADOPT = {
   name: "adoptArchived",
-  // Once a version has been replaced, what is still written to it must not replace its successor.
   text: `
     INSERT INTO file_processing_status (dataset, s3_key, version_tag, archive_key, file_size_bytes, last_modified_timestamp)
     SELECT $1, key, '${FOUND_IN_ARCHIVE}' || tag || ':' || archived, archived, size, to_timestamp(modified / 1000)
     FROM unnest($2::text[], $3::text[], $4::text[], $5::bigint[], $6::float8[]) AS found (key, archived, tag, size, modified)
-    WHERE (SELECT bool_and(processing_status = 'SUPERSEDED' AND content_hash IS NOT NULL) FROM file_processing_status
-           WHERE dataset = $1 AND s3_key = found.key AND archive_key = found.archived) IS NOT TRUE
     ON CONFLICT DO NOTHING RETURNING 1`,
 };
 

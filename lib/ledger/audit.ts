@@ -3,7 +3,7 @@ import { unforeseen } from "./batches";
 import type { Queries } from "./database";
 import { FOUND_IN_ARCHIVE } from "./files";
 import type { StoredOutput } from "./outputs";
-import { holds, inSeries, type Version, versionJson } from "./series";
+import { holds, type Version, versionJson } from "./series";
 
 const PAGE = 10_000;
 
@@ -77,13 +77,30 @@ const SAME_CONTENT = {
       'modified', extract(epoch FROM last_modified_timestamp),
       'isLongest', NOT EXISTS (
         SELECT FROM file_processing_status AS later
-        WHERE later.series_id = coalesce(f.series_id, f.file_id) AND ${inSeries("later")} AND later.content_bytes > f.content_bytes)
+        WHERE later.series_id = coalesce(f.series_id, f.file_id) AND ${holds("later")} AND later.content_bytes > f.content_bytes)
     ) ORDER BY file_id) AS versions
     FROM file_processing_status AS f WHERE dataset = $1 AND ${holds("f")} AND content_hash IN (
       SELECT content_hash FROM file_processing_status AS f WHERE dataset = $1 AND ${holds("f")} AND content_records > 0
       GROUP BY 1 HAVING count(*) > 1)
     GROUP BY content_hash ORDER BY min(file_id)`,
 };
+
+const FORSAKEN = {
+  name: "forsakenVersions",
+  text: `
+    SELECT ${VERSION_COLUMNS} FROM file_processing_status AS f
+    WHERE dataset = $1 AND processing_status = 'SUPERSEDED' AND archive_key IS NOT NULL
+      AND error_message LIKE '%It was loaded before, so bring it back%' AND NOT EXISTS (
+        SELECT FROM file_processing_status AS other
+        WHERE (other.dataset, other.s3_key) = (f.dataset, f.s3_key) AND other.file_id > f.file_id
+          AND (other.archive_key = f.archive_key OR (${holds("other")} AND other.content_hash = f.content_hash)))
+    ORDER BY file_id`,
+};
+
+/** Archived versions that a replay refused, and that the first stored format gave up when their name was used again. */
+export function forsakenVersions(db: Queries, dataset: string): Promise<FileVersion[]> {
+  return db.query(FORSAKEN, [dataset]);
+}
 
 export type Twin = Version & { modified: number; isLongest: boolean };
 

@@ -1,6 +1,7 @@
 // Renaming and forgetting a dataset. Both go through every table that has a `dataset` column, so none is missed.
 import { ChangedError } from "../errors";
 import type { Queries } from "./database";
+import { FOUND_IN_ARCHIVE } from "./files";
 
 const TABLES = {
   name: "tablesByDataset",
@@ -25,6 +26,20 @@ const TOTALS = {
 
 const NOTE_OLD_NAME = { name: "noteOldName", text: "UPDATE datasets SET renamed_from = $1 WHERE dataset = $2" };
 
+const TAKE_ON = {
+  name: "takeOnDropped",
+  text: `
+    WITH taken AS (
+      DELETE FROM dropped_archives WHERE dropped_from = $1 AND EXISTS (
+        SELECT FROM dataset_roots JOIN datasets USING (dataset_id)
+        WHERE dataset = $1 AND kind = 'archive' AND starts_with(archive_key, root))
+      RETURNING *
+    )
+    INSERT INTO file_processing_status (dataset, s3_key, version_tag, archive_key, file_size_bytes, last_modified_timestamp)
+    SELECT $1, s3_key, '${FOUND_IN_ARCHIVE}' || version_tag || ':' || archive_key, archive_key, file_size_bytes, last_modified_timestamp
+    FROM taken ORDER BY file_id ON CONFLICT DO NOTHING`,
+};
+
 const ANY_LEFT = {
   name: "outputsLeft",
   text: "SELECT FROM output_files WHERE dataset = $1 AND state IN ('STAGED', 'LIVE') AND withdrawn_by IS NULL LIMIT 1",
@@ -34,8 +49,13 @@ const FORGET_FILES = {
   name: "forgetFiles",
   text: `
     WITH archived AS (
-      INSERT INTO dropped_archives SELECT DISTINCT archive_key FROM file_processing_status
-      WHERE dataset = $1 AND archive_key IS NOT NULL ON CONFLICT DO NOTHING
+      INSERT INTO dropped_archives
+      SELECT DISTINCT ON (archive_key) archive_key, CASE WHEN processing_status <> 'SUPERSEDED' THEN $1::text END,
+             file_id, s3_key, version_tag, file_size_bytes, last_modified_timestamp
+      FROM file_processing_status WHERE dataset = $1 AND archive_key IS NOT NULL ORDER BY archive_key, file_id DESC
+      ON CONFLICT (archive_key) DO UPDATE SET
+        (dropped_from, file_id, s3_key, version_tag, file_size_bytes, last_modified_timestamp) = (excluded.dropped_from,
+          excluded.file_id, excluded.s3_key, excluded.version_tag, excluded.file_size_bytes, excluded.last_modified_timestamp)
     ), fed AS (
       DELETE FROM output_inputs WHERE output_id IN (SELECT output_id FROM output_files WHERE dataset = $1)
     ), sources AS (
@@ -99,11 +119,15 @@ export async function forgetHistory(db: Queries, dataset: string, lastBatchId: n
   await db.query(FORGET_BATCHES, [dataset, lastBatchId]);
 }
 
-/** Within a transaction. Throws `ChangedError` if a batch is open. */
+/**
+ * Within a transaction. If the new name has been at work on the same source, and was dropped to make way, the files that
+ * it archived wait for the next run. Throws `ChangedError` if a batch is open.
+ */
 export async function renameRows(db: Queries, from: string, to: string): Promise<void> {
   for (const table of await tableNames(db)) {
     await db.query({ name: "renameRows", text: `UPDATE ${table} SET dataset = $2 WHERE dataset = $1` }, [from, to]);
   }
   await db.query(NOTE_OLD_NAME, [from, to]);
+  await db.query(TAKE_ON, [to]);
   if (await hasOpenBatches(db, to)) throw cameBetween();
 }

@@ -20,6 +20,8 @@ export interface Root {
   datasetId: number | null;
   kind: "source" | "archive";
   root: string;
+  /** It has vanished, and its files have been looked for. */
+  isGone: boolean;
 }
 
 export interface Registry {
@@ -35,7 +37,7 @@ const READ = {
       (SELECT coalesce(json_agg(json_build_object(
          'id', dataset_id, 'name', dataset, 'folderName', folder_name, 'renamedFrom', renamed_from, 'source', source,
          'destination', destination, 'deadLetters', dead_letters) ORDER BY dataset_id), '[]') FROM datasets) AS datasets,
-      (SELECT coalesce(json_agg(json_build_object('datasetId', dataset_id, 'kind', kind, 'root', root) ORDER BY root_id DESC), '[]')
+      (SELECT coalesce(json_agg(json_build_object('datasetId', dataset_id, 'kind', kind, 'root', root, 'isGone', is_gone) ORDER BY root_id DESC), '[]')
        FROM dataset_roots) AS roots`,
 };
 
@@ -55,7 +57,12 @@ const SAVE = {
     )
     INSERT INTO dataset_roots (dataset_id, kind, root)
     SELECT dataset_id, kind, root FROM saved, (VALUES ('source', $2), ('archive', $5)) AS roots (kind, root)
-    WHERE root IS NOT NULL ON CONFLICT DO NOTHING`,
+    WHERE root IS NOT NULL ON CONFLICT (dataset_id, kind, root) DO UPDATE SET is_gone = false`,
+};
+
+const MARK_GONE = {
+  name: "markRootsGone",
+  text: "UPDATE dataset_roots SET is_gone = true WHERE dataset_id = $1 AND root = ANY ($2)",
 };
 
 const STILL = {
@@ -102,6 +109,10 @@ export async function saveDataset(
   archive: string | null,
 ): Promise<void> {
   await db.query(SAVE, [name, source, destination, deadLetters, archive]);
+}
+
+export async function markRootsGone(db: Queries, datasetId: number, roots: string[]): Promise<void> {
+  await db.query(MARK_GONE, [datasetId, roots]);
 }
 
 /**

@@ -9,13 +9,21 @@ export interface Rekeying {
   to: string;
 }
 
-/** A key with rows of its own keeps them, so a lake that has loaded both keys is left for `verify` to find. */
+/**
+ * A key with loaded content of its own is not merged into, since the two may repeat each other. The old key then counts
+ * as another name of the same file, so that nothing more is doubled before `verify` finds it.
+ */
 function rekeyFiles(pairs: string): string {
   return `
-    WITH pairs AS (
-      SELECT * FROM (${pairs}) AS wanted (old, new) WHERE NOT EXISTS (
+    WITH wanted AS (
+      SELECT old, new, EXISTS (
         SELECT FROM file_processing_status
-        WHERE dataset = $1 AND s3_key = new AND (content_hash IS NOT NULL OR processing_status = 'PROCESSING'))
+        WHERE dataset = $1 AND s3_key = new AND (content_hash IS NOT NULL OR processing_status = 'PROCESSING')) AS is_taken
+      FROM (${pairs}) AS given (old, new)
+    ), pairs AS (
+      SELECT old, new FROM wanted WHERE NOT is_taken
+    ), aliased AS (
+      UPDATE file_processing_status SET real_key = new FROM wanted WHERE dataset = $1 AND s3_key = old AND is_taken
     ), unread AS (
       DELETE FROM file_processing_status USING pairs WHERE dataset = $1 AND s3_key = new RETURNING 1
     ), named AS (
@@ -35,6 +43,22 @@ const RESPELL_FILES = {
 };
 
 const MOVE_FILES = { name: "moveFiles", text: rekeyFiles("SELECT * FROM unnest($2::text[], $3::text[])") };
+
+const MERGE_FILES = {
+  name: "mergeFiles",
+  text: `
+    UPDATE file_processing_status AS f SET s3_key = new, real_key = NULL, version_tag = CASE
+      WHEN EXISTS (SELECT FROM file_processing_status WHERE dataset = $1 AND s3_key = new AND version_tag = f.version_tag)
+      THEN version_tag || ':' || file_id ELSE version_tag END
+    FROM unnest($2::text[], $3::text[]) AS merged (old, new) WHERE dataset = $1 AND s3_key = old AND ${inSeries("f")}`,
+};
+
+const SET_ARCHIVED = {
+  name: "setArchiveKeys",
+  text: `
+    UPDATE file_processing_status SET archive_key = found.key FROM unnest($1::bigint[], $2::text[]) AS found (id, key)
+    WHERE file_id = found.id`,
+};
 
 const RESPELL_EXPORTS = {
   name: "respellExports",
@@ -103,6 +127,15 @@ export async function moveArchive(db: Queries, dataset: string, { from, to }: Re
 /** Gives every version of some files a new key. */
 export async function moveFiles(db: Queries, dataset: string, pairs: Rekeying[]): Promise<void> {
   if (pairs.length > 0) await db.query(MOVE_FILES, [dataset, ...columns(pairs)]);
+}
+
+/** Puts the series of some keys under others, where what repeated them has been withdrawn. */
+export async function mergeFiles(db: Queries, dataset: string, pairs: Rekeying[]): Promise<void> {
+  await db.query(MERGE_FILES, [dataset, ...columns(pairs)]);
+}
+
+export async function setArchiveKeys(db: Queries, found: { id: number; key: string }[]): Promise<void> {
+  await db.query(SET_ARCHIVED, [found.map(({ id }) => id), found.map(({ key }) => key)]);
 }
 
 export async function moveArchived(db: Queries, dataset: string, pairs: Rekeying[]): Promise<void> {

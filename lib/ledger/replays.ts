@@ -5,7 +5,7 @@ import { currentGeneration, type Lease, leaseLost, UNATTENDED, unforeseen } from
 import type { Database, Queries } from "./database";
 import { type Outcome, OUTCOME, SET_READ_AGAIN } from "./outcomes";
 import { addOutputs, type NewOutput } from "./outputs";
-import { holds, inSeries, type Version, versionJson } from "./series";
+import { holds, inSeries, recallTwins, type Version, versionJson } from "./series";
 import { rivalWasFirst } from "./withdrawals";
 
 export interface Selection {
@@ -151,13 +151,14 @@ const ADOPT = {
     recorded AS (
       UPDATE file_processing_status AS f SET ${SET_READ_AGAIN}
       FROM replayed AS p, json_to_record(p.outcome) AS ${OUTCOME}
-      WHERE f.file_id = p.file_id AND p.outcome IS NOT NULL AND ${UNCHANGED} RETURNING file_size_bytes, is_live
+      WHERE f.file_id = p.file_id AND p.outcome IS NOT NULL AND ${UNCHANGED} RETURNING file_size_bytes, is_live, processing_status, content_hash
     ), staged AS (
       UPDATE output_files SET state = 'STAGED' WHERE batch_id = $1 AND state = 'PREPARED'
     )
     UPDATE batches SET file_count = (SELECT count(*) FROM recorded),
       input_bytes = (SELECT coalesce(sum(file_size_bytes), 0) FROM recorded WHERE is_live)
-    WHERE batch_id = $1 RETURNING file_count = (SELECT count(outcome) FROM replayed) AS "isWhole"`,
+    WHERE batch_id = $1 RETURNING file_count = (SELECT count(outcome) FROM replayed) AS "isWhole",
+      ARRAY(SELECT content_hash FROM recorded WHERE processing_status = 'SUPERSEDED') AS "givenUp"`,
 };
 
 export async function openReplay(db: Queries, dataset: string): Promise<OpenReplay | undefined> {
@@ -255,5 +256,7 @@ export async function recordReplay(
     if (isBehind || (await db.query(OTHERS_UNFINISHED, [batchId, selection.dataset])).length > 0) throw rivalWasFirst();
     if ((await db.query(START_GENERATION, [batchId, selection.dataset])).length === 0) throw rivalWasFirst();
   }
-  if (!(await db.query<{ isWhole: boolean }>(ADOPT, [batchId]))[0]!.isWhole) throw rivalWasFirst();
+  const [adopted] = await db.query<{ isWhole: boolean; givenUp: string[] }>(ADOPT, [batchId]);
+  if (!adopted!.isWhole) throw rivalWasFirst();
+  await recallTwins(db, selection.dataset, adopted!.givenUp);
 }

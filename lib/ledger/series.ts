@@ -1,4 +1,5 @@
 // The content under a key is a series of versions, each of which starts with the bytes of the one before.
+import { groupBy } from "../lists";
 import type { Queries } from "./database";
 import { rivalWasFirst } from "./withdrawals";
 
@@ -6,6 +7,8 @@ import { rivalWasFirst } from "./withdrawals";
 export interface Version {
   id: number;
   key: string;
+  /** Where links lead, if that is not its key. */
+  realKey: string | null;
   tag: string;
   size: number;
   archiveKey: string | null;
@@ -47,7 +50,7 @@ export function sameContent(alias: string, hash: string): string {
 /** SQL for a row as a `Version`. */
 export function versionJson(v: string): string {
   return `json_build_object(
-    'id', ${v}.file_id, 'key', ${v}.s3_key, 'tag', ${v}.version_tag, 'size', ${v}.file_size_bytes,
+    'id', ${v}.file_id, 'key', ${v}.s3_key, 'realKey', ${v}.real_key, 'tag', ${v}.version_tag, 'size', ${v}.file_size_bytes,
     'archiveKey', ${v}.archive_key, 'seriesId', coalesce(${v}.series_id, ${v}.file_id), 'hash', ${v}.content_hash,
     'bytes', ${v}.content_bytes, 'records', ${v}.content_records, 'heldFrom', ${v}.held_from, 'isLive', ${v}.is_live,
     'isInSeries', ${inSeries(v)}, 'isTwin', ${v}.is_twin, 'rows', ${v}.row_count, 'dead', ${v}.dead_count, 'loadedBy', ${v}.batch_id,
@@ -96,7 +99,7 @@ const SUPERSEDE = {
   text: `
     UPDATE file_processing_status AS f
     SET processing_status = 'SUPERSEDED', is_live = false, awaits_replay = false, is_twin = false, line_marks = NULL,
-        updated_at = now()
+        error_message = NULL, updated_at = now()
     WHERE file_id = ANY ($1) AND ${inSeries("f")} AND processing_status <> 'PROCESSING' RETURNING content_hash AS hash`,
 };
 
@@ -108,6 +111,21 @@ const RECALL_TWINS = {
     WHERE dataset = $1 AND is_twin AND content_hash = ANY ($2) AND processing_status = 'SKIPPED' AND series_id IS NULL
       AND NOT EXISTS (SELECT FROM file_processing_status AS later WHERE later.series_id = twin.file_id AND ${inSeries("later")})`,
 };
+
+/** The series that versions belong to, each with its shortest first if the versions were. */
+export function intoSeries(versions: Version[]): Version[][] {
+  return [
+    ...groupBy(
+      versions.filter(({ isInSeries }) => isInSeries),
+      ({ seriesId }) => seriesId,
+    ).values(),
+  ];
+}
+
+/** Whether a series holds every one of its records itself. */
+export function isSelfContained(series: Version[]): boolean {
+  return series.every(({ isTwin, heldFrom }, index) => !isTwin && heldFrom === (series[index - 1]?.bytes ?? 0));
+}
 
 /** For each of a batch's files, the versions under its key and under other names of the same real file. Shortest first. */
 export function relativesOfBatch(db: Queries, batchId: number): Promise<{ fileId: number; version: Version }[]> {
@@ -134,9 +152,18 @@ export async function storedLineMarks(db: Queries, fileId: number): Promise<Buff
   return (await db.query<{ marks: Buffer | null }>(MARKS, [fileId]))[0]?.marks ?? null;
 }
 
-/** Within a commit: takes versions out of their series. Files that were skipped as their twins are looked at again. */
+/** Within a commit: takes versions out of their series. */
 export async function supersedeFiles(db: Queries, dataset: string, fileIds: number[]): Promise<void> {
   const gone = await db.query<{ hash: string }>(SUPERSEDE, [fileIds]);
   if (gone.length !== fileIds.length) throw rivalWasFirst();
-  await db.query(RECALL_TWINS, [dataset, gone.map(({ hash }) => hash)]);
+  await recallTwins(
+    db,
+    dataset,
+    gone.map(({ hash }) => hash),
+  );
+}
+
+/** Within a commit that withdraws these contents: has files that were skipped as their twins looked at again. */
+export async function recallTwins(db: Queries, dataset: string, hashes: string[]): Promise<void> {
+  if (hashes.length > 0) await db.query(RECALL_TWINS, [dataset, hashes]);
 }

@@ -8,13 +8,13 @@ import { restoreLedger } from "./restore";
 const FIXTURE = join(__dirname, "troubled-format-1");
 const ns = (...values: number[]) => ndjson(...values.map((n) => ({ n })));
 
-async function open(name: string) {
+async function open(name: string, otherConfig?: string) {
   const folder = tempFolder();
   cpSync(FIXTURE, folder, { recursive: true, verbatimSymlinks: true });
   const madeIn = JSON.parse(readFileSync(join(folder, "stored.json"), "utf8")).folder;
   const readHere = (path: string) => readFileSync(join(folder, path), "utf8").replaceAll(madeIn, folder);
   const config = `config/datasets/${name}.yaml`;
-  const yaml = readHere(config);
+  const yaml = otherConfig ?? readHere(config);
   rmSync(join(folder, "config"), { recursive: true });
   writeFiles(folder, { [config]: yaml });
   const url = await restoreLedger(join(__dirname, "fixtures/format-1/sql"), JSON.parse(readHere("stored.json")).ledger);
@@ -66,8 +66,29 @@ test("two files that only have the same bytes are no problem", async () => {
   await (await open("twins")).expectSteady([1, 1]);
 });
 
+test("a file that was loaded in two spellings is there once when it next grows", async () => {
+  const lake = await open("outgrown");
+  lake.write({ "outgrown/a.json": ns(1, 2, 3, 4) });
+  await lake.succeed("run");
+  await lake.expectSteady([1, 2, 3, 4]);
+});
+
+test("from_path is not read against a source that the ledger can't know", async () => {
+  const lake = await open("branched", 'source: { path: other/ }\ncolumns: { site: { from_path: "^([a-z.]+)" } }');
+  await lake.succeed("replay", "branched");
+  expect(await lake.succeed("query", "SELECT DISTINCT site FROM branched")).toEqual([{ site: "a.json" }]);
+  const unarchived = await open("refused", 'source: { path: other/ }\ncolumns: { site: { from_path: "^([a-z.]+)" } }');
+  expect(await unarchived.cli("replay", "refused")).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining("from_path needs"),
+  });
+});
+
 test.each([
   ["respelt", "doubled", ["verify", "respelt", "--repair"], [1, 2, 3]],
+  ["outgrown", "doubled", ["verify", "outgrown", "--repair"], [1, 2, 3]],
+  ["forsaken", "missing", ["verify", "forsaken", "--repair"], [1, 2, 3]],
+  ["archivedlink", "doubled", ["verify", "archivedlink", "--repair"], [1, 2]],
   ["widened", "doubled", ["verify", "widened", "--repair"], [1, 2]],
   ["linked", "doubled", ["verify", "linked", "--repair"], [1, 2]],
   ["moved", "doubled", ["verify", "moved", "--repair"], [1, 2]],

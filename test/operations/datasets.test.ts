@@ -1,4 +1,4 @@
-import { cpSync, existsSync, renameSync, rmSync } from "node:fs";
+import { cpSync, existsSync, renameSync, rmSync, utimesSync } from "node:fs";
 import { join } from "node:path";
 import { dropDataset } from "../../lib/operations/drop";
 import { renameDataset } from "../../lib/operations/rename";
@@ -49,10 +49,30 @@ describe("a source", () => {
     await expectSound(lake);
   });
 
-  test("with other files under the same names is new", async () => {
+  test("that was copied, and has grown since, loads only the rest", async () => {
     const lake = await testLake("", "archive: false");
     await lake.load({ "a.json": ns(1) });
-    writeFiles(lake.root, { "in/a.json": ns(2) });
+    writeFiles(lake.root, { "in/a.json": ns(1, 2) });
+    source(lake, "path: in/, archive: false");
+    await lake.run();
+    expect(await valuesOf(lake)).toEqual([1, 2]);
+  });
+
+  test("that is moved only after the config has named its new place is known", async () => {
+    const lake = await testLake("", "archive: false");
+    await lake.load({ "a.json": ns(1) });
+    source(lake, "path: in/, archive: false");
+    await lake.run();
+    move(lake, "raw", "in");
+    expect(await lake.run()).toMatchObject({ rows: 0 });
+  });
+
+  test("with other files of the same names, sizes and times is new", async () => {
+    const lake = await testLake("", "archive: false");
+    writeFiles(lake.root, { "raw/a.json": ns(1), "in/a.json": ns(2) });
+    for (const folder of ["raw", "in"]) utimesSync(join(lake.root, folder, "a.json"), 1000, 1000);
+    await lake.run();
+    rmSync(join(lake.root, "raw"), { recursive: true });
     source(lake, "path: in/, archive: false");
     await lake.run();
     expect(await valuesOf(lake)).toEqual([1, 2]);
@@ -123,13 +143,17 @@ describe("rename", () => {
     await expectSound(lake);
   });
 
-  test("is advised when a new name takes over a source, and refused once that has rows", async () => {
+  test("is advised when a new name takes over a source, and the advice loses nothing", async () => {
     const lake = await testLake();
     await lake.load({ "a.json": ns(1) });
     renameConfig(lake, "d", "e");
     const { warnings } = await lake.load({ "b.json": ns(2) });
     expect(warnings[0].message).toMatch(/lakeledger rename d e.*lakeledger drop d/);
     expect(await lake.cli("rename", "d", "e")).toMatchObject({ status: 2, stderr: expect.stringContaining("drop e") });
+    for (const command of ["drop e --yes", "rename d e", "run"])
+      expect((await lake.cli(...command.split(" "))).status).toBe(0);
+    expect(await valuesOf(lake)).toEqual([1, 2]);
+    await expectSound(lake);
   });
 
   test.each([

@@ -259,6 +259,24 @@ describe("the same bytes under another key", () => {
     await expectSound(lake);
   });
 
+  test("are skipped whole, though a run saw their start", async () => {
+    const lake = await testLake("on_duplicate: skip");
+    for (const files of [{ "a.json": ns(1, 2) }, { "b.json": ns(1) }, { "b.json": ns(1, 2) }]) await lake.load(files);
+    await replay(lake);
+    expect(await valuesOf(lake)).toEqual([1, 2]);
+    await expectSound(lake);
+  });
+
+  test("are loaded after all if a rebuild gives the first up", async () => {
+    const lake = await testLake("on_duplicate: skip");
+    for (const name of ["a.json", "b.json"]) await lake.load({ [name]: ns(1) });
+    rmSync(join(lake.root, "raw-processed/a.json"));
+    lake.configure("on_duplicate: skip\ncolumns: { n: { type: string } }");
+    await replay(lake, { skipMissing: true });
+    await lake.run();
+    expect(await valuesOf(lake)).toEqual(["1"]);
+  });
+
   test("are loaded once when they come in rival batches", async () => {
     const lake = await testLake("on_duplicate: skip\nbatch: { files: 1 }");
     lake.write(Object.fromEntries([1, 2, 3, 4].map((n) => [`${n}.json`, ns(1)])));

@@ -1,4 +1,5 @@
 // Reconciles a dataset's config with the ledger, before a command writes anything for it.
+import { existsSync } from "node:fs";
 import { relative } from "node:path";
 import type { Dataset } from "../../config/dataset";
 import { asFolder, isS3 } from "../../config/paths";
@@ -10,6 +11,7 @@ import type { Queries } from "../../ledger/database";
 import {
   lockDataset,
   lockRegistry,
+  markRootsGone,
   readRegistry,
   type Registry,
   saveDataset,
@@ -101,6 +103,13 @@ async function movedFiles(lake: Admitting, dataset: Dataset, repairs: boolean): 
   );
 }
 
+/** The earlier local folders that have just vanished. One may have been moved only after the config was changed. */
+function vanishedRoots(store: Store, { roots }: Registry, { id, source }: Dataset): string[] {
+  const earlier = roots.filter(({ datasetId, isGone }) => datasetId === id && !isGone).map(({ root }) => root);
+  const isMissing = (root: string): boolean => !isS3(store.url(root)) && !existsSync(store.url(root));
+  return earlier.filter((root) => root !== source.path && root !== archiveFolder(source) && isMissing(root));
+}
+
 function isAsStored({ source, destination }: Dataset, stored: StoredDataset | undefined, { roots }: Registry): boolean {
   const hasArchive = roots.some(({ datasetId, root }) => datasetId === stored?.id && root === archiveFolder(source));
   const isSame = stored?.source === source.path && stored.destination === destination.path;
@@ -121,7 +130,8 @@ export async function admitDataset(
   const dataset = completeDataset(store, registry, configured);
   const { name, source, destination } = dataset;
   const stored = registry.datasets.find((one) => one.name === name);
-  if (isAsStored(dataset, stored, registry) && !repairs) return dataset;
+  const vanished = vanishedRoots(store, registry, dataset);
+  if (isAsStored(dataset, stored, registry) && vanished.length === 0 && !repairs) return dataset;
 
   await refuseOthersFolders(lake, registry, dataset);
   const folders = { name, source: source.path, destination: destination.path, deadLetters: destination.dead_letters };
@@ -138,7 +148,7 @@ export async function admitDataset(
     if (!movesOutputs) throw splitRefusal(dataset, FOLDER_KEYS[kind], store.url(elsewhere[0]!.key));
     saved[column] = stored?.[column] ?? null;
   }
-  const looksForMoves = stored && (repairs || stored.source !== source.path);
+  const looksForMoves = stored && (repairs || vanished.length > 0 || stored.source !== source.path);
   const moves = looksForMoves ? await movedFiles(lake, dataset, repairs) : NO_MOVES;
 
   const record = async (db: Queries): Promise<Registry | undefined> => {
@@ -160,6 +170,7 @@ export async function admitDataset(
     for (const move of moves.sources) await moveSource(db, name, move);
     for (const move of moves.archives) await moveArchive(db, name, move);
     for (const move of outputMoves) await moveOutputs(db, name, move);
+    if (stored) await markRootsGone(db, stored.id, vanished);
     await saveDataset(db, saved, source.archive ? archiveFolder(source) : null);
     return readRegistry(db);
   };

@@ -47,6 +47,12 @@ export async function refuseOthersFolders(lake: Reach, registry: Registry, datas
   for (const key of Object.values(FOLDER_KEYS)) {
     const [other] = await otherWriters(lake, registry, name, destination[key]);
     if (other === undefined) continue;
+    if (registry.datasets.some((one) => one.name === other && one.renamedFrom === name)) {
+      throw new UsageError(
+        `${file}: ${name} has been renamed, and ${destination[key]} holds the files of the dataset ${other}, so nothing was ` +
+          `written. Rename this file to ${other}.yaml. If it is a new dataset, set destination.${key} to another folder.`,
+      );
+    }
     const advice = renameOrDrop(other, name, await hasReadFolder(lake.database, name, ""));
     throw new UsageError(
       `${file}: ${destination[key]} holds the files of the dataset ${other}, so nothing was written. ${advice}. ` +

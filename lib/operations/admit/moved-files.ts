@@ -1,12 +1,8 @@
 // Recognises raw files that the ledger knows under another folder, after a source or an archive was moved or copied.
 import { existsSync } from "node:fs";
-import { rm } from "node:fs/promises";
-import { tmpdir } from "node:os";
 import { posix } from "node:path";
 import type { Dataset } from "../../config/dataset";
 import { isS3 } from "../../config/paths";
-import { makeScratch } from "../../convert/workspace";
-import { ChangedError, FileError } from "../../errors";
 import { overlap } from "../../lake/dataset";
 import { aliasFilter, archiveFolder, inputFilter, unversioned } from "../../lake/folders";
 import type { Lake } from "../../lake/lake";
@@ -15,7 +11,7 @@ import { filesOutside, type Rekeying } from "../../ledger/keys";
 import type { Version } from "../../ledger/series";
 import { groupBy } from "../../lists";
 import type { ObjectInfo } from "../../store/store";
-import { hashContent } from "../../lake/raw-content";
+import { hashObject } from "../../lake/raw-content";
 
 /** Without `reads`, this many pages of a listing are looked through. */
 const PAGES_IN_A_GLANCE = 20;
@@ -50,37 +46,20 @@ function lastNames(key: string, count: number): string {
   return key.split("/").slice(-count).join("/");
 }
 
-async function startsWithVersion(
-  { lake, signal }: Search,
-  { key }: ObjectInfo,
-  version: Version,
-  mayGrow: boolean,
-): Promise<boolean> {
-  const scratch = makeScratch(tmpdir());
-  try {
-    const content = await hashContent({ path: await lake.store.fetch({ key }, scratch, signal), signal }, [
-      version.bytes,
-    ]);
-    return mayGrow ? content.startsWith(version) : content.hash === version.hash;
-  } catch (error) {
-    if (error instanceof ChangedError || error instanceof FileError) return false;
-    throw error;
-  } finally {
-    await rm(scratch, { recursive: true, force: true });
-  }
-}
-
 /** A file has moved if it has left its place. One that is still there was copied, but only if its path is the same. */
 async function isSameFile(search: Search, object: ObjectInfo, path: string, version: Version): Promise<boolean> {
   const { store } = search.lake;
   const hasSamePath = placeOf(version).endsWith(`/${path}`);
   const hasSameStamp = object.size === version.size && stampOf(object.version) === stampOf(version.tag);
-  if (hasSamePath && object.size === version.size)
-    return !search.reads || hasSameStamp || startsWithVersion(search, object, version, false);
+  if (!search.reads) return hasSamePath && object.size === version.size;
   // A deployed worker may no longer look at an earlier source.
-  const hasLeft = !isS3(store.url(placeOf(version))) && !(await store.stat(placeOf(version)));
-  if (!hasLeft || !search.reads) return false;
-  return (hasSameStamp || hasSamePath) && startsWithVersion(search, object, version, true);
+  const isLocal = !isS3(store.url(placeOf(version)));
+  const hasLeft = isLocal && !(await store.stat(placeOf(version)));
+  // An ETag stands for content. A time doesn't, since unpacked files share one, except in an archive that we filled.
+  const isPlainlySame = !isLocal || (hasLeft && version.archiveKey !== null);
+  if (hasSamePath && hasSameStamp && isPlainlySame) return true;
+  if (!hasSamePath && !(hasLeft && hasSameStamp)) return false;
+  return (await hashObject(store, object.key, [version.bytes], search.signal))?.startsWith(version) ?? false;
 }
 
 /** Pairs the objects in a folder with those of the versions that they are. */

@@ -91,7 +91,7 @@ export async function warnOfTwins(
   for (const { url, content, warnings } of loaded) {
     const first = firsts.get(content!.hash);
     if (first === undefined) firsts.set(content!.hash, url);
-    else
+    else if (first !== url)
       warnings.push(
         `It has the same bytes as ${first}, and was loaded too. on_duplicate: skip passes over such files.`,
       );

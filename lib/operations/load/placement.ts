@@ -2,8 +2,7 @@
 import type { Share } from "../../convert/scan/protocol";
 import { ChangedError, FileError } from "../../errors";
 import { RECENT_SERIES } from "../../ledger/outcomes";
-import { type Version, versionsUnderKey } from "../../ledger/series";
-import { groupBy } from "../../lists";
+import { intoSeries, isSelfContained, type Version, versionsUnderKey } from "../../ledger/series";
 import { boundsOf, frameContent, sharesOf } from "../../lake/raw-content";
 import { recordsAsStartOf, type Upload } from "./upload-start";
 
@@ -27,6 +26,8 @@ export interface Known {
   own: Version[];
   /** Under other keys that are not to be loaded a second time. */
   lenders: Version[];
+  /** Under an earlier spelling of the key, which the first stored format loaded as another file. */
+  stale: Version[];
 }
 
 /** A series, shortest first. */
@@ -34,11 +35,6 @@ type Series = Version[];
 
 function longestOf(series: Series): Version {
   return series.at(-1)!;
-}
-
-/** Whether a series holds every one of its records itself. */
-function isSelfContained(series: Series): boolean {
-  return series.every(({ isTwin, heldFrom }, index) => !isTwin && heldFrom === (series[index - 1]?.bytes ?? 0));
 }
 
 /**
@@ -107,10 +103,21 @@ async function findRepeated(upload: Upload, all: Series[]): Promise<{ series: Se
   return undefined;
 }
 
+/** Whether another key has the same content, and holds all of it without the help of this one. */
+async function hasWholeTwin({ lake, dataset, content }: Upload, lenders: Version[]): Promise<boolean> {
+  const twin = lenders.find(({ hash }) => hash === content.hash);
+  const versions = twin ? await versionsUnderKey(lake.database, dataset.name, twin.key) : [];
+  return intoSeries(versions).some((series) => series[0]!.seriesId === twin!.seriesId && isSelfContained(series));
+}
+
 async function placeAdding(upload: Upload, id: number, all: Series[], lenders: Version[]): Promise<Placement> {
   const started = all.filter((series) => upload.content.startsWith(longestOf(series)));
   const repeated = await findRepeated(upload, all);
   const home = repeated?.series ?? started[0] ?? [];
+  // What it had loaded while it was half written is held by its twin too.
+  if (!repeated && started.length > 0 && (await hasWholeTwin(upload, lenders))) {
+    return { ...(await placeAfter(upload, id, [], lenders)), superseded: started.flat() };
+  }
   const placed = repeated ? repeating(home[0]!, repeated.records) : await placeAfter(upload, id, home, lenders);
   // An upload that was seen halfway, and could not be shown to be one, was loaded as a series of its own.
   const takesOver = isSelfContained(home) && (repeated !== undefined || placed.heldFrom === home.at(-1)?.bytes);
@@ -141,9 +148,13 @@ async function placeReplacing(upload: Upload, id: number, all: Series[], lenders
 }
 
 /** Throws `FileError` for a file that is damaged, and `ChangedError` for one that is not to be loaded now. */
-export function place(upload: Upload, id: number, { own, lenders }: Known): Promise<Placement> {
-  const all = [...groupBy(own, ({ seriesId }) => seriesId).values()].sort(
-    (a, b) => longestOf(b).bytes - longestOf(a).bytes,
+export async function place(upload: Upload, id: number, { own, lenders, stale }: Known): Promise<Placement> {
+  const replaces = upload.dataset.on_reupload === "replace";
+  const all = intoSeries(own).sort((a, b) => longestOf(b).bytes - longestOf(a).bytes);
+  const placed = await (replaces ? placeReplacing : placeAdding)(upload, id, all, lenders);
+  const holdsAll = lenders.length === 0 && all.every(isSelfContained);
+  const repeats = intoSeries(stale).filter(
+    (series) => holdsAll && (replaces || upload.content.startsWith(longestOf(series))),
   );
-  return (upload.dataset.on_reupload === "replace" ? placeReplacing : placeAdding)(upload, id, all, lenders);
+  return { ...placed, superseded: [...placed.superseded, ...repeats.flat()] };
 }

@@ -60,11 +60,9 @@ export async function surveyBatch(
   const skipsTwins = dataset.on_duplicate === "skip";
   const sharing = sharingNames(claim.files);
   const doubtful = claim.files.filter(({ id }) => skipsTwins || byFile.has(id) || sharing.has(id));
-  const [placed, unreadable, deferred]: [Survey["placed"], Survey["unreadable"], Set<number>] = [
-    new Map(),
-    new Map(),
-    new Set(),
-  ];
+  const placed: Survey["placed"] = new Map();
+  const unreadable: Survey["unreadable"] = new Map();
+  const deferred = new Set<number>();
   const orUnreadable = (id: number, error: unknown): undefined => {
     if (!(error instanceof ChangedError || error instanceof FileError)) throw error;
     unreadable.set(id, error);
@@ -103,10 +101,16 @@ export async function surveyBatch(
     }
     for (const one of claims) taken.add(one);
     const own = versionsOf(id).filter((version) => version.key === key);
-    const lenders = [...versionsOf(id), ...(twin ? [twin] : [])].filter(
-      (version) => version.key !== key && !version.isTwin,
+    const others = versionsOf(id).filter((version) => version.key !== key);
+    const stale = others.filter(
+      (version) => own.length > 0 && version.realKey === key && !version.key.startsWith(dataset.source.path),
     );
-    const placement = await place(upload, id, { own, lenders }).catch((error: unknown) => orUnreadable(id, error));
+    const lenders = [...others, ...(twin ? [twin] : [])].filter(
+      (one) => !one.isTwin && !stale.some(({ id }) => id === one.id),
+    );
+    const placement = await place(upload, id, { own, lenders, stale }).catch((error: unknown) =>
+      orUnreadable(id, error),
+    );
     if (placement) placed.set(id, { ...placement, content: { hash, bytes } });
   }
 

@@ -24,6 +24,9 @@ import { boundsOf, frameContent, sharesOf } from "../../lake/raw-content";
 import { CHANGED, findLongest, type Found, isHeldElsewhere, type Search, whyLost } from "./loaded-bytes";
 
 const SEARCHES_AT_ONCE = 16;
+/** The first stored format kept no record of a source whose files were not archived. */
+const UNKNOWN_SOURCE =
+  "from_path needs the source that it came from. Set source.path to that for one run, and then back.";
 
 export interface Replay {
   worker: Worker;
@@ -98,6 +101,10 @@ function inputFile({ worker, dataset: { source } }: Search, { id, key, size }: V
 async function beginReading(search: Search, series: LoadedSeries): Promise<Reading> {
   const { versions, repeat } = series;
   const longest = versions.at(-1)!;
+  const { source, columns } = search.dataset;
+  if (pathBelowSource(source, series.key) === series.key && columns.some((column) => column.from_path)) {
+    return { series, lost: UNKNOWN_SOURCE };
+  }
   if (versions.length === 1 && longest.heldFrom === 0 && (repeat ?? longest).bytes === longest.bytes) {
     return { series, file: inputFile(search, longest) };
   }

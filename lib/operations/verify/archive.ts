@@ -3,7 +3,7 @@ import { mapLimited } from "../../concurrency";
 import type { Dataset } from "../../config/dataset";
 import { isS3 } from "../../config/paths";
 import { archiveFolder, inputFilter, unversioned } from "../../lake/folders";
-import { archivedVersions, type FileVersion, neededArchives } from "../../ledger/audit";
+import { archivedVersions, type FileVersion, forsakenVersions, neededArchives } from "../../ledger/audit";
 import { droppedArchives } from "../../ledger/datasets";
 import type { Lake } from "../../lake/lake";
 import type { ObjectInfo } from "../../store/store";
@@ -13,7 +13,7 @@ const STATS_AT_ONCE = 16;
 
 export async function auditArchive(
   { store, database }: Lake,
-  { name, source }: Dataset,
+  { name, source, on_reupload: onReupload }: Dataset,
   audit: Audit,
   signal: AbortSignal,
 ): Promise<void> {
@@ -29,7 +29,7 @@ export async function auditArchive(
       if (file.isReplaced) return;
       const cure = `To load the rest, run: lakeledger verify ${name} --repair`;
       report(key, "damaged", `It has grown from ${file.size} to ${size} bytes since it was archived. ${cure}`);
-      audit.grown.push({ ...object, sourceKey: file.key });
+      audit.unloaded.push({ ...object, sourceKey: file.key });
     } else if (size !== file.size)
       report(key, "damaged", `It has ${size} bytes, but had ${file.size} when it was archived.`);
   };
@@ -59,6 +59,18 @@ export async function auditArchive(
         audit.unknownArchived.push({ ...object, sourceKey: sourceKey(original) });
       }
     }
+  }
+
+  for (const { key, archiveKey } of onReupload === "add" ? await forsakenVersions(database, name) : []) {
+    const object = await store.stat(archiveKey);
+    if (!object) continue;
+    const cure = `To load what the table lacks of it, run: lakeledger verify ${name} --repair`;
+    report(
+      archiveKey,
+      "missing",
+      `A replay withdrew its rows, and it was given up when its name was used again. ${cure}`,
+    );
+    audit.unloaded.push({ ...object, sourceKey: key });
   }
 
   for await (const page of neededArchives(database, name)) {

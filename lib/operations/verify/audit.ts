@@ -17,8 +17,8 @@ export interface Audit {
   harmed: StoredOutput[];
   strays: string[];
   unknownArchived: FoundInArchive[];
-  /** Archived files that were written to after they were loaded. */
-  grown: FoundInArchive[];
+  /** Known archived files with records that the table lacks. */
+  unloaded: FoundInArchive[];
 }
 
 /** Readers pass over names that start with a dot or an underscore, and over folder markers. */

@@ -6,12 +6,14 @@ import { runBatch } from "../../commit/run-batch";
 import { stageWithdrawal } from "../../commit/withdraw";
 import type { Dataset } from "../../config/dataset";
 import { isS3 } from "../../config/paths";
-import { inputFilter } from "../../lake/folders";
+import { realPathWithin } from "../../lake/dataset";
+import { archiveFolder, inputFilter } from "../../lake/folders";
 import type { Lake, Worker } from "../../lake/lake";
+import { hashObject } from "../../lake/raw-content";
 import { loadedMoreThanOnce, type Twin } from "../../ledger/audit";
 import { openBatch } from "../../ledger/batches";
-import { moveArchived } from "../../ledger/keys";
-import { supersedeFiles, versionsUnderKey } from "../../ledger/series";
+import { filesOutside, mergeFiles, setArchiveKeys } from "../../ledger/keys";
+import { intoSeries, isSelfContained, supersedeFiles, type Version, versionsUnderKey } from "../../ledger/series";
 import { realPath } from "../../real-paths";
 
 export interface Doubling {
@@ -20,13 +22,13 @@ export interface Doubling {
   extra: Located;
 }
 
-type Located = Twin & {
+type Located = Version & {
   /** Where it arrived and where it was left, without links. */
   places: string[];
   isThere: boolean;
 };
 
-async function locate({ store }: Lake, version: Twin): Promise<Located> {
+async function locate<T extends Version>({ store }: Lake, version: T): Promise<T & Located> {
   const { key, archiveKey } = version;
   const urls = (archiveKey === null ? [key] : [key, archiveKey]).map((one) => store.url(one));
   const isLocal = !isS3(urls[0]!);
@@ -37,14 +39,14 @@ async function locate({ store }: Lake, version: Twin): Promise<Located> {
   };
 }
 
-function traitsOf({ key, size, modified }: Located): string {
+function traitsOf({ key, size, modified }: Twin): string {
   return `${posix.basename(key)} ${size} ${modified}`;
 }
 
 /** The same path, or the same name, size and time where only one of the two is left: a file that was moved. */
-function pairUp(versions: Located[]): [Located, Located][] {
-  const seen = new Map<string, Located>();
-  const pairs: [Located, Located][] = [];
+function pairUp<T extends Located & Twin>(versions: T[]): [T, T][] {
+  const seen = new Map<string, T>();
+  const pairs: [T, T][] = [];
   for (const version of versions) {
     const earlier = [...version.places, `${!version.isThere} ${traitsOf(version)}`]
       .map((sign) => seen.get(sign))
@@ -56,36 +58,64 @@ function pairUp(versions: Located[]): [Located, Located][] {
   return pairs;
 }
 
-export async function findDoubled(lake: Lake, { name, source }: Dataset): Promise<Doubling[]> {
+/** The key under which today's source lists the same file. Undefined if it lists none. */
+function listedKey({ store }: Lake, { source }: Dataset, { key, realKey }: Version): string | undefined {
   const isInput = inputFilter(source);
-  const realSource = isS3(lake.store.url(source.path)) ? undefined : realPath(lake.store.url(source.path));
-  // The key that a listing gives today is the one under which the file may grow.
-  const isListed = ({ key, places }: Located): boolean => {
-    const path = key.slice(source.path.length);
-    return key.startsWith(source.path) && isInput(path) && (!realSource || places[0] === posix.join(realSource, path));
-  };
+  const paths = [key, realKey ?? key].map((one) => realPathWithin(store, source.path, one)?.slice(0, -1));
+  const path = paths.find((one) => one !== undefined && isInput(one));
+  return path === undefined ? undefined : source.path + path;
+}
+
+async function startsWith({ store }: Lake, longer: Version, shorter: Version): Promise<boolean> {
+  const content = await hashObject(store, longer.archiveKey ?? longer.key, [shorter.bytes, longer.bytes]);
+  return content !== undefined && content.startsWith(shorter) && content.startsWith(longer);
+}
+
+/** A file that changed between its two loads has two hashes, so the ledger shows only that its two keys are one path. */
+async function changedBetween(lake: Lake, dataset: Dataset): Promise<[kept: Version, extra: Version][]> {
+  const { database } = lake;
+  const { name, source } = dataset;
+  const longestOfEach = async (key: string): Promise<Version[]> =>
+    intoSeries(await versionsUnderKey(database, name, key))
+      .map((series) => series.filter(({ isTwin }) => !isTwin))
+      .filter((series) => series.length > 0 && isSelfContained(series))
+      .map((series) => series.at(-1)!);
+  const pairs: [Version, Version][] = [];
+  const outside = await filesOutside(database, name, source.path, archiveFolder(source));
+  for (const version of new Map(outside.map((one) => [one.key, one])).values()) {
+    const key = listedKey(lake, dataset, version);
+    if (key === undefined || key === version.key) continue;
+    const listed = await longestOfEach(key);
+    for (const one of listed.length > 0 ? await longestOfEach(version.key) : []) {
+      for (const other of listed) {
+        const [longer, shorter] = one.bytes > other.bytes ? [one, other] : [other, one];
+        if (dataset.on_reupload === "replace") pairs.push(one.id > other.id ? [one, other] : [other, one]);
+        else if (await startsWith(lake, longer, shorter)) pairs.push([longer, shorter]);
+      }
+    }
+  }
+  return pairs;
+}
+
+export async function findDoubled(lake: Lake, dataset: Dataset): Promise<Doubling[]> {
   const doublings: Doubling[] = [];
   const [leaving, staying] = [new Set<number>(), new Set<number>()];
-  for (const versions of await loadedMoreThanOnce(lake.database, name)) {
-    const located: Located[] = [];
+  const add = (kept: Located, extra: Located): void => {
+    if (leaving.has(kept.seriesId) || leaving.has(extra.seriesId) || staying.has(extra.seriesId)) return;
+    leaving.add(extra.seriesId);
+    staying.add(kept.seriesId);
+    doublings.push({ kept, extra });
+  };
+  for (const [kept, extra] of await changedBetween(lake, dataset))
+    add(await locate(lake, kept), await locate(lake, extra));
+  for (const versions of await loadedMoreThanOnce(lake.database, dataset.name)) {
+    const located: (Located & Twin)[] = [];
     for (const version of versions) located.push(await locate(lake, version));
-    for (const [first, second] of pairUp(located)) {
-      const choices =
-        isListed(second) && !isListed(first)
-          ? [
-              [second, first],
-              [first, second],
-            ]
-          : [
-              [first, second],
-              [second, first],
-            ];
-      const [kept, extra] =
-        choices.find(([a, b]) => b!.isLongest && !leaving.has(a!.seriesId) && !staying.has(b!.seriesId)) ?? [];
-      if (!kept || !extra || leaving.has(extra.seriesId)) continue;
-      leaving.add(extra.seriesId);
-      staying.add(kept.seriesId);
-      doublings.push({ kept, extra });
+    for (const pair of pairUp(located)) {
+      // The key that a listing gives today is the one under which the file may grow.
+      const [first, second] = listedKey(lake, dataset, pair[0]) === pair[0].key ? pair : [pair[1], pair[0]];
+      if (second.isLongest) add(first, second);
+      else if (first.isLongest) add(second, first);
     }
   }
   return doublings;
@@ -103,11 +133,14 @@ export async function withdrawDoubled(worker: Worker, dataset: Dataset): Promise
       ...versions.filter(({ seriesId, isInSeries }) => seriesId === extra.seriesId && isInSeries).map(({ id }) => id),
     );
   }
-  // The second load may have moved the file on, out of the first one's archive.
-  const moves = doublings.flatMap(({ kept, extra }) =>
-    kept.archiveKey && extra.archiveKey && (!kept.isThere || extra.places[0] === kept.places[1])
-      ? [{ from: kept.archiveKey, to: extra.archiveKey }]
-      : [],
+  // Either load may have been the one that moved the file to an archive, or on from one.
+  const archived = doublings.flatMap(({ kept, extra }) => {
+    const hasMovedOn = extra.hash === kept.hash && (!kept.isThere || extra.places[0] === kept.places[1]);
+    return hasMovedOn && extra.archiveKey ? [{ id: kept.id, key: extra.archiveKey }] : [];
+  });
+  const isListed = (version: Version): boolean => listedKey(worker, dataset, version) === version.key;
+  const merged = doublings.flatMap(({ kept, extra }) =>
+    isListed(extra) && !isListed(kept) ? [{ from: kept.key, to: extra.key }] : [],
   );
   const lease = (await openBatch(database, worker, dataset.name, "withdraw"))!;
   await runBatch(worker, {
@@ -117,7 +150,8 @@ export async function withdrawDoubled(worker: Worker, dataset: Dataset): Promise
       withdrawal: await stageWithdrawal(worker, dataset, { fileIds }, stage),
       async record(db) {
         await supersedeFiles(db, dataset.name, fileIds);
-        await moveArchived(db, dataset.name, moves);
+        await setArchiveKeys(db, archived);
+        await mergeFiles(db, dataset.name, merged);
       },
     }),
     async giveBack(cause) {

@@ -25,7 +25,7 @@ export interface Repair {
   set_aside: number;
   /** Raw files loaded again, because an output with their rows was missing or harmed. */
   replayed: number;
-  /** Archived files that the ledger did not know, or that had grown. */
+  /** Archived files that the ledger did not know, or that the table lacked records of. */
   adopted: number;
   /** Files whose second load was withdrawn, if there were any. */
   doubled?: number;
@@ -98,7 +98,7 @@ export async function repairDataset(
   const doubled = await withdrawDoubled(uncataloged, dataset);
   const audit = await auditDataset({ store, database }, dataset, options);
   const replayed = await replayHarmed(uncataloged, dataset, audit, options.skipMissing);
-  const found = [...audit.grown, ...audit.unknownArchived];
+  const found = [...audit.unloaded, ...audit.unknownArchived];
   if (found.length > 0) await adopt(uncataloged, dataset, found);
   // Last, so that a repair which stops for want of a raw file leaves every row where it was.
   const aside = (key: string): string => `${STRAYS}${worker.runId}/${key.replace(/^(s3:)?[./]*\//, "")}`;

@@ -52,7 +52,7 @@ export async function auditDataset(
   const { store, database } = lake;
   const dataset = await knownDataset(lake, configured);
   const checked = { parquet: 0, rows: 0, dead_letter_files: 0, archived: 0 };
-  const audit: Audit = { problems: [], checked, harmed: [], strays: [], unknownArchived: [], grown: [] };
+  const audit: Audit = { problems: [], checked, harmed: [], strays: [], unknownArchived: [], unloaded: [] };
   const report = (kind: Discrepancy["kind"], file: string, message: string): number =>
     audit.problems.push({ dataset: dataset.name, kind, file, message });
 
@@ -69,7 +69,9 @@ export async function auditDataset(
     );
   }
   for (const { kept, extra } of await findDoubled(lake, dataset)) {
-    const message = `It is the same file as ${store.url(kept.key)}, and its rows are in the table twice.`;
+    const isRespelt = store.url(kept.key) === store.url(extra.key);
+    const how = isRespelt ? "was loaded under two spellings of its path" : `is the same file as ${store.url(kept.key)}`;
+    const message = `It ${how}, and its rows are in the table twice.`;
     report(
       "doubled",
       store.url(extra.key),

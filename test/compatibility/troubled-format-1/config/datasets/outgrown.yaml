@@ -1,0 +1,1 @@
+source: { path: /tmp/lakeledger-fixture-troubled/lake/outgrown/, archive: false }
