@@ -110,6 +110,13 @@ const LEFT_BEHIND = {
     ORDER BY file_id LIMIT ${unforeseen(10_000)}`,
 };
 
+const KNOWN = {
+  name: "knownPlaces",
+  text: `
+    SELECT s3_key AS key FROM file_processing_status WHERE dataset = $1 AND s3_key = ANY ($2) AND content_hash IS NOT NULL
+    UNION SELECT archive_key FROM file_processing_status WHERE dataset = $1 AND archive_key = ANY ($2)`,
+};
+
 function columns(pairs: Rekeying[]): string[][] {
   return [pairs.map(({ from }) => from), pairs.map(({ to }) => to)];
 }
@@ -144,6 +151,11 @@ export async function moveArchived(db: Queries, dataset: string, pairs: Rekeying
 
 export async function moveOutputs(db: Queries, dataset: string, { from, to }: Rekeying): Promise<void> {
   await db.query(MOVE_OUTPUTS, [dataset, from, to]);
+}
+
+/** Those of the keys under which a file was read, or is archived. */
+export async function knownPlaces(db: Queries, dataset: string, keys: string[]): Promise<Set<string>> {
+  return new Set((await db.query<{ key: string }>(KNOWN, [dataset, keys])).map(({ key }) => key));
 }
 
 export type OutsideOutput = Pick<Output, "key" | "bytes" | "partition"> & { isLive: boolean };

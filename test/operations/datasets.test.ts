@@ -78,6 +78,25 @@ describe("a source", () => {
     expect(await valuesOf(lake)).toEqual([1, 2]);
   });
 
+  test("that is narrowed takes no file for a copy of its neighbour", async () => {
+    const lake = await testLake("", "archive: false");
+    await lake.load({ "eu/a.json": ns(1) });
+    lake.write({ "us/a.json": ns(1, 2) });
+    source(lake, "path: raw/us/, archive: false");
+    await lake.run();
+    expect(await valuesOf(lake)).toEqual([1, 1, 2]);
+  });
+
+  test("whose versions lie in two archives keeps each where it is", async () => {
+    const lake = await testLake();
+    await lake.load({ "eu/a.json": ns(1) });
+    source(lake, "path: raw/eu/");
+    await lake.load({ "eu/a.json": ns(1, 2) });
+    expect((await lake.cli("verify", "--repair")).status).toBe(0);
+    source(lake, "path: raw/");
+    expect((await lake.cli("verify", "--repair")).status).toBe(0);
+  });
+
   test("can't be the dataset's own archive", async () => {
     const lake = await testLake();
     await lake.load({ "a.json": ns(1) });

@@ -93,7 +93,7 @@ export async function locateOutputs(
 /** Locally a move is recognised on the spot. On S3 that takes downloads, which only a repair makes. */
 async function movedFiles(lake: Admitting, dataset: Dataset, repairs: boolean): Promise<Moves> {
   const reads = repairs || !isS3(lake.store.url(dataset.source.path));
-  const moves = await findMoves({ lake, reads, signal: lake.signal ?? new AbortController().signal }, dataset);
+  const moves = await findMoves({ lake, dataset, reads, signal: lake.signal ?? new AbortController().signal });
   const [sign] = moves.files.filter(({ from, to }) => lake.store.url(from) !== lake.store.url(to));
   if (reads) return moves;
   if (!sign) return NO_MOVES;

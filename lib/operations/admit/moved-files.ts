@@ -7,7 +7,7 @@ import { overlap } from "../../lake/dataset";
 import { aliasFilter, archiveFolder, inputFilter, unversioned } from "../../lake/folders";
 import type { Lake } from "../../lake/lake";
 import { FOUND_IN_ARCHIVE } from "../../ledger/files";
-import { filesOutside, type Rekeying } from "../../ledger/keys";
+import { filesOutside, knownPlaces, type Rekeying } from "../../ledger/keys";
 import type { Version } from "../../ledger/series";
 import { groupBy } from "../../lists";
 import type { ObjectInfo } from "../../store/store";
@@ -31,6 +31,7 @@ interface Search {
   signal: AbortSignal;
   /** Compares content. Otherwise a file with the same path and size is only a sign of a move, and ends the search. */
   reads: boolean;
+  dataset: Dataset;
 }
 
 function placeOf({ archiveKey, key }: Version): string {
@@ -51,10 +52,13 @@ async function isSameFile(search: Search, object: ObjectInfo, path: string, vers
   const { store } = search.lake;
   const hasSamePath = placeOf(version).endsWith(`/${path}`);
   const hasSameStamp = object.size === version.size && stampOf(object.version) === stampOf(version.tag);
-  if (!search.reads) return hasSamePath && object.size === version.size;
   // A deployed worker may no longer look at an earlier source.
   const isLocal = !isS3(store.url(placeOf(version)));
   const hasLeft = isLocal && !(await store.stat(placeOf(version)));
+  // A source that is narrowed to one of its folders has not been copied there from another.
+  const { path: today, earlierPaths = [] } = search.dataset.source;
+  if (!hasLeft && earlierPaths.some((root) => today.startsWith(root) && version.key.startsWith(root))) return false;
+  if (!search.reads) return hasSamePath && object.size === version.size;
   // An ETag stands for content. A time doesn't, since unpacked files share one, except in an archive that we filled.
   const isPlainlySame = !isLocal || (hasLeft && version.archiveKey !== null);
   if (hasSamePath && hasSameStamp && isPlainlySame) return true;
@@ -77,7 +81,14 @@ async function findIn(
   let pages = 0;
   for await (const { objects } of newest.length > 0 ? search.lake.store.list(folder) : []) {
     search.signal.throwIfAborted();
-    for (const object of objects.filter(isWanted)) {
+    const wanted = objects.filter(isWanted);
+    // What the ledger has loaded in its own right is not some other file that has moved.
+    const known = await knownPlaces(
+      search.lake.database,
+      search.dataset.name,
+      wanted.map(({ key }) => key),
+    );
+    for (const object of wanted.filter(({ key }) => !known.has(key))) {
       const path = object.key.slice(folder.length);
       const namesakes = byName[path.includes("/") ? 1 : 0]!.get(lastNames(path, 2)) ?? [];
       const candidates = [
@@ -107,7 +118,8 @@ function movedWhole({ store }: Lake, pairs: Rekeying[], to: string): Rekeying[] 
   return [...roots].filter(isLeft).map((from) => ({ from, to }));
 }
 
-export async function findMoves(search: Search, { name, source }: Dataset): Promise<Moves> {
+export async function findMoves(search: Search): Promise<Moves> {
+  const { name, source } = search.dataset;
   const { store, database } = search.lake;
   const archive = archiveFolder(source);
   const outside = await filesOutside(database, name, source.path, archive);
