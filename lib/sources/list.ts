@@ -16,6 +16,8 @@ export interface ListOptions {
   cursor?: string;
   /** Asked after each page. If it says so, and the store can resume, the listing stops and returns a cursor. */
   shouldPause?: () => boolean;
+  /** Told before each page how many new files have been recorded. */
+  onProgress?: (added: number) => void;
   signal?: AbortSignal;
 }
 
@@ -50,6 +52,7 @@ export async function listDataset(
 ): Promise<Listing> {
   for await (const page of readAhead(lake.store.list(dataset.source.path + (options.path ?? ""), options.cursor))) {
     options.signal?.throwIfAborted();
+    options.onProgress?.(listing.added);
     await registerPage(lake, dataset, page, listing);
     if (page.cursor !== undefined && options.shouldPause?.()) return { ...listing, cursor: page.cursor };
   }

@@ -104,16 +104,43 @@ export async function loadBacklog(worker: Worker, plan: Plan, manifestId?: numbe
   }
 }
 
-async function list(worker: Worker, dataset: Dataset, manifest: Manifest | undefined): Promise<number | undefined> {
+/** `onFullBatch` is called if a batch can be filled while the listing still goes on. */
+async function list(
+  worker: Worker,
+  dataset: Dataset,
+  manifest: Manifest | undefined,
+  onFullBatch: () => void,
+): Promise<number | undefined> {
   const { store, summary, signal } = worker;
   await revisitArchive(worker, dataset);
+  const onProgress = (added: number): void => void (added >= dataset.batch.files && onFullBatch());
   const listing = await (manifest
     ? listManifest(worker, dataset, manifest, { signal })
-    : listDataset(worker, dataset, { signal }));
+    : listDataset(worker, dataset, { signal, onProgress }));
   for (const { key, message } of listing.problems) summary.addProblem(store.url(key), message, false);
   for (const { key, message } of listing.warnings) summary.warn(store.url(key), message);
   worker.progress?.expect((await backlog(worker.database, dataset.name, listing.manifestId)).bytes);
   return listing.manifestId;
+}
+
+/** Returns whether a file turned out to have changed since it was listed. */
+async function listAndLoad(worker: Worker, plan: Plan, manifest: Manifest | undefined): Promise<boolean> {
+  const { progress } = worker;
+  let early: Promise<boolean> | undefined;
+  let isListed = false;
+  const advance = (bytes: number): void => {
+    // The backlog is added up when the listing ends, and lacks what is done by then.
+    if (!isListed) progress?.expect(bytes);
+    progress?.advance(bytes);
+  };
+  const loadEarly = (): void => {
+    early ??= loadBacklog({ ...worker, progress: progress && { ...progress, advance } }, plan);
+    early.catch(() => {});
+  };
+  const listing = list(worker, plan.dataset, manifest, loadEarly).finally(() => (isListed = true));
+  await Promise.allSettled([listing]);
+  const sawChange = await early;
+  return (await loadBacklog(worker, plan, await listing)) || sawChange === true;
 }
 
 /**
@@ -125,7 +152,7 @@ export async function runDatasets(worker: Worker, datasets: Dataset[], manifest?
   for (const dataset of datasets) plans.push(await prepareDataset(worker, dataset));
   for (const plan of plans) {
     for (let listings = 0; listings < MAX_LISTINGS; listings++) {
-      if (!(await loadBacklog(worker, plan, await list(worker, plan.dataset, manifest)))) break;
+      if (!(await listAndLoad(worker, plan, manifest))) break;
     }
   }
   await removeLeftovers(worker);
