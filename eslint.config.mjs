@@ -41,6 +41,11 @@ export default defineConfig(
     languageOptions: { parserOptions: { projectService: true } },
     rules: { "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }] },
   },
+  {
+    // To TypeScript all of AssemblyScript's numbers are one type, of 53 bits, and it narrows in more places.
+    files: ["lib/convert/kernel/assembly/*.ts"],
+    rules: { "@typescript-eslint/no-unnecessary-type-assertion": "off", "no-loss-of-precision": "off" },
+  },
   layerRules,
   {
     files: ["{lambdas,workers}/**/*.ts"],

@@ -6,11 +6,21 @@ const APART = ["aws", "spark", "browser"];
 const shared: Config = {
   // Types are the business of `npm run typecheck`. CommonJS turns `import()` into a call that Jest can follow.
   transform: {
-    "\\.ts$": [
+    "\\.ts$|/hyparquet-writer/.*\\.js$": [
       "ts-jest",
-      { tsconfig: { module: "commonjs", isolatedModules: true, target: "ES2023", useDefineForClassFields: false } },
+      {
+        tsconfig: {
+          module: "commonjs",
+          isolatedModules: true,
+          allowJs: true,
+          target: "ES2023",
+          useDefineForClassFields: false,
+        },
+      },
     ],
   },
+  // Jest can't require an ES module as Node can.
+  transformIgnorePatterns: ["/node_modules/(?!hyparquet-writer/)"],
   moduleNameMapper: {
     "^(\\.\\.?/.*)\\.js$": "$1",
   },

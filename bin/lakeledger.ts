@@ -1,8 +1,5 @@
 #!/usr/bin/env node
-import { availableParallelism } from "node:os";
-import { main } from "../lib/cli/main";
+import { join } from "node:path";
+import { runCachedScript } from "../lib/cached-script";
 
-// Each DuckDB statement holds one of libuv's threads. The size is read when the first is needed.
-process.env.UV_THREADPOOL_SIZE ??= String(Math.min(availableParallelism(), 8) + 6);
-
-void main(process.argv).then((status) => (process.exitCode = status));
+runCachedScript(join(__dirname, "../local/cli.js"));

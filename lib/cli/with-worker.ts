@@ -17,15 +17,13 @@ export async function withWorker<T>(
 ): Promise<T> {
   const workspace = new Workspace(scratchParent(options));
   try {
-    const working = withLake(options, (lake) =>
+    return await withLake(options, (lake) =>
       withProgressBar((progress) => {
         const leaseSeconds = options.leaseSeconds ?? DEFAULT_LEASE_SECONDS;
         return work({ ...lake, workspace, summary, progress, signal, runId: newRunId(), leaseSeconds });
-      }),
+        // The threads end while Postgres stops.
+      }).finally(() => void workspace.pool.close()),
     );
-    // Postgres starts on one core. Once it is under way, the other loads the code that will be needed next.
-    const warming = setTimeout(() => workspace.warm());
-    return await working.finally(() => clearTimeout(warming));
   } finally {
     await workspace.close();
   }

@@ -1,23 +1,24 @@
 // One batch from raw files to Parquet on local disk.
 //
-// The scanner spools records before the types of new fields are known, and counts the kinds that it sees. Once the
-// schema is settled, nearly every spool fits it as written. Only a part that doesn't is scanned a second time.
+// The scanner writes row groups before the types of new fields are known, in those of their first values, and counts
+// the kinds that it sees. Once the schema is settled, nearly every part fits it. One that doesn't is scanned again.
 import { join } from "node:path";
 import { mapLimited } from "../concurrency";
-import { groupBy, sumOf } from "../lists";
+import { sumOf } from "../lists";
 import { type Growth, growSchema, leafCount, scanFits } from "../schema/evolve";
-import { type Field, fileFields, partitionFields, type Schema } from "../schema/types";
+import { type Field, LINEAGE_FIELDS, type Schema } from "../schema/types";
 import { BatchScan, type Part, type ScanJob } from "./batch-scan";
 import { makeRoom } from "./memory";
 import { columnsNotFound, unknownInSql } from "./misspellings";
-import { type ParquetFile, type WriteJob, writeParquet, writePartitioned } from "./parquet-writer";
+import { leafId, leavesOfFields } from "./parquet/leaves";
+import type { ParquetFile } from "./parquet-writer";
 import { applyConfig, isLeftOut } from "./plan";
 import { allShares, type FileResult, tooManyPartitions } from "./scan/protocol";
-import { removeSpools } from "./scan/spools";
 import { typeComputed } from "./sql/computed-types";
+import { withExtract } from "./sql/extracts";
 import { judge, overPartitioned } from "./sql/judge";
 import { mayRefuse } from "./sql/may-refuse";
-import { longestLine, outputRows, type RowSource } from "./sql/rows";
+import { writeBatch } from "./write-batch";
 
 export interface BatchJob extends ScanJob {
   /** The stored schema, if the dataset has one. */
@@ -61,11 +62,13 @@ async function workingSchema(job: BatchJob, scan: BatchScan, stored: Schema | un
   return { ...growth, schema: { ...schema, fields: fields.sort((a, b) => rank(a) - rank(b)) } };
 }
 
-async function fitSpools(scan: BatchScan, schema: Schema): Promise<void> {
-  const fits = ({ settledUnder, observations }: Part): boolean =>
+async function fitParts(scan: BatchScan, schema: Schema): Promise<void> {
+  const settled = new Set(leavesOfFields([...schema.fields, ...LINEAGE_FIELDS]).map(leafId));
+  const fits = ({ settledUnder, observations, result: { leaves } }: Part): boolean =>
     settledUnder
       ? JSON.stringify(settledUnder) === JSON.stringify(schema)
-      : observations.every((seen) => scanFits(seen, schema));
+      : leaves?.every((leaf) => settled.has(leafId(leaf))) === true &&
+        observations.every((seen) => scanFits(seen, schema));
   await scan.rescan(
     scan.parts.filter((part) => !fits(part)),
     schema,
@@ -78,16 +81,21 @@ async function applySql(job: BatchJob, scan: BatchScan): Promise<void> {
   const engine = await workspace.engine();
   const { schema } = await workingSchema(job, scan, job.schema);
   for (const warning of unknownInSql(plan, schema)) scan.warn(warning);
-  if (!(await mayRefuse(engine, { plan, schema, startedAt, spools: [] }))) return;
-  await fitSpools(scan, schema);
-  const threads = await makeRoom(engine, { leaves: leafCount(schema), longestLine: longestLine(scan.spools) });
+  const source = { plan, schema, startedAt };
+  if (!(await mayRefuse(engine, source))) return;
+  await fitParts(scan, schema);
+  const read = schema.fields.filter(({ name }) => plan.sql.inputs.includes(name));
+  const threads = await makeRoom(engine, leafCount({ ...schema, fields: read }));
   await mapLimited(scan.parts, threads, async (part, index) => {
-    const { spools } = part.result;
+    const { groups, hasRefusedRows } = part.result;
     const path = join(job.folder, `verdicts-${index}`);
-    const source = { plan, schema, startedAt, spools };
-    const verdicts = spools.length > 0 ? await judge({ engine, source, path, exists: job.exists, signal }) : 0;
+    const judging = { engine, files: part.files, path, exists: job.exists, signal };
+    const verdicts =
+      groups.length > 0
+        ? await withExtract(source, { groups, folder: job.folder }, (rows) => judge({ ...judging, source: rows }))
+        : 0;
     part.verdictPath = verdicts > 0 ? path : null;
-    if (verdicts > 0 || spools.some((spool) => !spool.partition)) await scan.rescan([part]);
+    if (verdicts > 0 || hasRefusedRows) await scan.rescan([part]);
   });
 }
 
@@ -113,44 +121,6 @@ function refuseBadFiles({ plan }: BatchJob, scan: BatchScan): void {
   }
 }
 
-function writeJobs(source: RowSource, stored: Schema): WriteJob[] {
-  const byPartition = groupBy(source.spools, ({ partition }) => JSON.stringify(partition));
-  return [...byPartition.values()].map((spools) => {
-    const rowsByFile = new Map(spools.flatMap((spool) => [...spool.rowsByFile]));
-    return {
-      select: outputRows({ ...source, spools }, fileFields(stored)),
-      partition: spools[0]!.partition!,
-      rows: sumOf(rowsByFile.values(), Number),
-      bytes: sumOf(spools, (spool) => spool.bytes),
-      rowsByFile,
-      // Removed early, a spool is never written to the disk at all.
-      done: () => removeSpools(spools),
-    };
-  });
-}
-
-async function writeRows(
-  job: BatchJob,
-  source: RowSource,
-  stored: Schema,
-  onFile: (file: ParquetFile) => void,
-): Promise<void> {
-  const engine = await job.workspace.engine();
-  const { destination } = job.plan.dataset;
-  const options = {
-    ...destination,
-    folder: join(job.folder, "out"),
-    tracksLineage: true,
-    longestLine: longestLine(source.spools),
-    signal: job.signal,
-    onFile,
-  };
-  if (!job.plan.partitionsLate) return writeParquet(engine, writeJobs(source, stored), options);
-  const select = outputRows(source, [...fileFields(stored), ...partitionFields(stored)]);
-  const bytes = sumOf(source.spools, (spool) => spool.bytes);
-  return writePartitioned(engine, { select, partitionFields: partitionFields(stored), bytes }, options);
-}
-
 /** Decides every record of a batch, and settles the schema. */
 export async function scanBatch(job: BatchJob): Promise<ScannedBatch> {
   const { plan, startedAt } = job;
@@ -161,7 +131,10 @@ export async function scanBatch(job: BatchJob): Promise<ScannedBatch> {
   if (plan.sql.judges) await applySql(job, scan);
   refuseBadFiles(job, scan);
   await scan.dropFailures();
-  if (scan.spools.length === 0) return { files: scan.fileResults(), rows: 0, write: async () => {} };
+  if (!scan.hasRows) {
+    await scan.joinDeadLetters();
+    return { files: scan.fileResults(), rows: 0, write: async () => {} };
+  }
 
   let working!: Schema;
   let stored!: Schema;
@@ -172,17 +145,20 @@ export async function scanBatch(job: BatchJob): Promise<ScannedBatch> {
     stored = { ...working, fields: working.fields.filter((field) => !isLeftOut(plan, field) || isStored(field.name)) };
     return { ...growth, schema: stored };
   }, scan.fileResults());
-  await fitSpools(scan, working);
-  const source = (): RowSource => ({ plan, schema: working, startedAt, spools: scan.spools });
-  if (plan.partitionsLate && scan.spools.length > 0) {
+  await fitParts(scan, working);
+  const source = { plan, schema: working, startedAt };
+  if (plan.partitionsLate && scan.hasRows) {
     const error = tooManyPartitions(plan.dataset.limits.partitions_per_file);
-    const ids = new Set(await overPartitioned(await job.workspace.engine(), source(), job.signal));
+    const engine = await job.workspace.engine();
+    const extracted = { groups: scan.groups, folder: job.folder };
+    const ids = new Set(await withExtract(source, extracted, (rows) => overPartitioned(engine, rows, job.signal)));
     for (const file of scan.fileResults())
       if (allShares(file).some(({ id }) => ids.has(id))) scan.refuse(file.id, error);
   }
   // A required value that the settled type doesn't take makes one more dead letter.
   refuseBadFiles(job, scan);
   await scan.dropFailures(working);
+  await scan.joinDeadLetters();
 
   const files = scan.fileResults();
   const rows = sumOf(files.flatMap(allShares), ({ counts }) => counts.rows);
@@ -195,7 +171,9 @@ export async function scanBatch(job: BatchJob): Promise<ScannedBatch> {
         written += file.rows;
         onFile(file);
       };
-      if (scan.spools.length > 0) await job.workspace.inWritingTurn(() => writeRows(job, source(), stored, count));
+      const { groups, output } = scan;
+      if (groups.length > 0) await writeBatch({ ...job, source, stored, groups, output, onFile: count });
+      await scan.flushes.finished();
       if (written !== rows) throw new Error(`The Parquet files hold ${written} rows where the scan counted ${rows}.`);
     },
   };

@@ -1,13 +1,19 @@
 import { open } from "node:fs/promises";
+import type { Footer } from "parquetjs-lite";
 import { sumOf } from "../lists";
 
 /** Reads `length` bytes of a file or object. */
 export type ReadRange = (offset: number, length: number) => Promise<Buffer>;
 
-/** The rows that a Parquet file's footer claims, as read by an implementation other than the one that wrote it. */
-export async function footerRows(read: ReadRange, size: number): Promise<number> {
+/** Reads a footer with an implementation other than the one that wrote it. */
+export async function readFooter(read: ReadRange, size: number): Promise<Footer> {
   const { ParquetEnvelopeReader } = (await import("parquetjs-lite")).default;
-  const footer = await new ParquetEnvelopeReader(read, () => {}, size, {}).readFooter();
+  return new ParquetEnvelopeReader(read, () => {}, size, {}).readFooter();
+}
+
+/** The rows that a Parquet file's footer claims. */
+export async function footerRows(read: ReadRange, size: number): Promise<number> {
+  const footer = await readFooter(read, size);
   const rows = Number(footer.num_rows);
   const inGroups = sumOf(footer.row_groups, (group) => Number(group.num_rows));
   if (inGroups !== rows) throw new Error(`its footer counts ${rows} rows, but its row groups hold ${inGroups}`);

@@ -9,17 +9,8 @@ const MIB = 2 ** 20;
 // For one thread, measured on DuckDB 1.5. It reserves blocks for each column, and touches only part of them.
 const RESERVED_FOR_A_LEAF = 2 * MIB;
 const USED_BY_A_LEAF = 0.4 * MIB;
-/** The worst case is a line that is one long list of one-digit numbers. */
-const RESERVED_FOR_A_LINE_BYTE = 200;
-const USED_BY_A_LINE_BYTE = 40;
 const USED_BY_ANY_THREAD = 100 * MIB;
 const ROOM_FOR_THREADS = 800 * MIB;
-
-export interface RowShape {
-  leaves: number;
-  /** Of the JSON that the rows are read from, if they are. */
-  longestLine: number;
-}
 
 const limits = new WeakMap<Engine, { base: number; extra: number }>();
 
@@ -31,13 +22,13 @@ export async function leavesOfQuery(engine: Engine, select: string): Promise<num
 }
 
 /**
- * Returns how many threads may work on rows of this shape, and raises DuckDB's memory limit by what they will
+ * Returns how many threads may work on rows of so many leaves, and raises DuckDB's memory limit by what they will
  * reserve. The limit is there to make sorts spill, and would otherwise refuse wide rows that fit in memory well.
  */
-export async function makeRoom(engine: Engine, { leaves, longestLine }: RowShape): Promise<number> {
-  const used = USED_BY_ANY_THREAD + leaves * USED_BY_A_LEAF + longestLine * USED_BY_A_LINE_BYTE;
+export async function makeRoom(engine: Engine, leaves: number): Promise<number> {
+  const used = USED_BY_ANY_THREAD + leaves * USED_BY_A_LEAF;
   const threads = Math.max(1, Math.min(availableParallelism(), Math.floor(ROOM_FOR_THREADS / used)));
-  const extra = threads * (leaves * RESERVED_FOR_A_LEAF + longestLine * RESERVED_FOR_A_LINE_BYTE);
+  const extra = threads * leaves * RESERVED_FOR_A_LEAF;
   if (!limits.has(engine)) {
     const [row] = await engine.rows<{ bytes: string }>(
       "SELECT parse_formatted_bytes(current_setting('memory_limit')) AS bytes",

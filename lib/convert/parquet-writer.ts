@@ -1,3 +1,4 @@
+// Writes the result of a query with DuckDB: tables, compactions, and rows whose partitions only SQL knows.
 import { randomUUID } from "node:crypto";
 import { mkdir } from "node:fs/promises";
 import { join } from "node:path";
@@ -22,8 +23,6 @@ export interface WriteJob {
   bytes: number;
   /** Rows by `_source_file_id`, if known. */
   rowsByFile?: Map<number, number>;
-  /** Called once the job's rows have been read. */
-  done?: () => Promise<void>;
 }
 
 export interface ParquetFile {
@@ -38,8 +37,6 @@ export interface ParquetFile {
 export interface WriteOptions extends Pick<Destination, "compression" | "file_mb"> {
   folder: string;
   tracksLineage: boolean;
-  /** Of the JSON that the rows are read from, if they are. */
-  longestLine?: number;
   signal: AbortSignal;
   /** Told of each file once its footer has been checked. */
   onFile: (file: ParquetFile) => void;
@@ -53,6 +50,16 @@ const NARROW_LEAVES = 500;
 // Each statement holds one of libuv's threads, and file operations need one too.
 const MAX_LANES = Math.max(1, Number(process.env.UV_THREADPOOL_SIZE ?? 4) - 1);
 
+export function codecSettings(compression: Destination["compression"]): string[] {
+  return [
+    "FORMAT parquet",
+    `COMPRESSION ${compression === "none" ? "uncompressed" : compression}`,
+    ...(compression === "zstd" ? ["COMPRESSION_LEVEL 1"] : []),
+    // DuckDB makes them only for columns with few values, where they spare a reader next to nothing.
+    "WRITE_BLOOM_FILTER false",
+  ];
+}
+
 async function copyToParquet(
   engine: Engine,
   job: WriteJob,
@@ -62,13 +69,9 @@ async function copyToParquet(
 ): Promise<string[]> {
   const fileBytes = Math.ceil(options.file_mb * MIB);
   const settings = [
-    "FORMAT parquet",
-    `COMPRESSION ${options.compression === "none" ? "uncompressed" : options.compression}`,
-    ...(options.compression === "zstd" ? ["COMPRESSION_LEVEL 1"] : []),
+    ...codecSettings(options.compression),
     // A file can end only between row groups, so they must be a good deal smaller than it.
     `ROW_GROUP_SIZE_BYTES ${Math.ceil(Math.min(ROW_GROUP_BYTES, fileBytes / 2) * Math.max(1, leaves / NARROW_LEAVES))}`,
-    // DuckDB makes them only for columns with few values, where they spare a reader next to nothing.
-    "WRITE_BLOOM_FILTER false",
     // Nothing unpublished is named .parquet, in case a reader globs a folder above it.
     ...(job.bytes > fileBytes ? [`FILE_SIZE_BYTES ${fileBytes}`, "FILE_EXTENSION 'part'"] : []),
     "RETURN_FILES true",
@@ -91,7 +94,7 @@ export async function writeParquet(engine: Engine, jobs: WriteJob[], options: Wr
   const largestFirst = jobs.toSorted((a, b) => b.bytes - a.bytes);
   if (!largestFirst[0]) return;
   const leaves = await leavesOfQuery(engine, largestFirst[0].select);
-  const threads = await makeRoom(engine, { leaves, longestLine: options.longestLine ?? 0 });
+  const threads = await makeRoom(engine, leaves);
   // A thread for each partition beats DuckDB's own threads on each in turn, unless one partition outweighs the rest.
   const total = sumOf(jobs, (job) => job.bytes);
   const lanes = Math.max(1, Math.min(threads, MAX_LANES, Math.round(total / (largestFirst[0].bytes || 1) - 0.25)));
@@ -121,7 +124,6 @@ export async function writeParquet(engine: Engine, jobs: WriteJob[], options: Wr
     if (written !== job.rows)
       throw new Error(`The Parquet footers count ${written} rows where ${job.rows} were written.`);
     files.forEach(options.onFile);
-    await job.done?.();
   });
 }
 
@@ -140,8 +142,7 @@ export async function writePartitioned(
   );
   const kept = names.length > 0 ? `* EXCLUDE (${names.join(", ")})` : "*";
   const key = `CAST(to_json(CAST([${texts.join(", ")}] AS VARCHAR[])) AS VARCHAR)`;
-  const shape = { leaves: await leavesOfQuery(engine, rows.select), longestLine: options.longestLine ?? 0 };
-  await engine.run(`SET threads = ${await makeRoom(engine, shape)}`);
+  await engine.run(`SET threads = ${await makeRoom(engine, await leavesOfQuery(engine, rows.select))}`);
   try {
     await engine.run(
       `CREATE TABLE ${table} AS SELECT *, dense_rank() OVER (ORDER BY "#key") AS "#rank"

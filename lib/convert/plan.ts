@@ -13,6 +13,8 @@ export interface Plan {
   sql: SqlPlan;
   /** A partition value comes from SQL, so the scanner can't sort records into partitions. */
   partitionsLate: boolean;
+  /** The partition columns that no row group needs to hold. */
+  onlyInFolders: string[];
   reservedNames: string[];
 }
 
@@ -22,11 +24,15 @@ export async function planDataset(dataset: Dataset, engine: () => Promise<Engine
   const { partition_by: partitionBy, date_from: dateFrom } = dataset.destination;
   const isComputed = (name: string | undefined): boolean => dataset.columns.some((c) => c.name === name && c.sql);
   const scanned = [...dataset.columns.filter((column) => !column.sql), ...sql.ownInputs];
+  const partitionsLate = partitionBy.some((name) =>
+    isComputed(dateFrom && DATE_PARTS.includes(name) ? dateFrom : name),
+  );
   return {
     dataset,
     scanned,
     sql,
-    partitionsLate: partitionBy.some((name) => isComputed(dateFrom && DATE_PARTS.includes(name) ? dateFrom : name)),
+    partitionsLate,
+    onlyInFolders: partitionsLate ? [] : partitionBy.filter((name) => !sql.inputs.includes(name)),
     reservedNames: [...scanned, ...sql.computed, ...LINEAGE_FIELDS].map(({ name }) => name),
   };
 }

@@ -4,7 +4,9 @@ export interface Progress {
   advance(bytes: number): void;
 }
 
-/** Splits a batch's bytes between scanning and writing, which take about as long as each other. */
+/** Scanning writes nearly all of the Parquet, so this share of a batch's bytes is counted then. */
+const SHARE_OF_SCANNING = 0.9;
+
 export class BatchProgress {
   private reported = 0;
 
@@ -13,10 +15,10 @@ export class BatchProgress {
     private readonly bytes: number,
   ) {}
 
-  readonly scanned = (bytes: number): void => this.advance(bytes / 2);
+  readonly scanned = (bytes: number): void => this.advance(bytes * SHARE_OF_SCANNING);
 
   written(shareOfRows: number): void {
-    this.advance((this.bytes / 2) * shareOfRows);
+    this.advance(this.bytes * (1 - SHARE_OF_SCANNING) * shareOfRows);
   }
 
   finish(): void {

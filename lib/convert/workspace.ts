@@ -1,14 +1,12 @@
 import { mkdirSync, mkdtempSync, readdirSync, rmSync, statSync } from "node:fs";
 import { rm } from "node:fs/promises";
-import { availableParallelism, hostname } from "node:os";
+import { hostname } from "node:os";
 import { join } from "node:path";
 import pLimit from "p-limit";
 import { Engine } from "../duckdb/engine";
 import { isRunning, namespaceOf } from "../processes";
 import { ScanPool } from "./scan/pool";
 
-/** Each thread holds its own buffers, so memory would otherwise grow with the machine. */
-const MAX_SCAN_THREADS = 8;
 /** A process id follows it, which tells something only on the same host and in the same namespace. */
 const PREFIX = `.lakeledger-${hostname().replace(/\W/g, "_")}.${namespaceOf("pid")}-`;
 const ABANDONED_AFTER_MS = 7 * 86_400_000;
@@ -38,7 +36,7 @@ export function makeScratch(parent: string): string {
 /** What one process converts with: scanning threads, a DuckDB that sees only the scratch folder, and that folder. */
 export class Workspace {
   readonly scratch: string;
-  readonly pool = new ScanPool(Math.min(availableParallelism(), MAX_SCAN_THREADS));
+  readonly pool = new ScanPool();
   /** Batches take turns at writing, which bounds DuckDB's memory. */
   readonly inWritingTurn = pLimit(1);
   private opening?: Promise<Engine>;
@@ -48,12 +46,6 @@ export class Workspace {
   }
 
   readonly engine = (): Promise<Engine> => (this.opening ??= Engine.open({ scratch: this.scratch, confinedTo: [] }));
-
-  /** Starts the threads and DuckDB ahead of their first use, which is also where a failure to start shows. */
-  warm(): void {
-    this.pool.warm();
-    this.engine().catch(() => {});
-  }
 
   newFolder(): string {
     return mkdtempSync(join(this.scratch, "work-"));

@@ -47,6 +47,15 @@ export class RecordReader {
     return this.readText({ ...file, content }, sink);
   }
 
+  /** Reads a stretch of JSON that follows `lines` lines. Returns `JsonFramer.plainLines`. */
+  readJsonAfter(lines: number, content: Iterable<Buffer>, sink: RecordSink): number | undefined {
+    const framer = new JsonFramer(sink, this.limits);
+    if (lines > 0) framer.startAfter(lines);
+    for (const chunk of content) framer.push(chunk);
+    framer.finish();
+    return framer.plainLines;
+  }
+
   close(): void {
     this.parquet.close();
   }

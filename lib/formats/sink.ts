@@ -11,6 +11,25 @@ export interface FileTraits {
   header?: string[];
 }
 
+/** The part of a stream of text that has been read, from `position` on. */
+export interface LineWindow {
+  readonly bytes: Buffer;
+  position: number;
+  /** Everything before this is UTF-8. */
+  readonly validUntil: number;
+  /** The bytes of the stream that came before `bytes`. */
+  readonly passed: number;
+}
+
+/** A CSV file whose cells stand as they are between one-byte delimiters, or in double quotes. */
+export interface PlainDialect {
+  keys: string[];
+  delimiter: number;
+  hasQuotes: boolean;
+  /** Empty if it has none. */
+  header: Buffer;
+}
+
 /**
  * Where a reader sends a file's records. Every format reaches it as JSON text, so all share one set of schema rules.
  * Each record ends in exactly one call of `accept` or `reject`. A reader throws `FileError` for a damaged file.
@@ -18,6 +37,11 @@ export interface FileTraits {
 export interface RecordSink {
   /** Optional, and only before the first record. */
   describe(traits: FileTraits): void;
+  /**
+   * Takes ordinary records from the start of a line, and moves the window past them: objects that have a line each, or
+   * else rows of the dialect. Returns how many lines that was. These records get no call of `accept`.
+   */
+  takeLines?(window: LineWindow, line: number, dialect?: PlainDialect): number;
   /** Reads the object at `start` and returns its end, or `FAILED`. It has no effect unless `accept` comes next. */
   scan(text: JsonText, start: number): number;
   /** Takes the object that was just scanned. `source` from `start` to `end` is the record as a dead letter shows it. */

@@ -35,6 +35,7 @@ export function imageFolder(platform: Platform): string {
   return assemble(platform, [
     "dist/bundle/worker.js",
     "dist/bundle/scan-worker.js",
+    "dist/bundle/kernel.wasm",
     "workers/batch-processor/Dockerfile",
   ]);
 }

@@ -32,6 +32,8 @@ export interface Rule {
    * False means only that `test` has to decide.
    */
   surelyHolds?(value: number, isWhole: boolean): boolean;
+  /** It sets a least or a greatest number. */
+  isBound?: boolean;
   sql(value: string, isList: boolean): string;
 }
 
@@ -67,6 +69,7 @@ function boundRule(key: keyof typeof BOUNDS, bound: Bound, column: RuleSettings,
       message: `must be ${type ? "" : "a number that is "}${words} ${limit}`,
       test: (text) =>
         (type !== undefined || NUMERAL.test(text)) && holds(Number(text) - roughLimit || compareNumerals(text, limit)),
+      isBound: true,
       surelyHolds: (value, isWhole) =>
         ((isWhole && isWholeLimit) || Math.abs(value - roughLimit) > margin) && holds(value - roughLimit),
       sql: (value) => `${value} ${operator} ${limit}`,

@@ -107,7 +107,7 @@ export async function buildWithDuckdb(engine: Engine, job: Job): Promise<TableCo
   const { columns } = result;
   // An upsert reads, ranks and writes each column within one statement.
   const leaves = columns.flatMap(({ type }) => leavesOf(type)).length * (plan.upsert ? 2 : 1);
-  await engine.run(`SET threads = ${await makeRoom(engine, { leaves, longestLine: 0 })}`);
+  await engine.run(`SET threads = ${await makeRoom(engine, leaves)}`);
   const merge: Merge = plan.upsert
     ? await mergeRows(engine, job, result, previous)
     : { select: result.select, kept: [] };

@@ -1,7 +1,7 @@
 import { cpSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { startCli } from "../support/cli";
-import { ndjson, tempFolder, writeFiles } from "../support/files";
+import { listFiles, ndjson, tempFolder, writeFiles } from "../support/files";
 import { restoreLedger } from "./restore";
 
 const FIXTURES = join(__dirname, "fixtures");
@@ -43,6 +43,11 @@ describe.each(readdirSync(FIXTURES))("%s", (name) => {
       { id: 4, e_2: "y" },
     ];
     expect(await cli("query", "SELECT id, e_2 FROM latest ORDER BY id")).toEqual(latest);
+    const everything = "FROM orders ORDER BY _source_file_id, _source_record";
+    const mixed = await cli("query", everything);
+    await cli("compact", "orders");
+    expect(listFiles(join(folder, "lake/curated-data-lake/orders/year=2025/region=__HIVE_DEFAULT_PARTITION__"))).toHaveLength(1);
+    expect(await cli("query", everything)).toEqual(mixed);
     expect(await cli("replay", "orders")).toMatchObject({ rows: 6, dead: 1 });
     expect(await cli("query", "SELECT id, e_2 FROM latest ORDER BY id")).toEqual(latest);
   });

@@ -42,7 +42,7 @@ test("files of several schema versions merge, and no value or type changes", asy
     ),
   });
   await lake.load({ "b.json": ndjson({ s: { b: { c: "c" } }, l: [{ y: true }], added: "9007199254740993" }) });
-  const types = (name) => parquetFooter(join(lake.root, "curated-data-lake/d", name)).schema;
+  const types = (name) => parquetFooter(join(lake.root, "curated-data-lake/d", name)).schema.slice(1);
   const newest = types(lake.list("curated-data-lake/d").at(-1));
   await compact(lake);
   expect(lake.list("curated-data-lake/d").map(types)).toEqual([newest]);

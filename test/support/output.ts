@@ -73,3 +73,9 @@ export function readDeadLetters(folder: string) {
     .map((line) => JSON.parse(line))
     .sort((a, b) => a.file_id - b.file_id || a.line - b.line);
 }
+
+/** One file's rows in its own order, with dates as days and timestamps as microseconds. */
+export function readUnconverted(path: string) {
+  const asStored = { ...parsers, timestampFromMicroseconds: (micros) => micros, dateFromDays: (days) => days };
+  return parquetReadObjects({ file: arrayBuffer(path), compressors, parsers: asStored, utf8: false });
+}

@@ -2,11 +2,11 @@
 FROM public.ecr.aws/docker/library/node:24-slim
 WORKDIR /app
 
-# DuckDB is the one package that can't be bundled.
+# DuckDB and two codecs load binaries of their own, so they can't be bundled.
 COPY package.json ./
 RUN npm install --omit=dev --ignore-scripts --no-audit --no-fund && npm cache clean --force
 
-COPY --chown=node:node worker.js cli.js scan-worker.js ./
+COPY --chown=node:node worker.js cli.js scan-worker.js kernel.wasm ./
 COPY --chown=node:node sql ./sql
 COPY --chown=node:node config ./config
 

@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { STATE } from "../../config/paths";
+import { startThreadsEarly } from "../../convert/scan/pool";
 import { createEmbeddedPostgres } from "../../ledger/embedded/server";
 import type { Context, SharedOptions } from "../context";
 import { type Define, examples, positiveNumber } from "../define";
@@ -13,6 +14,7 @@ async function createLedgerAhead({ lake, config, databaseUrl, databaseSecret }: 
 }
 
 async function run(context: Context): Promise<number> {
+  startThreadsEarly();
   const creating = createLedgerAhead(context.options);
   const { load } = await import("../load.js").finally(() => creating);
   return load(context);

@@ -30,16 +30,16 @@ export class ColumnFiller implements CapturingColumn {
   /** The current record's value is null, and `on_null` drops such records. */
   drops = false;
   readonly quotedName: Buffer;
+  readonly node: Node;
+  readonly isRequired: boolean;
+  readonly isPartition: boolean;
 
   private readonly capture?: Capture;
-  private readonly node: Node;
   private readonly prefix: Buffer;
   private readonly rules: Rule[];
-  private readonly isRequired: boolean;
   private readonly needsValue: boolean;
   /** Something besides the rules reads `value`. */
   private readonly showsValue: boolean;
-  private readonly isPartition: boolean;
   /** In CSV, a cell may hold the JSON of an array, a struct or a `json` column. */
   private readonly cellJson?: JsonText;
   private readonly untypedDefault?: JsonText;
@@ -78,6 +78,35 @@ export class ColumnFiller implements CapturingColumn {
     if (!type && column.default !== undefined) this.untypedDefault = JsonText.of(JSON.stringify(column.default), 1);
   }
 
+  /** It takes a field of the record, and does something other than leave a null where that has no value. */
+  get isNeeded(): boolean {
+    const { from, on_null: onNull, default: fallback } = this.column;
+    return from !== undefined && (this.isRequired || onNull !== undefined || fallback !== undefined);
+  }
+
+  get hasOnlyBounds(): boolean {
+    return this.rules.every((rule) => rule.isBound);
+  }
+
+  get hasRules(): boolean {
+    return this.rules.length > 0;
+  }
+
+  /** A date or a timestamp in the usual ISO 8601 needs no conversion. */
+  get takesPlainTimes(): boolean {
+    const { type, pattern } = this.column;
+    return (type?.kind === "timestamp" || type?.kind === "date") && !pattern && !this.hasRules;
+  }
+
+  /** For a value that is stored as it is written. The bytes are a string's content, or the text of anything else. */
+  meetsRules(bytes: Buffer, start: number, end: number, kind: number): boolean {
+    this.kind = kind;
+    if (this.surelyMeetsRules(bytes, start, end)) return true;
+    const value = this.spelling(this.texts.decode(bytes, start, end) ?? bytes.toString("utf8", start, end), kind);
+    for (const rule of this.rules) if (!rule.test(value)) return false;
+    return !this.isRequired || value.trim() !== "";
+  }
+
   beginFile({ url, relativePath }: InputFile): void {
     const { column } = this;
     const literal = column.value ?? column.default;
@@ -108,7 +137,6 @@ export class ColumnFiller implements CapturingColumn {
       if (capture.isInPlace || this.takesAsWritten(text)) return this.keep(text, capture);
       const json = this.cellJson && this.parseCell(text, capture.start);
       this.walk(json ?? text, json ? json.space(0) : capture.start, capture.node);
-      if (json) walker.flatten();
     } else if (this.untypedDefault) this.walk(this.untypedDefault, 0, undefined);
     else if (standIn instanceof Misfit) this.refuse("type", standIn.message, JSON.stringify(this.pathPart));
     else if (standIn !== undefined) {

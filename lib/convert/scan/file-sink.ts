@@ -1,29 +1,19 @@
 import { FileError } from "../../errors";
-import type { JsonText } from "../../formats/json/text";
-import type { FileTraits, RecordSink } from "../../formats/sink";
+import { CLOSE_OBJECT, type JsonText } from "../../formats/json/text";
+import type { FileTraits, LineWindow, PlainDialect, RecordSink } from "../../formats/sink";
 import { foldKey } from "../../schema/names";
 import { overlongValue } from "../../schema/partitions";
 import { FileReport } from "./file-report";
-import {
-  type BatchFile,
-  type FileResult,
-  type ScanRequest,
-  type Share,
-  SPOOL_KEYS,
-  tooManyPartitions,
-  type Verdict,
-} from "./protocol";
+import type { BatchFile, FileResult, ScanRequest, Share, Verdict } from "./protocol";
+import { RawRuns } from "./raw-runs";
 import type { RecordShaper } from "./record-shaper";
-import type { Spool, Spools } from "./spools";
+import type { Partition, Rows } from "./rows";
 import type { Verdicts } from "./verdicts";
-
-const LINE_KEY = Buffer.from(`,"${SPOOL_KEYS.line}":`);
-const LINE_END = Buffer.from("}\n");
 
 /** What the files of one scan share. */
 export interface ScanContext {
   request: ScanRequest;
-  spools: Spools;
+  rows: Rows;
   verdicts?: Verdicts;
   shaperFor(traits: FileTraits): RecordShaper;
 }
@@ -32,27 +22,27 @@ export interface ScanContext {
 export class FileSink implements RecordSink {
   /** Records so far, with those that are passed over. */
   position = 0;
-  hasSpooled = false;
+  hasRows = false;
   /** The account of the file's own share, which also takes all warnings. */
   private readonly own: FileReport;
   private readonly others: FileReport[] = [];
   private readonly shares: Share[];
   private shareIndex = -1;
   private share: Share = { id: 0, after: 0, upTo: 0 };
-  /** The file under the id of the present share, and that share's account. */
-  private version: BatchFile;
+  /** The account of the present share. */
   private report: FileReport;
-  private lineage!: Buffer;
   private shaper!: RecordShaper;
-  private partitions = 0;
+  private runs!: RawRuns;
+  /** The kernel has been told of the present share. */
+  private isSourceSet = false;
 
   constructor(
     private readonly context: ScanContext,
     private readonly file: BatchFile,
     own: FileReport,
   ) {
+    this.position = file.piece?.from.records ?? 0;
     this.report = this.own = own;
-    this.version = file;
     this.shares = file.shares ?? [{ id: file.id, after: 0, upTo: Infinity }];
     this.describe({});
   }
@@ -66,11 +56,31 @@ export class FileSink implements RecordSink {
   describe({ header, ...traits }: FileTraits): void {
     this.shaper = this.context.shaperFor(traits);
     this.shaper.beginFile(this.file);
+    const recordBytes = Math.floor(this.context.request.plan.dataset.limits.record_mb * 2 ** 20);
+    this.runs = new RawRuns(this.context.rows, this.shaper.raw, recordBytes);
     if (header) this.checkHeader(header);
   }
 
   scan(text: JsonText, start: number): number {
     return this.shaper.scan(text, start);
+  }
+
+  takeLines(window: LineWindow, line: number, dialect?: PlainDialect): number {
+    const record = this.position + 1;
+    while (record > this.share.upTo) this.nextShare();
+    if (record <= this.share.after || this.shaper.constants === undefined) return 0;
+    const judged = this.context.verdicts?.firstJudged(this.file.position, record) ?? Infinity;
+    const mostRecords = Math.min(this.share.upTo + 1, judged) - record;
+    this.setSource();
+    // Even a run that ends in an error may have left rows.
+    const { hasRows } = this;
+    this.hasRows = true;
+    const taken = this.runs.take(window, { record, line, mostRecords, dialect });
+    this.hasRows = hasRows || taken > 0;
+    this.position += taken;
+    this.report.counts.records += taken;
+    this.report.counts.rows += taken;
+    return taken > 0 ? this.context.rows.kernel.call.linesTaken() : 0;
   }
 
   warn(message: string): void {
@@ -91,15 +101,16 @@ export class FileSink implements RecordSink {
       return;
     }
     if (verdict) walker.errors.push(...verdict.errors);
-    const spool = walker.errors.length === 0 ? this.partitionSpool() : undefined;
-    if (spool) {
+    const partition = walker.errors.length === 0 ? this.partition() : undefined;
+    if (partition) {
       report.counts.rows++;
       if (walker.rescues.length > 0) report.rescued(line, walker.rescues);
-      return this.write(spool, line);
+      return this.write(partition, line);
     }
     report.dead(line, walker.errors, source.subarray(start, end), this.label());
     if (context.request.plan.sql.judgesDead && context.request.verdictPath === undefined) {
-      this.write(context.spools.of(undefined), line);
+      shaper.admit();
+      this.write(context.rows.partition(undefined), line);
     }
   }
 
@@ -116,12 +127,18 @@ export class FileSink implements RecordSink {
     const { file } = this;
     this.share = this.shares[++this.shareIndex] ?? { id: file.id, after: Infinity, upTo: Infinity };
     const { id } = this.share;
-    this.version = { ...file, id };
-    this.report = id === file.id ? this.own : new FileReport(this.version, this.context.request.folder);
+    this.report = id === file.id ? this.own : new FileReport({ ...file, id }, this.context.request.folder);
     if (id !== file.id) this.others.push(this.report);
-    const keys = SPOOL_KEYS;
-    this.lineage = Buffer.from(`,"${keys.file}":${file.position},"${keys.fileId}":${id},"${keys.record}":`);
-    this.partitions = 0;
+    this.isSourceSet = false;
+  }
+
+  private setSource(): void {
+    if (this.isSourceSet) return;
+    this.isSourceSet = true;
+    const { id } = this.share;
+    const { rows, request } = this.context;
+    const lineage = { _source_file: this.file.url, _source_file_id: id, _processing_timestamp: request.startedAt };
+    rows.setSource(id, `${JSON.stringify(lineage).slice(0, -1)}${this.shaper.constants ?? ""}}`);
   }
 
   private isFiltered(verdict: Verdict | undefined): boolean {
@@ -133,11 +150,13 @@ export class FileSink implements RecordSink {
     return !errors.some(({ field, reason }) => reason === "type" && filterReads.includes(field!.split(".")[0]!));
   }
 
-  private partitionSpool(): Spool | undefined {
-    const { spools, request } = this.context;
-    const { destination, limits } = request.plan.dataset;
-    const route = this.shaper.rememberedSpool();
-    if (!route.spool) {
+  private partition(): Partition | undefined {
+    const { rows, request } = this.context;
+    const { destination } = request.plan.dataset;
+    // A folder's name depends on the type that its value is given.
+    this.shaper.admit();
+    const route = this.shaper.remembered();
+    if (!route.partition) {
       const values = this.shaper.partitionValues();
       const index = values.length > 0 ? overlongValue(destination.partition_by, values, destination.path) : -1;
       if (index >= 0) {
@@ -150,31 +169,22 @@ export class FileSink implements RecordSink {
         });
         return undefined;
       }
-      route.spool = spools.of(values);
+      route.partition = rows.partition(values);
     }
-    const { spool } = route;
-    if (spool.fileId !== this.version.id && ++this.partitions > limits.partitions_per_file) {
-      throw new FileError(tooManyPartitions(limits.partitions_per_file));
-    }
-    return spool;
+    return route.partition;
   }
 
-  private write(spool: Spool, line: number | null): void {
+  private write(partition: Partition, line: number | null): void {
     const { out, rescues } = this.shaper.walker;
-    out.append(this.lineage);
-    out.integer(this.position);
-    if (line !== null) {
-      out.append(LINE_KEY);
-      out.integer(line);
-    }
     if (rescues.length > 0) {
       const list = rescues.map(({ path, value }) => `{"path":${JSON.stringify(path)},"value":${value}}`);
-      out.text(`,"${SPOOL_KEYS.rescued}":${JSON.stringify(`[${list.join(",")}]`)}`);
+      out.text(`,"_rescued":${JSON.stringify(`[${list.join(",")}]`)}`);
     }
-    out.append(LINE_END);
+    out.byte(CLOSE_OBJECT);
     this.shaper.tree.tally.commit();
-    this.context.spools.write(spool, this.version, out);
-    this.hasSpooled = true;
+    this.setSource();
+    this.hasRows = true;
+    this.context.rows.add(partition, out, this.position, line);
   }
 
   private label(): Record<string, string | null> | undefined {

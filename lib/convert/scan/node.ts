@@ -17,6 +17,7 @@ export enum Role {
 
 export interface CapturingColumn {
   readonly quotedName: Buffer;
+  readonly node: Node;
   /** Whether the value that was just captured can be stored as it is written. */
   takesAsWritten(text: JsonText): boolean;
 }

@@ -10,7 +10,7 @@ function isBelow(bytes: Buffer, at: number, limit: number): boolean {
 }
 
 /**
- * Recognises timestamps such as `2025-01-06T10:00:00.123Z` by their bytes. DuckDB reads those exactly as they stand,
+ * Recognises timestamps such as `2025-01-06T10:00:00.123Z` by their bytes. The kernel reads those exactly as they stand,
  * and converting each through a string would take a fifth of the whole scan.
  */
 export class PlainTimes {

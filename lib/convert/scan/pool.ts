@@ -1,25 +1,48 @@
+import { availableParallelism } from "node:os";
 import { Worker } from "node:worker_threads";
 import pLimit from "p-limit";
 import type { ScanRequest, ScanResult, WorkerMessage } from "./protocol";
 
+/** Each thread holds its own buffers, so memory would otherwise grow with the machine. */
+const MAX_THREADS = 8;
+const THREADS = Math.min(availableParallelism(), MAX_THREADS);
+
+const startedEarly: Worker[] = [];
+
+function newThread(): Worker {
+  return new Worker(require.resolve("#scan-worker"));
+}
+
+/** Starts the threads of the next pool, so that they load their code while the caller does something else. */
+export function startThreadsEarly(): void {
+  while (startedEarly.length < THREADS) {
+    const worker = newThread();
+    // One that fails to start is replaced, and the failure shows then.
+    const forget = (): void =>
+      void (startedEarly.includes(worker) && startedEarly.splice(startedEarly.indexOf(worker), 1));
+    startedEarly.push(worker.once("error", forget));
+    worker.unref();
+  }
+}
+
+export interface ScanListener {
+  onBytes: (count: number) => void;
+  /** A sizeable row group has been added to this file. */
+  onWritten: (path: string) => void;
+}
+
 /** Threads that scan files. They start when first needed. */
 export class ScanPool {
   private readonly idle: Worker[] = [];
-  private readonly limit: pLimit.Limit;
+  private readonly ending: Promise<number>[] = [];
+  readonly size = THREADS;
+  private readonly limit = pLimit(THREADS);
 
-  constructor(readonly size: number) {
-    this.limit = pLimit(size);
-  }
-
-  /** Starts the threads now, so that their code loads while the caller waits for something else. */
-  warm(): void {
-    while (this.idle.length + this.limit.activeCount < this.size) this.idle.push(this.spawn());
-  }
-
-  scan(request: ScanRequest, onBytes: (count: number) => void, signal: AbortSignal): Promise<ScanResult> {
+  scan(request: ScanRequest, { onBytes, onWritten }: ScanListener, signal: AbortSignal): Promise<ScanResult> {
     return this.limit(async () => {
       signal.throwIfAborted();
-      const worker = this.idle.pop() ?? this.spawn();
+      const worker = this.idle.pop() ?? startedEarly.pop() ?? newThread();
+      worker.ref();
       let stop = (): void => {};
       try {
         const result = await new Promise<ScanResult>((resolve, reject) => {
@@ -27,6 +50,7 @@ export class ScanPool {
           signal.addEventListener("abort", stop);
           worker.on("error", reject).on("message", (message: WorkerMessage) => {
             if ("bytesRead" in message) onBytes(message.bytesRead);
+            else if ("written" in message) onWritten(message.written);
             else if ("result" in message) resolve(message.result);
             else reject(new Error(message.error));
           });
@@ -44,10 +68,7 @@ export class ScanPool {
   }
 
   async close(): Promise<void> {
-    await Promise.all(this.idle.splice(0).map((worker) => worker.terminate()));
-  }
-
-  private spawn(): Worker {
-    return new Worker(require.resolve("#scan-worker"));
+    this.ending.push(...this.idle.splice(0).map((worker) => worker.terminate()));
+    await Promise.all(this.ending);
   }
 }

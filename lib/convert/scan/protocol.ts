@@ -1,11 +1,9 @@
 // What the main thread and the scanning threads say to each other. All of it is plain data.
 import type { Observations } from "../../schema/observed";
-import type { PartitionValues } from "../../schema/partitions";
 import type { Schema } from "../../schema/types";
+import type { Leaf } from "../parquet/leaves";
+import type { RowGroup, SharedFiles } from "../parquet/row-group";
 import type { Plan } from "../plan";
-
-/** Lineage keys in a spool. No column's name starts with `#`. `file` is the file's position in the batch. */
-export const SPOOL_KEYS = { file: "#f", fileId: "#i", record: "#r", line: "#l", rescued: "#x" };
 
 export type Reason = "malformed" | "type" | "rule" | "limit";
 
@@ -42,8 +40,24 @@ export interface LocalFile extends InputFile {
   path: string;
 }
 
+/** A place between two lines of a file, and how many lines and records come before it. */
+export interface Place {
+  offset: number;
+  lines: number;
+  records: number;
+}
+
+export interface Piece {
+  from: Place;
+  end: number;
+  /** Where the next piece starts, unless this is the last. */
+  next?: Place;
+}
+
 export interface BatchFile extends LocalFile {
-  /** In its batch. Spools hold this in place of the URL, which can be as long as the record. */
+  /** Only this is to be scanned. The result is `failed` unless the scan arrives just where the next piece starts. */
+  piece?: Piece;
+  /** In its batch. */
   position: number;
 }
 
@@ -102,19 +116,6 @@ export interface Verdict {
   errors: RecordError[];
 }
 
-/** Lines of JSON that DuckDB reads exactly, all of one partition. */
-export interface SpoolFile {
-  /** Its pieces, in order. */
-  paths: string[];
-  /** Absent for records that the scanner refused, which are spooled only so that SQL can add its errors. */
-  partition?: PartitionValues;
-  bytes: number;
-  longestLine: number;
-  rowsByFile: Map<number, number>;
-  /** Of the files that it has rows of, by position. */
-  urls: Map<number, string>;
-}
-
 export interface ScanRequest {
   plan: Plan;
   schema: Schema;
@@ -125,20 +126,26 @@ export interface ScanRequest {
   /** Present once SQL has judged these files. Null if it found nothing. */
   verdictPath?: string | null;
   startedAt: Date;
+  /** For this scan alone. */
   folder: string;
+  output: SharedFiles;
 }
 
 export interface ScanResult {
   files: FileResult[];
-  spools: SpoolFile[];
+  groups: RowGroup[];
+  /** The types that the rows were written in. None if the values of some field disagreed, and no rows were written. */
+  leaves?: Required<Leaf>[];
+  /** Some of its rows are records that were refused, and are there only for SQL to judge. */
+  hasRefusedRows: boolean;
   observations: Observations[];
   /** Groups of like spellings that stood in one object. The scan is void until they are parted. */
   meetings: string[][];
-  /** Files whose rows are in the spools, even if the file then failed. */
-  spooledFiles: number[];
+  /** Files whose rows it has, even if the file then failed. */
+  filesWithRows: number[];
 }
 
-export type WorkerMessage = { bytesRead: number } | { result: ScanResult } | { error: string };
+export type WorkerMessage = { bytesRead: number } | { written: string } | { result: ScanResult } | { error: string };
 
 export function noCounts(): Counts {
   return { records: 0, rows: 0, dead: 0, filtered: 0, rescued: 0 };

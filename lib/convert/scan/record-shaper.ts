@@ -1,15 +1,27 @@
 import { CHANGE_KEYS } from "../../config/dynamodb-keys";
-import type { JsonText } from "../../formats/json/text";
+import { JsonText } from "../../formats/json/text";
 import type { FileTraits } from "../../formats/sink";
 import type { PartitionValues } from "../../schema/partitions";
+import type { DataType } from "../../schema/types";
 import { ColumnFiller } from "./columns";
+import type { Node } from "./node";
 import type { InputFile, ScanRequest } from "./protocol";
-import type { Spool } from "./spools";
+import { RawReaders } from "./raw-readers";
+import type { Partition, Rows } from "./rows";
 import { Tree } from "./tree";
 import { Walker } from "./walker";
 
 /** Where each part of a date stands in a value's one spelling. */
 const DATE_SLICES: Record<string, [number, number]> = { year: [0, 4], month: [5, 7], day: [8, 10] };
+
+const NO_TEXT = new JsonText(0);
+
+/** `1.5` and `1.50` are one value, and must not make two folders. */
+function oneSpelling(value: string, type: DataType | undefined): string {
+  if (type?.kind === "boolean") return value.toLowerCase();
+  if (type?.kind === "double") return Object.is(Number(value), -0) ? "-0.0" : String(Number(value));
+  return type?.kind === "bigint" && value === "-0" ? "0" : value;
+}
 
 interface PartitionSource {
   filler: ColumnFiller;
@@ -18,14 +30,17 @@ interface PartitionSource {
 
 interface Route {
   below: Map<string | null, Route>;
-  spool?: Spool;
+  partition?: Partition;
 }
 
-/** Turns records into spool lines. One serves all the files of a scan that have the same traits. */
+/** Turns records into what the kernel takes. One serves all the files of a scan that have the same traits. */
 export class RecordShaper {
   readonly tree: Tree;
   readonly walker: Walker;
   readonly fillers: ColumnFiller[];
+  readonly raw: RawReaders;
+  /** The members that each record of this file gets from the config or its path. None if those refuse it or drop it. */
+  constants: string | undefined;
   private readonly partitionSources: PartitionSource[];
   private readonly routing: ColumnFiller[];
   private readonly dateFiller?: ColumnFiller;
@@ -33,12 +48,18 @@ export class RecordShaper {
   private readonly keysOnly?: ColumnFiller;
   private readonly routes: Route = { below: new Map() };
 
-  constructor(request: ScanRequest, traits: FileTraits, warn: (message: string) => void) {
+  constructor(
+    request: ScanRequest,
+    private readonly rows: Rows,
+    traits: FileTraits,
+    warn: (message: string) => void,
+  ) {
     const { scanned, partitionsLate, dataset } = request.plan;
     const { partition_by: partitionBy, date_from: dateFrom } = dataset.destination;
     this.tree = new Tree(request, traits, warn);
     this.walker = new Walker(this.tree);
     this.fillers = scanned.map((column) => new ColumnFiller(column, this.walker, this.tree, request));
+    this.raw = new RawReaders(rows, this.tree, this.fillers, dataset.limits.depth);
     this.deleted = this.fillers.find(({ column }) => column.from?.[0] === CHANGE_KEYS.deleted);
     this.keysOnly = this.fillers.find(({ column }) => column.from?.[0] === CHANGE_KEYS.keysOnly);
     this.partitionSources = (partitionsLate ? [] : partitionBy).map((name) => {
@@ -52,14 +73,27 @@ export class RecordShaper {
   beginFile(file: InputFile): void {
     this.tree.fileId = file.id;
     for (const filler of this.fillers) filler.beginFile(file);
+    const fixed = this.fillers.filter(({ column }) => !column.from);
+    const { walker } = this;
+    walker.errors = [];
+    walker.out.length = 0;
+    for (const filler of fixed) filler.fill(NO_TEXT);
+    const isRefused = walker.errors.length > 0 || fixed.some(({ drops }) => drops);
+    this.constants = isRefused ? undefined : walker.out.written().toString();
+  }
+
+  /** Makes columns for the record that was just scanned, and lets the kernel learn from it. */
+  admit(): void {
+    this.tree.tally.forEachNew(this.admitKind);
+    this.raw.learn();
   }
 
   scan(text: JsonText, start: number): number {
     return this.walker.record(text, start, this.fillColumns);
   }
 
-  /** The spool that a record with the same partition values went to, found without building anything. */
-  rememberedSpool(): { spool?: Spool } {
+  /** The partition that a record with the same partition values went to, found without building anything. */
+  remembered(): { partition?: Partition } {
     let branch = this.routes;
     for (const filler of this.routing) {
       // A full timestamp would make a branch of each record.
@@ -75,10 +109,18 @@ export class RecordShaper {
   }
 
   partitionValues(): PartitionValues {
-    return this.partitionSources.map(({ filler: { value }, slice }) =>
-      slice && value ? String(Number(value.slice(...slice))) : value || null,
-    );
+    return this.partitionSources.map(({ filler: { value, column }, slice }) => {
+      if (!value) return null;
+      return slice
+        ? String(Number(value.slice(...slice)))
+        : oneSpelling(value, this.rows.shapes.column(column.name)?.type);
+    });
   }
+
+  private readonly admitKind = (node: Node, kind: number): void => {
+    this.rows.shapes.admit(node, kind);
+    this.raw.update(node);
+  };
 
   private readonly fillColumns = (text: JsonText): void => {
     const deletion = this.deleted?.isTrue(text) ? (this.keysOnly?.isTrue(text) ? "keys" : "image") : undefined;

@@ -1,29 +1,43 @@
 import { createHash } from "node:crypto";
 import { mkdirSync } from "node:fs";
+import { join } from "node:path";
 import { codeOf, FileError, isDiskFull, messageOf } from "../../errors";
-import { readContent } from "../../formats/bytes/content";
+import { readContent, readStretch } from "../../formats/bytes/content";
 import { RecordReader } from "../../formats/read";
+import { isTrap } from "../kernel/kernel";
+import { loadCodec } from "../parquet/codecs";
 import { FileReport } from "./file-report";
 import { FileSink, type ScanContext } from "./file-sink";
+import type { ScanListener } from "./pool";
 import {
   type BatchFile,
   emptyResult,
   type FileResult,
   type LocalFile,
+  type Piece,
   type ScanRequest,
   type ScanResult,
 } from "./protocol";
 import { RecordShaper } from "./record-shaper";
-import { Spools } from "./spools";
+import { Rows } from "./rows";
 import { Verdicts } from "./verdicts";
 
 const HASH = "sha256";
+const TRAPPED =
+  "The Parquet writer stopped on it, most likely because one record needs over 2 GB as columns. Lower limits.record_mb to make a dead letter of that record.";
+
+/** Nothing that the scan has made can be trusted any more. */
+class Trapped extends Error {
+  constructor(readonly file: BatchFile) {
+    super(TRAPPED);
+  }
+}
 
 export function failureOf(error: unknown, file: LocalFile): FileResult {
   if (error instanceof FileError) return emptyResult(file, "refused", error.message);
   // Any other file that can't be opened or written is one of ours, and no input is to blame.
   const { path = file.path, syscall } = error as NodeJS.ErrnoException;
-  if (isDiskFull(error) || path !== file.path || syscall === "write") throw error;
+  if (isDiskFull(error) || path !== file.path || syscall === "write" || syscall === "ftruncate") throw error;
   if (codeOf(error) === "ENOENT") return emptyResult(file, "changed");
   if (codeOf(error) === "EACCES" || codeOf(error) === "EPERM") {
     return emptyResult(file, "refused", "It can't be read: permission denied. Give this user read access.");
@@ -31,23 +45,30 @@ export function failureOf(error: unknown, file: LocalFile): FileResult {
   return emptyResult(file, "failed", `It could not be read: ${messageOf(error)}.`);
 }
 
-/** Scans files into spools, one after another. A fault in one file is that file's result. */
-export async function scanFiles(request: ScanRequest, onBytes: (count: number) => void): Promise<ScanResult> {
+function scanPiece(reader: RecordReader, file: BatchFile, { from, end, next }: Piece, sink: FileSink): FileResult {
+  const lines = reader.readJsonAfter(from.lines, readStretch(file.path, from.offset, end), sink);
+  if (next && (lines !== next.lines || sink.position !== next.records)) throw new Error("it changed while it was read");
+  return { id: file.id, url: file.url, outcome: "loaded", ...sink.close() };
+}
+
+async function scanInOneKernel(request: ScanRequest, { onBytes, onWritten }: ScanListener): Promise<ScanResult> {
   const reader = new RecordReader(request.plan.dataset, request.folder);
   mkdirSync(request.folder, { recursive: true });
+  const rows = new Rows(request, await loadCodec(request.plan.dataset.destination.compression), onWritten);
   const shapers = new Map<string, RecordShaper>();
   let report: FileReport;
   const context: ScanContext = {
     request,
-    spools: new Spools(request.folder),
+    rows,
     verdicts: request.verdictPath ? new Verdicts(request.verdictPath) : undefined,
     shaperFor(traits) {
       const key = JSON.stringify(traits);
-      if (!shapers.has(key)) shapers.set(key, new RecordShaper(request, traits, (message) => report.warn(message)));
+      if (!shapers.has(key))
+        shapers.set(key, new RecordShaper(request, rows, traits, (message) => report.warn(message)));
       return shapers.get(key)!;
     },
   };
-  const spooledFiles: number[] = [];
+  const filesWithRows: number[] = [];
 
   async function scanFile(file: BatchFile): Promise<FileResult> {
     const hash = createHash(HASH);
@@ -67,6 +88,7 @@ export async function scanFiles(request: ScanRequest, onBytes: (count: number) =
     let sink: FileSink | undefined;
     try {
       sink = new FileSink(context, file, report);
+      if (file.piece) return scanPiece(reader, file, file.piece, sink);
       await reader.read({ url: file.url, path: file.path, content, exportTime: file.export?.time }, sink);
       if (file.export && file.export.records !== sink.position) {
         const counts = `It holds ${sink.position} items, but the export's manifest says ${file.export.records}`;
@@ -75,12 +97,13 @@ export async function scanFiles(request: ScanRequest, onBytes: (count: number) =
       const loaded = { hash: hash.digest("hex"), bytes, records: sink.position, endsLine };
       return { id: file.id, url: file.url, outcome: "loaded", content: loaded, ...sink.close() };
     } catch (error) {
+      if (isTrap(error)) throw new Trapped(file);
       // What was found in the records of a damaged file means nothing, but a finding about its header stands.
       return { ...failureOf(error, file), findings: sink?.position === 0 ? report.close().findings : [] };
     } finally {
       // A reader that refuses a file by its first bytes leaves it open.
       await content.return(undefined);
-      if (sink?.hasSpooled) spooledFiles.push(file.id);
+      if (sink?.hasRows) filesWithRows.push(file.id);
       onBytes(Math.max(0, file.size - bytes));
     }
   }
@@ -88,15 +111,34 @@ export async function scanFiles(request: ScanRequest, onBytes: (count: number) =
   try {
     const files: FileResult[] = [];
     for (const file of request.files) files.push(await scanFile(file));
+    for (const { raw } of shapers.values()) raw.handInCounts();
     return {
       files,
-      spools: context.spools.close(),
+      groups: rows.finish(),
+      leaves: rows.shapes.isVoid ? undefined : rows.shapes.typedLeaves(),
+      hasRefusedRows: rows.hasRefused,
       observations: [...shapers.values()].map(({ tree }) => tree.observations()),
       meetings: [...shapers.values()].flatMap(({ walker }) => [...walker.meetings.values()]),
-      spooledFiles,
+      filesWithRows,
     };
   } finally {
     reader.close();
+    rows.kernel.close();
     context.verdicts?.close();
+  }
+}
+
+/** Scans files into row groups, one after another. A fault in one file is that file's result. */
+export async function scanFiles(request: ScanRequest, listener: ScanListener): Promise<ScanResult> {
+  try {
+    return await scanInOneKernel(request, listener);
+  } catch (error) {
+    if (!(error instanceof Trapped)) throw error;
+    const files = request.files.filter((file) => file !== error.file);
+    const result = await scanFiles(
+      { ...request, files, folder: join(request.folder, "again") },
+      { ...listener, onBytes() {} },
+    );
+    return { ...result, files: [...result.files, emptyResult(error.file, "refused", error.message)] };
   }
 }

@@ -1,14 +1,17 @@
 import { KIND_COUNT } from "../../schema/kinds";
+import type { Node } from "./node";
 
 /** Counts values by node and kind. A record's values count only once it is known to load. */
 export class Tally {
   private counts = new Float64Array(KIND_COUNT * 64);
   private used = 0;
+  private readonly nodes: Node[] = [];
   private pending = new Int32Array(1024);
   private pendingLength = 0;
 
   /** Returns the offset of a new row of counts. */
-  addRow(): number {
+  addRow(node: Node): number {
+    this.nodes.push(node);
     if (this.used === this.counts.length) {
       const larger = new Float64Array(this.used * 2);
       larger.set(this.counts);
@@ -29,6 +32,21 @@ export class Tally {
 
   discard(): void {
     this.pendingLength = 0;
+  }
+
+  /** Tells of each kind in the current record that no earlier record has had under that node. */
+  forEachNew(visit: (node: Node, kind: number) => void): void {
+    const { counts, pending, pendingLength } = this;
+    for (let index = 0, last = -1; index < pendingLength; index++) {
+      const offset = pending[index]!;
+      if (counts[offset] === 0 && offset !== last)
+        visit(this.nodes[Math.floor(offset / KIND_COUNT)]!, offset % KIND_COUNT);
+      last = offset;
+    }
+  }
+
+  add(offset: number, count: number): void {
+    this.counts[offset]! += count;
   }
 
   commit(): void {

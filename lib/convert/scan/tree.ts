@@ -29,12 +29,21 @@ function innerType(type: DataType | undefined): DataType | undefined {
   return type?.kind === "array" ? type.element : type?.kind === "map" ? type.value : undefined;
 }
 
+export interface NewKey {
+  node: Node;
+  /** With its quotes and escapes. */
+  spelling: Buffer;
+}
+
 /** The keys that a scan has met, each tied to its field in the schema or to a new one. It grows as keys come. */
 export class Tree {
   readonly tally = new Tally();
   readonly root = new Node(undefined, undefined, 0, "");
   /** The file being read. */
   fileId = 0;
+  /** The nodes that the kernel has yet to be taught. */
+  readonly newKeys: NewKey[] = [];
+  readonly newElements: Node[] = [];
   private readonly columnRoots: Node[] = [];
   private readonly captures = new Map<string, Capture>();
   private readonly apart: Set<string>;
@@ -97,6 +106,7 @@ export class Tree {
       node.sameHash = chain;
       (parent.byHash ??= new Map()).set(hash, node);
       parent.children.push(node);
+      this.newKeys.push({ node, spelling: Buffer.from(text.bytes.subarray(start, end)) });
     }
     return node;
   }
@@ -107,6 +117,7 @@ export class Tree {
     node.drops = parent.drops;
     node.ownType = innerType(parent.ownType);
     this.assignType(node, innerType(parent.type), undefined, true);
+    this.newElements.push(node);
     return (parent.element = node);
   }
 
@@ -194,7 +205,7 @@ export class Tree {
     node.type = type;
     node.isAssumed = !known && type !== undefined;
     node.fileId = this.fileId;
-    if (!known) node.tally = this.tally.addRow();
+    if (!known) node.tally = this.tally.addRow(node);
     node.fits = type ? fittingKinds(type) : ~0;
     node.enters = type?.kind === "map" ? 0 : node.fits & (OBJECTS | ARRAYS);
     const mayBeCell = !type || type.kind === "bigint" || type.kind === "double" || type.kind === "boolean";

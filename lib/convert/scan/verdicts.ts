@@ -18,8 +18,13 @@ export class Verdicts {
   }
 
   take(file: number, record: number): Verdict | undefined {
+    return this.firstJudged(file, record) === record ? this.head : undefined;
+  }
+
+  /** The first record of the file, from this one on, that has a verdict. */
+  firstJudged(file: number, record: number): number {
     while (this.head && (this.head.file - file || this.head.record - record) < 0) this.head = this.next();
-    return this.head?.file === file && this.head.record === record ? this.head : undefined;
+    return this.head?.file === file ? this.head.record : Infinity;
   }
 
   close(): void {

@@ -2,7 +2,7 @@ import { type JsonText, TOO_DEEP } from "../../formats/json/text";
 import * as Kind from "../../schema/kinds";
 import { Misfit } from "../../schema/misfit";
 import { spellingId } from "../../schema/names";
-import { formatType, isNumeric } from "../../schema/types";
+import { formatType } from "../../schema/types";
 import { cellKind } from "./cells";
 import { type Node, Role, type Slot, type Watch } from "./node";
 import { Output } from "../../formats/output";
@@ -27,7 +27,7 @@ export interface Rescue {
 }
 
 /**
- * Walks a record against the tree, and copies it to `out` as JSON that DuckDB reads exactly. Bytes that fit are
+ * Walks a record against the tree, and copies it to `out` as JSON that the kernel takes exactly. Bytes that fit are
  * copied in long runs. Only a key to rename, or a value to convert or rescue, interrupts the run.
  */
 export class Walker {
@@ -80,7 +80,6 @@ export class Walker {
       then(text);
       text.lineBreaks = lineBreaks;
       if (this.clashed && !this.isCareful) continue;
-      if (lineBreaks > 0) this.flatten();
       return end;
     }
   }
@@ -102,12 +101,6 @@ export class Walker {
 
   count(node: Node, kind: number): void {
     if (node.tally >= 0) this.tally.note(node.tally + kind);
-  }
-
-  /** A spool has one record on each line. Valid JSON has line breaks only as white space. */
-  flatten(): void {
-    const { bytes, length } = this.out;
-    for (let at = 0; at < length; at++) if (bytes[at]! < 0x20) bytes[at] = 0x20;
   }
 
   private value(start: number, node: Node): number {
@@ -309,9 +302,7 @@ export class Walker {
       node.convert?.(text, kind) ?? new Misfit(`is not ${type.kind === "array" ? "an array" : "an object"}`);
     if (typeof result === "string") {
       this.converted = result;
-      // DuckDB would read a decimal through a double, unless it is quoted.
-      const isBare = type.kind === "boolean" || (isNumeric(type) && type.kind !== "decimal");
-      return this.replace(start, end, isBare ? result : JSON.stringify(result));
+      return this.replace(start, end, JSON.stringify(result));
     }
     this.converted = null;
     this.replace(start, end, NULL_TEXT);

@@ -1,6 +1,8 @@
 // The entry point of a scanning thread.
 import { parentPort } from "node:worker_threads";
 import { messageOf } from "../../errors";
+import { compileKernel } from "../kernel/kernel";
+import { loadCodec } from "../parquet/codecs";
 import type { ScanRequest, WorkerMessage } from "./protocol";
 import { scanFiles } from "./scan-files";
 
@@ -19,7 +21,7 @@ async function serve(request: ScanRequest): Promise<void> {
     unreported = 0;
   };
   try {
-    const result = await scanFiles(request, onBytes);
+    const result = await scanFiles(request, { onBytes, onWritten: (written) => send({ written }) });
     send({ bytesRead: unreported });
     send({ result });
   } catch (error) {
@@ -27,4 +29,7 @@ async function serve(request: ScanRequest): Promise<void> {
   }
 }
 
+// The first request is some way off, while the main thread starts Postgres. A fault here shows again in the scan.
+compileKernel();
+loadCodec("snappy").catch(() => {});
 parentPort!.on("message", (request: ScanRequest) => void serve(request));

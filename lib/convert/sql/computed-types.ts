@@ -18,11 +18,11 @@ async function bindSql<T>(file: string, key: string, run: () => Promise<T>): Pro
  * Adds each computed column that has no type yet, with the type of its expression, and checks that the config's SQL
  * binds against the schema. Throws `UsageError` where it doesn't.
  */
-export async function typeComputed(engine: Engine, base: Omit<RowSource, "spools">): Promise<Schema> {
+export async function typeComputed(engine: Engine, base: RowSource): Promise<Schema> {
   const { sql, dataset } = base.plan;
   let { schema } = base;
   const describe = (key: string, value: string, before: number): Promise<DataType> => {
-    const rows = allRows({ ...base, schema, spools: [] }, sql.computed.slice(0, before));
+    const rows = allRows({ ...base, schema }, sql.computed.slice(0, before));
     // TRY refuses random() and the like, which would make two attempts at one file differ.
     return bindSql(dataset.file, key, () => resultType(engine, `SELECT TRY(${value}) FROM (${rows})`));
   };

@@ -23,6 +23,8 @@ export interface SqlPlan {
   rules: { field: string; message: string; expression: Expression }[];
   /** The top-level names that any expression reads. */
   reads: string[];
+  /** The same with all else that judging needs. */
+  inputs: string[];
   /** The names on which it depends whether a record is filtered. */
   filterReads: string[];
   /** DuckDB has a say in which records load. */
@@ -109,13 +111,23 @@ export async function planSql(dataset: Dataset, engine: () => Promise<Engine>): 
     where !== undefined ||
     rules.length > 0 ||
     dataset.columns.some((c) => c.unique || c.exists);
+  const reads = [where, ...[...computed, ...rules].map(({ expression }) => expression)].flatMap(roots);
+  const inputs = [
+    ...reads,
+    ...rules.map(({ field }) => normalizeName(field.split(".")[0]!)),
+    ...dataset.columns.filter(({ unique, exists }) => unique || exists).map(({ name }) => name),
+    ...(hasDeletions(dataset) ? [KEYS_ONLY.name, "_deleted"] : []),
+    ...(dataset.columns.some(({ exists }) => exists) ? ["_source_file"] : []),
+    ...["_source_file_id", "_source_record"],
+  ];
   return {
     computed,
     ownInputs,
     where,
     whereParts,
     rules,
-    reads: [where, ...[...computed, ...rules].map(({ expression }) => expression)].flatMap(roots),
+    reads,
+    inputs,
     filterReads: [...filterReads],
     judges: judgesDead || columns.length > 0,
     judgesDead,

@@ -11,9 +11,9 @@ import { normalizeName } from "../../schema/names";
 import { folderBytesSql, roomForEachFolder } from "../../schema/partitions";
 import { columnRules, REQUIRED_MESSAGE } from "../../schema/rules";
 import { type DataType, formatType } from "../../schema/types";
-import { type Reason, SPOOL_KEYS } from "../scan/protocol";
+import type { BatchFile, Reason } from "../scan/protocol";
 import { hasDeletions, sparingDeletions } from "./deletions";
-import { allRows, castSql, computedSql, expressionSql, type RowSource, spooledRows, typeOf } from "./rows";
+import { allRows, castSql, computedSql, expressionSql, type RowSource, scannedRows, typeOf } from "./rows";
 
 interface Check {
   field: string;
@@ -26,6 +26,7 @@ interface Check {
 export interface JudgeJob {
   engine: Engine;
   source: RowSource;
+  files: BatchFile[];
   /** Where the verdicts go, ordered by file and record. */
   path: string;
   exists: (url: string) => Promise<boolean>;
@@ -49,7 +50,7 @@ function isInexact(value: string, type: DataType | undefined): string {
 function guardedRows(source: RowSource): { rows: string; checks: Check[] } {
   const { plan, schema, startedAt } = source;
   const { destination } = plan.dataset;
-  let rows = spooledRows(source);
+  let rows = scannedRows(source);
   const checks: Check[] = [];
   for (const column of plan.sql.computed) {
     const [field, name, flag] = [column.name, quoteName(column.name), quoteName(`#${column.name}`)];
@@ -102,11 +103,20 @@ async function existenceCheck(job: JudgeJob, rows: string, field: string, index:
   return [{ field, reason: "rule", message: "names no file or object that exists", fails }];
 }
 
+/** SQL for the position in the batch of the file that has a share with the id `id`. */
+function positionOfFile(files: BatchFile[]): string {
+  const shares = files.flatMap((file) => (file.shares ?? [file]).map(({ id }) => ({ id, position: file.position })));
+  // DuckDB takes far longer to bind a list of literals.
+  const list = (key: "id" | "position"): string =>
+    `from_json('[${shares.map((one) => one[key]).join()}]', '["BIGINT"]')`;
+  return `${list("position")}[list_position(${list("id")}, id)]`;
+}
+
 /** Writes the verdicts, and returns how many there are. */
 export async function judge(job: JudgeJob): Promise<number> {
   const { plan, schema } = job.source;
-  // This optimizer lifts an expression out of the TRY that guards it.
-  await job.engine.run("SET GLOBAL disabled_optimizers = 'common_subexpressions'");
+  // One optimizer lifts an expression out of the TRY that guards it. The other skips one that it knows isn't null.
+  await job.engine.run("SET GLOBAL disabled_optimizers = 'common_subexpressions,statistics_propagation'");
   const { rows, checks } = guardedRows(job.source);
   const drops = plan.sql.computed.filter((column) => column.on_null);
   const filters = drops.map(({ name }) =>
@@ -156,8 +166,8 @@ export async function judge(job: JudgeJob): Promise<number> {
   );
   const [row] = await job.engine.rows<{ Count: string }>(
     `COPY (
-       SELECT file, record, filtered, list_filter([${errors.join(", ")}], lambda e: e IS NOT NULL) AS errors
-       FROM (SELECT ${quoteName(SPOOL_KEYS.file)} AS file, _source_record AS record, ${filtered} AS filtered ${flags.join("")} FROM (${rows}))
+       SELECT ${positionOfFile(job.files)} AS file, record, filtered, list_filter([${errors.join(", ")}], lambda e: e IS NOT NULL) AS errors
+       FROM (SELECT _source_file_id AS id, _source_record AS record, ${filtered} AS filtered ${flags.join("")} FROM (${rows}))
        WHERE ${["filtered", ...checks.map((_, i) => `f${i}`)].join(" OR ")}
        ORDER BY file, record
      ) TO ${quoteText(job.path)} (FORMAT json, PRESERVE_ORDER true)`,

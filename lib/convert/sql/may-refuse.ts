@@ -1,4 +1,4 @@
-// Judging costs one more reading of every spool. Most cleaning columns can't refuse a record, and are spared it.
+// Judging costs one more reading of the columns that SQL names. Most cleaning columns can't refuse a record, and are spared it.
 import type { Engine } from "../../duckdb/engine";
 import { columnRules } from "../../schema/rules";
 import { formatType } from "../../schema/types";

@@ -53,6 +53,20 @@ function isZstd(head: Buffer): boolean {
   return magic === 0xfd2fb528 || magic >>> 4 === 0x184d2a5;
 }
 
+/** The bytes of a plain file from `start` to `end`. A chunk is valid only until the next is asked for. */
+export function* readStretch(path: string, start: number, end: number): Generator<Buffer> {
+  const fd = openSync(path, "r");
+  try {
+    let left = end - start;
+    for (const chunk of plainChunks(fd, Buffer.allocUnsafeSlow(CHUNK_BYTES), start)) {
+      yield chunk.subarray(0, left);
+      if ((left -= chunk.length) <= 0) return;
+    }
+  } finally {
+    closeSync(fd);
+  }
+}
+
 export function isCompressed(path: string): boolean {
   const fd = openSync(path, "r");
   const head = Buffer.alloc(4);

@@ -2,7 +2,7 @@ import { isUtf8 } from "node:buffer";
 import { JsonWindow } from "../json/window";
 import { Output } from "../output";
 import { RecordWriter } from "../record-writer";
-import { type RecordLimits, type RecordSink, tooLongMessage } from "../sink";
+import { type PlainDialect, type RecordLimits, type RecordSink, tooLongMessage } from "../sink";
 import type { Dialect } from "./dialect";
 import { CsvLexer, Row } from "./lexer";
 import { NOT_PLAIN, PlainRows } from "./plain-rows";
@@ -23,6 +23,7 @@ export class CsvFramer {
   private readonly window: JsonWindow;
   private readonly lexer: CsvLexer;
   private readonly plainRows?: PlainRows;
+  private readonly plainDialect?: PlainDialect;
   private readonly out: RecordWriter;
   /** For each column, what comes before its value. */
   private readonly prefixes: Buffer[];
@@ -45,6 +46,10 @@ export class CsvFramer {
     this.out = new RecordWriter(sink, limits);
     this.prefixes = dialect.keys.map((key, index) => Buffer.from(`${index === 0 ? "{" : ","}${JSON.stringify(key)}:`));
     if (PlainRows.suit(dialect) && !filters.some(Boolean)) this.plainRows = new PlainRows(dialect, this.prefixes);
+    const { keys, delimiter, quote, backslashes, header = Buffer.alloc(0) } = dialect;
+    if (this.plainRows && !backslashes && !/[\w.+-]/.test(delimiter)) {
+      this.plainDialect = { keys, delimiter: delimiter.charCodeAt(0), hasQuotes: quote !== "", header };
+    }
     this.line = dialect.line;
   }
 
@@ -69,7 +74,7 @@ export class CsvFramer {
         if (this.passBrokenLine(start)) continue;
         return;
       }
-      if (this.broken === undefined && this.sendPlain(start)) continue;
+      if (this.broken === undefined && (this.takeLines() || this.sendPlain(start))) continue;
       const row = lexer.row(start);
       if (row === Row.Cut && window.end - start <= this.horizon + 1) return window.awaitMore();
       const hasEnd = row === Row.Whole && lexer.rowEnd - start <= this.horizon;
@@ -90,6 +95,13 @@ export class CsvFramer {
         this.broken.atLineStart = false;
       }
     }
+  }
+
+  /** Lets the sink take the rows ahead all at once. Returns whether it took any. */
+  private takeLines(): boolean {
+    const taken = this.plainDialect ? (this.sink.takeLines?.(this.window, this.line, this.plainDialect) ?? 0) : 0;
+    this.line += taken;
+    return taken > 0;
   }
 
   /** Returns false if the row has to go the long way. */

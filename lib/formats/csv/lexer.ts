@@ -128,6 +128,13 @@ export class CsvLexer {
     return true;
   }
 
+  /** A cell's text, unless it has quotes or escapes to take out. */
+  plainText(cell: number): string | undefined {
+    return this.treatments[cell] === UNQUOTE
+      ? undefined
+      : this.bytes.toString("utf8", this.starts[cell], this.ends[cell]);
+  }
+
   /** Writes a cell as it stands between the quotes of a JSON string. */
   writeCell(cell: number, out: Output): void {
     const { bytes } = this;

@@ -1,10 +1,14 @@
 type Warn = (message: string) => void;
 
+/** Whether at least this share of the cells match. It stops as soon as they can't, as it runs for every file. */
+function mostly(cells: string[], pattern: RegExp, share: number): boolean {
+  let others = 0;
+  return cells.every((cell) => pattern.test(cell) || cells.length - ++others >= cells.length * share);
+}
+
 /** Goes by the columns that hold only numbers. 1,234 and 1.234 prove nothing, since either may be a thousand. */
 export function hasDecimalComma(columns: string[][], delimiter: string, warn: Warn): boolean {
-  const numbers = columns
-    .filter((cells) => cells.filter((cell) => /^([+-]?\d[\d.,]*)?$/.test(cell)).length >= cells.length * 0.9)
-    .flat();
+  const numbers = columns.filter((cells) => mostly(cells, /^([+-]?\d[\d.,]*)?$/, 0.9)).flat();
   const isGrouped = (cell: string): boolean => /^[+-]?[1-9]\d{0,2}[.,]\d{3}$/.test(cell);
   const comma = numbers.find((cell) => /^[+-]?(\d+|\d{1,3}(\.\d{3})+),\d+$/.test(cell) && !isGrouped(cell));
   const point = numbers.find((cell) => /^[+-]?(\d+|\d{1,3}(,\d{3})+)\.\d+$/.test(cell) && !isGrouped(cell));

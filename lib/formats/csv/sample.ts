@@ -38,6 +38,8 @@ export class Sample {
     lexer.use(this.bytes, this.head.length, this.isWholeFile);
     const out = new Output(1024);
     const cellText = (_: unknown, cell: number): string => {
+      const plain = lexer.plainText(cell);
+      if (plain !== undefined) return plain;
       out.length = 0;
       lexer.writeCell(cell, out);
       const text = out.bytes.toString("utf8", 0, out.length);

@@ -54,6 +54,22 @@ export function countLineBreaks(bytes: Buffer, start: number, end: number): numb
   return count;
 }
 
+/** One for each byte that can change a matcher's state. A comma can too, but only outside all brackets. */
+const MATTERS = new Uint8Array(256);
+for (const byte of [LF, CR, QUOTE, BACKSLASH, OPEN_OBJECT, CLOSE_OBJECT, OPEN_ARRAY, CLOSE_ARRAY]) MATTERS[byte] = 1;
+
+/** A record past the limit may have gigabytes, nearly all of which are passed here. */
+function nextThatMatters(bytes: Buffer, start: number, end: number): number {
+  const matters = MATTERS;
+  let at = start;
+  while (
+    at + 4 < end &&
+    (matters[bytes[at]!]! | matters[bytes[at + 1]!]! | matters[bytes[at + 2]!]! | matters[bytes[at + 3]!]!) === 0
+  )
+    at += 4;
+  return at;
+}
+
 /** Follows brackets and strings without checking the grammar, at any depth and across any number of buffers. */
 export class BracketMatcher {
   isClosed = false;
@@ -66,6 +82,7 @@ export class BracketMatcher {
   /** Goes to the end of the value, to a line break, or to `end`, whichever is first. */
   advance(bytes: Buffer, start: number, end: number): number {
     for (let at = start; at < end; at++) {
+      if (this.depth > 0 && !this.isEscaped) at = nextThatMatters(bytes, at, end);
       const byte = bytes[at];
       if (byte === LF || byte === CR) {
         this.inString = this.isEscaped = false;

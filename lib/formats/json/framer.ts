@@ -44,6 +44,18 @@ export class JsonFramer {
     this.window = new JsonWindow(limits);
   }
 
+  /** Before the first chunk: the text follows so many lines, among which were objects and no list of records. */
+  startAfter(lines: number): void {
+    this.line += lines;
+    this.records = this.oneLiners = 1;
+    this.hasAccepted = true;
+  }
+
+  /** After `finish`: the lines that were read, if they were such as `startAfter` takes them to be. */
+  get plainLines(): number | undefined {
+    return this.oneLiners > 0 && !this.holdsArrays ? this.line - 1 : undefined;
+  }
+
   /** The chunk is copied, so the caller may use its buffer again. */
   push(chunk: Buffer): void {
     if (this.window.append(chunk)) this.drain();
@@ -59,10 +71,24 @@ export class JsonFramer {
   private drain(): void {
     const { window } = this;
     while ((!this.overlong || this.passOverlong()) && this.passSpace() && window.position <= window.startsUntil) {
-      if (this.step(window.position)) continue;
+      if (this.takeLines() || this.step(window.position)) continue;
       if (window.end - window.position <= this.limits.maxBytes + LONGEST_TOKEN) return window.awaitMore();
       this.beginOverlong(window.position);
     }
+  }
+
+  /** Lets the sink take the lines ahead all at once. Returns whether it took any. */
+  private takeLines(): boolean {
+    if (!this.atLineStart || this.inArray || this.recordsAt) return false;
+    const taken = this.sink.takeLines?.(this.window, this.line) ?? 0;
+    if (taken === 0) return false;
+    this.line += taken;
+    this.records += taken;
+    this.oneLiners += taken;
+    this.indent = 0;
+    this.hasAccepted = true;
+    this.afterDamage = this.lineIsSplit = false;
+    return true;
   }
 
   /** Returns false if nothing but white space is left in the window. */

@@ -56,6 +56,7 @@ async function convertFiles(load: Load, inputs: BatchInputs, survey: Survey): Pr
     files: files.filter(({ id, shares }) => shares ?? !placed.get(id)?.skip),
     fetch: ({ id }) => (unreadable.has(id) ? Promise.reject(unreadable.get(id)!) : inputs.fetch(id)),
     startedAt: new Date(),
+    staysOnDisk: !isS3(store.url("")),
     onBytes: progress.scanned,
     schema: (await newestSchema(database, name))?.schema,
     exists: async (url) => (await store.stat(url)) !== undefined,

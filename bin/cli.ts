@@ -1,0 +1,7 @@
+import { availableParallelism } from "node:os";
+import { main } from "../lib/cli/main";
+
+// Each DuckDB statement holds one of libuv's threads. The size is read when the first is needed.
+process.env.UV_THREADPOOL_SIZE ??= String(Math.min(availableParallelism(), 8) + 6);
+
+void main(process.argv).then((status) => (process.exitCode = status));

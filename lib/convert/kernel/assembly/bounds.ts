@@ -1,0 +1,56 @@
+// The least and the greatest of a column's values, by which readers skip row groups.
+import { DOUBLE } from "../codes";
+import { byteAt, Bytes, sharedPrefix } from "./bytes";
+import { plainSize } from "./dictionary";
+import { takeBounds } from "./host";
+import { Shape } from "./shape";
+
+const found = memory.data(16);
+
+function isTextBefore(left: usize, right: usize): bool {
+  const shorter = min(load<u32>(left), load<u32>(right));
+  const same = sharedPrefix(left + 4, right + 4, shorter);
+  return same < shorter ? byteAt(left + 4 + same) < byteAt(right + 4 + same) : load<u32>(left) < load<u32>(right);
+}
+
+function isBefore(left: usize, right: usize, width: usize): bool {
+  if (width == 0) return isTextBefore(left, right);
+  if (width == 8) return load<i64>(left) < load<i64>(right);
+  if (width == 4) return load<i32>(left) < load<i32>(right);
+  if (width == 1) return byteAt(left) < byteAt(right);
+  const leftHigh = bswap(load<i64>(left));
+  const rightHigh = bswap(load<i64>(right));
+  return leftHigh != rightHigh ? leftHigh < rightHigh : bswap(load<u64>(left + 8)) < bswap(load<u64>(right + 8));
+}
+
+/** Readers disagree on where NaN sorts, so a column with one gets no bounds. A bound of zero covers both its signs. */
+function reportDoubleBounds(values: Bytes): void {
+  let least: f64 = Infinity;
+  let greatest: f64 = -Infinity;
+  for (let at = values.start, end = values.end; at < end; at += 8) {
+    const value = load<f64>(at);
+    if (isNaN(value)) return;
+    if (value < least) least = value;
+    if (value > greatest) greatest = value;
+  }
+  store<f64>(found, least == 0 ? -0.0 : least);
+  store<f64>(found + 8, greatest == 0 ? 0.0 : greatest);
+  takeBounds(found, found + 8, found + 8, found + 16);
+}
+
+export function reportBounds(shape: Shape, values: Bytes): void {
+  if (values.size == 0) return;
+  if (shape.type == DOUBLE) {
+    reportDoubleBounds(values);
+    return;
+  }
+  const width = shape.width;
+  let least = values.start;
+  let greatest = least;
+  for (let at = least, end = values.end; at < end; at += plainSize(at, width)) {
+    if (isBefore(at, least, width)) least = at;
+    else if (isBefore(greatest, at, width)) greatest = at;
+  }
+  const prefix: usize = width == 0 ? 4 : 0;
+  takeBounds(least + prefix, least + plainSize(least, width), greatest + prefix, greatest + plainSize(greatest, width));
+}

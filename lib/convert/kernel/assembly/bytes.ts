@@ -1,0 +1,118 @@
+// Memory. Every block ends with spare bytes, so that a loop over vectors may run past what it needs.
+
+const SPARE_BYTES: usize = 64;
+const SMALLEST_BLOCK_BITS: usize = 5;
+const LARGEST_BLOCK: usize = 1 << 30;
+
+export function zeroed(size: usize): usize {
+  const block = heap.alloc(size + SPARE_BYTES);
+  memory.fill(block, 0, size);
+  return block;
+}
+
+/** For each power of two, a chain of blocks that can be used again. The runtime itself frees nothing. */
+const freeBlocks = zeroed(32 * sizeof<usize>());
+let lent: usize = 0;
+
+export function bytesInUse(): usize {
+  return lent;
+}
+
+/** A buffer that grows. All zeros is an empty one. */
+@unmanaged
+export class Bytes {
+  start: usize = 0;
+  size: usize = 0;
+  capacity: usize = 0;
+
+  get end(): usize {
+    return this.start + this.size;
+  }
+
+  /** Makes room for `count` more bytes, and returns where they go. */
+  reserve(count: usize): usize {
+    if (this.size + count >= this.capacity) this.grow(this.size + count);
+    return this.start + this.size;
+  }
+
+  /** As `reserve`, and counts them as written. */
+  extend(count: usize): usize {
+    const at = this.reserve(count);
+    this.size += count;
+    return at;
+  }
+
+  release(): void {
+    if (this.capacity > 0) {
+      const chain = freeBlocks + ctz(this.capacity) * sizeof<usize>();
+      store<usize>(this.start, load<usize>(chain));
+      store<usize>(chain, this.start);
+      lent -= this.capacity;
+    }
+    this.start = this.size = this.capacity = 0;
+  }
+
+  grow(needed: usize): void {
+    if (needed >= LARGEST_BLOCK) unreachable();
+    const bits = max<usize>(32 - clz(needed), SMALLEST_BLOCK_BITS);
+    const chain = freeBlocks + bits * sizeof<usize>();
+    const capacity = (<usize>1) << bits;
+    let block = load<usize>(chain);
+    if (block) store<usize>(chain, load<usize>(block));
+    else block = heap.alloc(capacity + SPARE_BYTES);
+    const size = this.size;
+    memory.copy(block, this.start, size);
+    this.release();
+    this.start = block;
+    this.size = size;
+    this.capacity = capacity;
+    lent += capacity;
+  }
+}
+
+/** For a buffer in an inner loop, at an address from `memory.data`, which the compiler knows. */
+export function clearBytes(bytes: Bytes): void {
+  bytes.start = bytes.size = bytes.capacity = 0;
+}
+
+export function byteAt(at: usize): u32 {
+  return load<u8>(at);
+}
+
+/** For short runs, where `memory.copy` costs more than the copying. It may write 16 bytes too many. */
+export function copyShort(to: usize, from: usize, size: usize): void {
+  let done: usize = 0;
+  do {
+    v128.store(to + done, v128.load(from + done));
+    done += 16;
+  } while (done < size);
+}
+
+/** How many bytes at the start of two runs are equal. It is `size` or more if they all are. */
+export function sharedPrefix(left: usize, right: usize, size: usize): usize {
+  let done: usize = 0;
+  let equal: usize;
+  do {
+    equal = ctz(~i8x16.bitmask(i8x16.eq(v128.load(left + done), v128.load(right + done))));
+    done += equal;
+  } while (equal == 16 && done < size);
+  return done;
+}
+
+export function areEqual(left: usize, right: usize, size: usize): bool {
+  return sharedPrefix(left, right, size) >= size;
+}
+
+const GOLDEN_RATIO: u64 = 0x9e3779b97f4a7c15;
+
+export function hashOf(start: usize, size: usize, seed: u64): u32 {
+  let hash = seed;
+  let at = start;
+  let left = size;
+  for (; left >= 8; left -= 8, at += 8) {
+    hash = (hash ^ load<u64>(at)) * GOLDEN_RATIO;
+    hash ^= hash >> 32;
+  }
+  const tail = load<u64>(at) & (((<u64>1) << (<u64>left * 8)) - 1);
+  return <u32>(((hash ^ tail) * GOLDEN_RATIO) >> 47);
+}

@@ -1,0 +1,67 @@
+import { Bytes, copyShort } from "./bytes";
+import { DEFINITION_BITS } from "./tape";
+
+// A run is a pair of levels, and above them how often the pair repeats.
+const COUNT_SHIFT: u32 = 18;
+const ONE_MORE: u32 = 1 << COUNT_SHIFT;
+const LEVELS_MASK: u32 = ONE_MORE - 1;
+
+export function definitionOf(run: u32): u32 {
+  return run & ((1 << DEFINITION_BITS) - 1);
+}
+
+export function repetitionOf(run: u32): u32 {
+  return (run & LEVELS_MASK) >> DEFINITION_BITS;
+}
+
+export function lengthOf(run: u32): u32 {
+  return run >> COUNT_SHIFT;
+}
+
+export const COLUMN_BYTES: usize = 32;
+
+/** One leaf's part of an open row group. All zeros is an empty one. Its two buffers lie right behind its one field. */
+@unmanaged
+export class Column {
+  openRun: u32;
+
+  get runs(): Bytes {
+    return changetype<Bytes>(changetype<usize>(this) + 4);
+  }
+
+  /** In Parquet's plain encoding, except that a boolean takes a byte. */
+  get values(): Bytes {
+    return changetype<Bytes>(changetype<usize>(this) + 4 + offsetof<Bytes>());
+  }
+
+  addLevels(levels: u32): void {
+    const run = this.openRun;
+    if ((run & LEVELS_MASK) == levels && run < ~LEVELS_MASK) this.openRun = run + ONE_MORE;
+    else {
+      if (run >= ONE_MORE) store<u32>(this.runs.extend(4), run);
+      this.openRun = levels + ONE_MORE;
+    }
+  }
+
+  addText(start: usize, size: usize): void {
+    const at = this.values.extend(4 + size);
+    store<u32>(at, size);
+    copyShort(at + 4, start, size);
+  }
+
+  /** Afterwards `runs` has all the levels. */
+  closeRun(): void {
+    if (this.openRun >= ONE_MORE) store<u32>(this.runs.extend(4), this.openRun);
+    this.openRun = 0;
+  }
+
+  /** Gives a new column a null wherever a sibling shows that their struct, which has these levels, had a place. */
+  addNullsLike(sibling: Column, definition: u32, repetition: u32): void {
+    sibling.closeRun();
+    for (let at = sibling.runs.start; at < sibling.runs.end; at += 4) {
+      const run = load<u32>(at);
+      if (repetitionOf(run) > repetition) continue;
+      store<u32>(this.runs.extend(4), run - definitionOf(run) + min(definitionOf(run), definition));
+    }
+  }
+}

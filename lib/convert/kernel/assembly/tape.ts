@@ -1,0 +1,75 @@
+// The values of the record being read. They reach the columns only once the whole record is known to fit.
+import { Bytes, clearBytes } from "./bytes";
+import { decoded } from "./input";
+import { Shape } from "./shape";
+
+export const DEFINITION_BITS: u32 = 10;
+/** Marks an entry that stands for a null in every column below its shape. */
+export const NO_VALUE: u32 = 1 << 31;
+
+@unmanaged
+export class Entry {
+  shape: Shape;
+  levels: u32;
+  /** The bits of a value of up to 8 bytes. For text, its address and above that its size. */
+  value: u64;
+}
+
+export const ENTRY_BYTES = offsetof<Entry>();
+const TAPE = memory.data(offsetof<Bytes>());
+export const tape = changetype<Bytes>(TAPE);
+clearBytes(tape);
+
+export function clearTape(): void {
+  tape.size = 0;
+  decoded.size = 0;
+}
+
+export function levelsOf(definition: u32, repetition: u32): u32 {
+  return definition | (repetition << DEFINITION_BITS);
+}
+
+function push(shape: Shape, levels: u32, value: u64): void {
+  const entry = changetype<Entry>(tape.extend(ENTRY_BYTES));
+  entry.shape = shape;
+  entry.levels = levels;
+  entry.value = value;
+}
+
+export function pushValue(shape: Shape, repetition: u32, value: u64): void {
+  push(shape, levelsOf(shape.definition, repetition), value);
+}
+
+export function textValue(start: usize, end: usize): u64 {
+  return (<u64>start) | ((<u64>(end - start)) << 32);
+}
+
+export function pushNull(shape: Shape, repetition: u32): void {
+  push(shape, levelsOf(shape.definition - 1, repetition) | NO_VALUE, 0);
+}
+
+/** For a list, a map or a struct that is there but holds nothing. */
+export function pushEmpty(shape: Shape, repetition: u32): void {
+  push(shape, levelsOf(shape.definition, repetition) | NO_VALUE, 0);
+}
+
+export function openStruct(shape: Shape): void {
+  shape.object++;
+}
+
+/** Notes that the open object has this field. False if it has had it already. */
+export function claimField(field: Shape): bool {
+  const object = changetype<Shape>(field.parent).object;
+  const isFirst = field.seenIn != object;
+  field.seenIn = object;
+  return isFirst;
+}
+
+/** Gives a null to each field that the object lacked. */
+export function closeStruct(shape: Shape, repetition: u32): void {
+  if (!shape.firstChild) pushEmpty(shape, repetition);
+  const object = shape.object;
+  for (let field = shape.firstChild; field; field = field!.next) {
+    if (field.seenIn != object) pushNull(field, repetition);
+  }
+}

@@ -1,0 +1,167 @@
+// Makes Parquet files of row groups, without encoding any value again.
+import { randomUUID } from "node:crypto";
+import { appendFile, type FileHandle, open, rm, stat } from "node:fs/promises";
+import { join } from "node:path";
+import { groupBy, sumOf } from "../../lists";
+import type { Field } from "../../schema/types";
+import type { Chunk } from "./chunk";
+import { type Compression, loadCodec } from "./codecs";
+import { type Leaf, leafId, leavesOfFields } from "./leaves";
+import { nullChunk, sharedSteps } from "./null-chunk";
+import { chunksOf, type RowGroup, type SharedFiles } from "./row-group";
+import { footerOf, type Layout, MAGIC, type PlacedGroup } from "./thrift";
+
+export interface ChunkBytes {
+  chunk: Chunk;
+  bytes: Buffer;
+}
+
+export interface FileColumns extends Layout {
+  /** The `leafId` of each leaf. */
+  ids: string[];
+  /** Leaves that get nulls, whatever a row group holds. */
+  blanked?: Set<string>;
+  /** Gives chunks that the row group doesn't hold, by `leafId`. */
+  compute?: (group: RowGroup) => Promise<Map<string, ChunkBytes>>;
+}
+
+export interface AssembledFile {
+  path: string;
+  groups: RowGroup[];
+}
+
+// The row groups of a scan mostly share one list of leaves.
+const knownIds = new WeakMap<Leaf[], string[]>();
+
+function idsOf(leaves: Leaf[]): string[] {
+  if (!knownIds.has(leaves)) knownIds.set(leaves, leaves.map(leafId));
+  return knownIds.get(leaves)!;
+}
+
+export function fileColumns(fields: Field[], compression: Compression, hasZones: boolean): FileColumns {
+  const leaves = leavesOfFields(fields);
+  return { fields, leaves, ids: idsOf(leaves), compression, hasZones };
+}
+
+async function readRange(file: FileHandle, start: number, size: number): Promise<Buffer> {
+  const bytes = Buffer.allocUnsafe(size);
+  const { bytesRead } = await file.read(bytes, 0, size, start);
+  if (bytesRead < size) throw new Error("A scratch file is shorter than what was written to it.");
+  return bytes;
+}
+
+/** The row group's own chunks for the given top-level columns, in the order of its leaves. */
+async function readChunks(group: RowGroup, names: Set<unknown>): Promise<(ChunkBytes | undefined)[]> {
+  const chunks = chunksOf(group);
+  const isWanted = group.leaves.map(({ path }) => names.has(path[0]));
+  const result = new Array<ChunkBytes | undefined>(chunks.length);
+  const file = await open(group.path);
+  try {
+    for (let first = 0, start = group.start; first < chunks.length;) {
+      // Neighbours are read at once.
+      let last = first;
+      while (isWanted[last] === isWanted[first]) last++;
+      const size = sumOf(chunks.slice(first, last), (chunk) => (chunk.held ? 0 : chunk.bytes));
+      const range = isWanted[first] ? await readRange(file, start, size) : undefined;
+      for (let index = first, at = 0; range && index < last; index++) {
+        const chunk = chunks[index]!;
+        result[index] = {
+          chunk,
+          bytes: chunk.held ? Buffer.from(chunk.held) : range.subarray(at, (at += chunk.bytes)),
+        };
+      }
+      start += size;
+      first = last;
+    }
+  } finally {
+    await file.close();
+  }
+  return result;
+}
+
+/** A chunk for each leaf of the file: the row group's own, a computed one, or nulls. */
+async function completeChunks(group: RowGroup, columns: FileColumns): Promise<ChunkBytes[]> {
+  const names = new Set(columns.fields.map(({ name }) => name).filter((name) => !columns.blanked?.has(name)));
+  const own = await readChunks(group, names);
+  const computed = await columns.compute?.(group);
+  const codec = await loadCodec(columns.compression);
+  const byId = new Map(idsOf(group.leaves).map((id, index) => [id, own[index]]));
+  return columns.leaves.map(({ path }, index) => {
+    const found = computed?.get(columns.ids[index]!) ?? byId.get(columns.ids[index]!);
+    if (found) return found;
+    let [nearest, mostShared] = [-1, 0];
+    group.leaves.forEach((leaf, at) => {
+      const shared = own[at] ? sharedSteps(path, leaf.path) : 0;
+      if (shared > mostShared) [nearest, mostShared] = [at, shared];
+    });
+    const sibling = nearest < 0 ? undefined : { ...own[nearest]!, path: group.leaves[nearest]!.path };
+    const { chunk, pieces } = nullChunk(path, group.rows, sibling, codec);
+    return { chunk, bytes: Buffer.concat(pieces) };
+  });
+}
+
+/** Copies row groups from the front of the list into a new file, until that has `fileBytes`. Returns how many. */
+export async function copyGroups(
+  groups: RowGroup[],
+  columns: FileColumns,
+  path: string,
+  fileBytes = Infinity,
+): Promise<number> {
+  const file = await open(path, "w");
+  try {
+    await file.writeFile(MAGIC);
+    const placed: PlacedGroup[] = [];
+    let size = MAGIC.length;
+    for (const group of groups) {
+      const chunks = await completeChunks(group, columns);
+      const pieces = chunks.map(({ bytes }) => bytes);
+      const bytes = sumOf(pieces, (piece) => piece.length);
+      const { bytesWritten } = await file.writev(pieces);
+      // A write that is cut short gives no reason. The next one does.
+      if (bytesWritten < bytes) await file.writeFile(Buffer.concat(pieces).subarray(bytesWritten));
+      placed.push({ start: size, rows: group.rows, chunks: chunks.map(({ chunk }) => chunk) });
+      if ((size += bytes) >= fileBytes) break;
+    }
+    await file.writeFile(footerOf(columns, placed));
+    return placed.length;
+  } finally {
+    await file.close();
+  }
+}
+
+/** Whether the file holds these row groups and no others, each with just the file's columns in their order. */
+async function lacksOnlyItsFooter({ path, groups }: AssembledFile, columns: FileColumns): Promise<boolean> {
+  if (columns.compute || columns.blanked?.size) return false;
+  for (const leaves of new Set(groups.map((group) => group.leaves))) {
+    const ids = idsOf(leaves).filter((_, index) => leaves[index]!.type);
+    if (ids.length !== columns.ids.length || ids.some((id, index) => id !== columns.ids[index])) return false;
+  }
+  return (await stat(path)).size === MAGIC.length + sumOf(groups, (group) => group.bytes);
+}
+
+/** Turns all the row groups of one partition into files. */
+export async function assemblePartition(
+  groups: RowGroup[],
+  columns: FileColumns,
+  { folder, fileBytes }: SharedFiles,
+): Promise<AssembledFile[]> {
+  const shared = [...groupBy(groups, ({ path }) => path)].map(([path, inFile]) => ({
+    path,
+    groups: inFile.sort((a, b) => a.start - b.start),
+  }));
+  if ((await Promise.all(shared.map((file) => lacksOnlyItsFooter(file, columns)))).every(Boolean)) {
+    for (const file of shared) {
+      const placed = file.groups.map((group) => ({ ...group, chunks: chunksOf(group).filter(({ held }) => !held) }));
+      await appendFile(file.path, footerOf(columns, placed));
+    }
+    return shared;
+  }
+  const copies: AssembledFile[] = [];
+  for (const left = [...groups]; left.length > 0;) {
+    const path = join(folder, `${randomUUID()}.part`);
+    copies.push({ path, groups: left.splice(0, await copyGroups(left, columns, path, fileBytes)) });
+  }
+  // Removed early, they may never reach the disk at all.
+  for (const { path } of shared) await rm(path);
+  return copies;
+}

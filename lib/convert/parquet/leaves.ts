@@ -1,0 +1,72 @@
+// How the types of a schema become Parquet's columns.
+import { type DataType, type Field, formatType, isScalar, type ScalarType } from "../../schema/types";
+
+/** The ways down from an array or a map. A struct's are the names of its fields. */
+export enum Inside {
+  Element,
+  Key,
+  Value,
+}
+
+export type Step = string | Inside;
+
+export interface Leaf {
+  path: Step[];
+  /** None for a place that has had no value, where only the levels are kept. */
+  type?: ScalarType;
+}
+
+export interface Levels {
+  definition: number;
+  repetition: number;
+}
+
+export function childrenOf(type: DataType): [Step, DataType][] {
+  if (type.kind === "struct") return type.fields.map((field) => [field.name, field.type]);
+  if (type.kind === "array") return [[Inside.Element, type.element]];
+  if (type.kind !== "map") return [];
+  return [
+    [Inside.Key, { kind: "string" }],
+    [Inside.Value, type.value],
+  ];
+}
+
+export function leavesOfFields(fields: Field[]): Required<Leaf>[] {
+  const below = (path: Step[], type: DataType): Required<Leaf>[] =>
+    isScalar(type) ? [{ path, type }] : childrenOf(type).flatMap(([step, child]) => below([...path, step], child));
+  return below([], { kind: "struct", fields });
+}
+
+/** Equal for two leaves whose pages can stand for each other. */
+export function leafId({ path, type }: Leaf): string {
+  return JSON.stringify(path) + (type ? formatType(type) : "");
+}
+
+/** The highest levels at a path. All is optional but a map's key, and a list or a map adds a repeated group. */
+export function levelsAt(path: Step[]): Levels {
+  const levels = { definition: 0, repetition: 0 };
+  for (const step of path) {
+    levels.definition += step === Inside.Element || step === Inside.Value ? 2 : 1;
+    if (typeof step !== "string") levels.repetition++;
+  }
+  return levels;
+}
+
+/** The bytes of a value as the kernel holds it, or zero where that varies. */
+export function widthOf(type: ScalarType): number {
+  switch (type.kind) {
+    case "boolean":
+      return 1;
+    case "int":
+    case "date":
+      return 4;
+    case "bigint":
+    case "double":
+    case "timestamp":
+      return 8;
+    case "decimal":
+      return type.precision <= 9 ? 4 : type.precision <= 18 ? 8 : 16;
+    default:
+      return 0;
+  }
+}

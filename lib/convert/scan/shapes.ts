@@ -1,0 +1,180 @@
+// The columns that a scan writes. A field without a type takes that of its first value, for the time being. If a
+// later value disagrees, the scan goes on only to count kinds, and is repeated once those have settled the types.
+import * as Kind from "../../schema/kinds";
+import { DATE_PARTS, type DataType, formatType, isScalar, LINEAGE_FIELDS } from "../../schema/types";
+import * as Code from "../kernel/codes";
+import type { Address, Kernel } from "../kernel/kernel";
+import { childrenOf, Inside, type Leaf, levelsAt, type Step, widthOf } from "../parquet/leaves";
+import type { Node } from "./node";
+import type { ScanRequest } from "./protocol";
+
+export interface Shape {
+  address: Address;
+  path: Step[];
+  /** For a struct or an array that is being inferred, only the `kind` means anything. */
+  type?: DataType;
+  children: Map<Step, Shape>;
+  /** A guess at its place among its siblings in the settled schema. If it is right, no chunk has to be moved. */
+  rank: number;
+  /** Some row group has its values in their present type. */
+  isWritten?: boolean;
+}
+
+const TYPE_CODES: Record<DataType["kind"], number> = {
+  struct: Code.STRUCT,
+  array: Code.LIST,
+  map: Code.MAP,
+  string: Code.TEXT,
+  json: Code.TEXT,
+  binary: Code.BYTES,
+  boolean: Code.FLAG,
+  int: Code.WHOLE,
+  bigint: Code.WHOLE,
+  double: Code.DOUBLE,
+  date: Code.DATE,
+  timestamp: Code.TIMESTAMP,
+  decimal: Code.DECIMAL,
+};
+const STRUCT: DataType = { kind: "struct", fields: [] };
+const ARRAY: DataType = { kind: "array", element: STRUCT };
+/** A first value gives the first of these that takes it. */
+const PROVISIONAL: DataType[] = [{ kind: "boolean" }, { kind: "bigint" }, { kind: "double" }, { kind: "string" }];
+const AFTER_KNOWN_FIELDS = 2 ** 20;
+const AFTER_ALL_FIELDS = 2 ** 30;
+/** Besides those that the config allows, for lineage and for places that have had no value. */
+const SPARE_LEAVES = 200;
+
+function provisionalType(kind: number): DataType | undefined {
+  if (kind === Kind.BINARY) return { kind: "binary" };
+  return [...PROVISIONAL, STRUCT, ARRAY].find((type) => Kind.isIn(Kind.fittingKinds(type), kind));
+}
+
+function stepOf(node: Node): Step {
+  return node.parent && node.key === undefined ? Inside.Element : node.name;
+}
+
+export class Shapes {
+  /** The rows don't fit the types that they were given, and are of no use. */
+  isVoid = false;
+  private readonly root: Shape;
+  private leavesLeft = Infinity;
+  private listed?: { shapes: Shape[]; leaves: Leaf[] };
+
+  constructor(
+    private readonly kernel: Kernel,
+    private readonly request: ScanRequest,
+  ) {
+    const { plan, schema } = request;
+    this.root = { address: kernel.call.rootShape(), path: [], type: STRUCT, children: new Map(), rank: 0 };
+    for (const { name, type } of LINEAGE_FIELDS) this.define(this.add(this.root, name, AFTER_ALL_FIELDS), type);
+    kernel.call.setPositionColumns(this.column("_source_record")!.address, this.column("_source_line")!.address);
+    const computed = new Set(plan.sql.computed.map(({ name }) => name));
+    for (const { name, type } of schema.fields)
+      if (!computed.has(name)) this.define(this.add(this.root, name, 0), type);
+    this.leavesLeft = plan.dataset.limits.columns + SPARE_LEAVES;
+  }
+
+  column(name: string): Shape | undefined {
+    return this.root.children.get(name);
+  }
+
+  /** The shape that a node's values go to, if it has one yet. */
+  find(node: Node): Shape | undefined {
+    return node.depth === 0
+      ? this.root
+      : (node.parent ? this.find(node.parent) : this.root)?.children.get(stepOf(node));
+  }
+
+  /** Makes room for a kind of value under a node whose type the schema doesn't have. */
+  admit(node: Node, kind: number): void {
+    if (kind === Kind.NULL) return;
+    const shape = this.reach(node);
+    if (!shape || !this.fit(shape, node, kind)) this.isVoid = true;
+  }
+
+  /** The shapes that own a column, in the order that the file is likely to have them. */
+  leaves(): { shapes: Shape[]; leaves: Leaf[] } {
+    if (this.listed) return this.listed;
+    const below = (shape: Shape): Shape[] =>
+      shape.children.size === 0 ? [shape] : [...shape.children.values()].sort((a, b) => a.rank - b.rank).flatMap(below);
+    const shapes = below(this.root).filter(({ path }) => !this.request.plan.onlyInFolders.includes(path[0] as string));
+    const leaves = shapes.map(({ path, type }) => ({ path, type: type && isScalar(type) ? type : undefined }));
+    return (this.listed = { shapes, leaves });
+  }
+
+  /** With those that are only in the folders' names. */
+  typedLeaves(): Required<Leaf>[] {
+    const below = ({ path, type, children }: Shape): Required<Leaf>[] =>
+      type && isScalar(type) ? [{ path, type }] : [...children.values()].flatMap(below);
+    return below(this.root);
+  }
+
+  private reach(node: Node): Shape | undefined {
+    if (node.depth === 0) return this.root;
+    const step = stepOf(node);
+    const parent = node.parent ? this.reach(node.parent) : this.root;
+    if (!parent || !this.fitContainer(parent, step === Inside.Element ? ARRAY : STRUCT)) return undefined;
+    const known = parent.children.get(step);
+    if (known || this.leavesLeft <= 0) return known;
+    return this.add(parent, step, AFTER_KNOWN_FIELDS + (node.parent?.children.indexOf(node) ?? -1));
+  }
+
+  private fitContainer(shape: Shape, type: DataType): boolean {
+    if (shape.type) return shape.type.kind === type.kind;
+    this.setType(shape, type);
+    if (type.kind === "array") this.add(shape, Inside.Element, 0);
+    return true;
+  }
+
+  private fit(shape: Shape, node: Node, kind: number): boolean {
+    const wanted = node.type ?? provisionalType(kind);
+    if (!wanted) return false;
+    if (wanted === STRUCT || wanted === ARRAY) return this.fitContainer(shape, wanted);
+    if (!shape.type) this.define(shape, wanted);
+    const type = shape.type!;
+    if (formatType(type) === formatType(wanted)) return true;
+    if (node.type) return false;
+    if (type.kind !== "bigint" || wanted.kind !== "double") return Kind.isIn(Kind.fittingKinds(type), kind);
+    // A price may well be whole at first.
+    shape.type = wanted;
+    this.listed = undefined;
+    this.kernel.call.widenToDouble(shape.address);
+    return !shape.isWritten;
+  }
+
+  private add(parent: Shape, step: Step, rank: number): Shape {
+    const { kernel } = this;
+    const path = [...parent.path, step];
+    const { definition, repetition } = levelsAt(path);
+    const address = kernel.call.addShape(parent.address, definition, repetition);
+    if (typeof step === "string") {
+      const name = Buffer.from(JSON.stringify(step));
+      kernel.call.nameShape(address, kernel.put(name), name.length);
+    }
+    if (parent.children.size > 0) this.leavesLeft--;
+    const shape: Shape = { address, path, children: new Map(), rank };
+    parent.children.set(step, shape);
+    this.listed = undefined;
+    return shape;
+  }
+
+  private define(shape: Shape, type: DataType): void {
+    this.setType(shape, type);
+    for (const [step, child] of childrenOf(type)) this.define(this.add(shape, step, 0), child);
+  }
+
+  private setType(shape: Shape, type: DataType): void {
+    shape.type = type;
+    this.listed = undefined;
+    const width = isScalar(type) ? widthOf(type) : 0;
+    this.kernel.call.setType(shape.address, TYPE_CODES[type.kind], width, this.routingOf(shape.path));
+  }
+
+  private routingOf([name, ...below]: Step[]): number {
+    const { partitionsLate, dataset } = this.request.plan;
+    const { partition_by: partitionBy, date_from: dateFrom } = dataset.destination;
+    if (partitionsLate || below.length > 0) return 0;
+    if (partitionBy.includes(name as string)) return Code.ROUTES_BY_VALUE;
+    return name === dateFrom && partitionBy.some((part) => DATE_PARTS.includes(part)) ? Code.ROUTES_BY_DAY : 0;
+  }
+}

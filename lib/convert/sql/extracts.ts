@@ -1,0 +1,87 @@
+// DuckDB reads the kernel's row groups from extracts: Parquet files that have only the columns which SQL names.
+import { randomUUID } from "node:crypto";
+import { readFile, rm } from "node:fs/promises";
+import { join } from "node:path";
+import type { Engine } from "../../duckdb/engine";
+import { quoteText } from "../../duckdb/sql";
+import type { Field } from "../../schema/types";
+import { readFooter } from "../footer";
+import { type ChunkBytes, copyGroups, fileColumns } from "../parquet/assemble";
+import { leafId, leavesOfFields, widthOf } from "../parquet/leaves";
+import type { RowGroup } from "../parquet/row-group";
+import { codecSettings } from "../parquet-writer";
+import { inputFields, outputRows, type RowSource } from "./rows";
+
+/** Lends `work` a source that has these row groups. With `isWhole`, it has all their columns. */
+export async function withExtract<T>(
+  source: RowSource,
+  { groups, folder, isWhole = false }: { groups: RowGroup[]; folder: string; isWhole?: boolean },
+  work: (source: RowSource) => Promise<T>,
+): Promise<T> {
+  const { plan } = source;
+  const names = [...plan.sql.inputs, ...(plan.partitionsLate ? plan.dataset.destination.partition_by : [])];
+  const fields = inputFields(source).filter(({ name }) => isWhole || names.includes(name));
+  const extract = join(folder, `${randomUUID()}.extract`);
+  try {
+    // Inside a query a timestamp is a plain one in UTC. DuckDB sends zoned ones through ICU, several times slower.
+    await copyGroups(groups, fileColumns(fields, plan.dataset.destination.compression, false), extract);
+    return await work({ ...source, extract });
+  } finally {
+    await rm(extract, { force: true });
+  }
+}
+
+/** The chunks of a file that is one row group of `rows`, by `leafId`. */
+async function chunksOfFile(file: Buffer, fields: Field[], rows: number): Promise<Map<string, ChunkBytes>> {
+  const footer = await readFooter((start, size) => Promise.resolve(file.subarray(start, start + size)), file.length);
+  const [group, another] = footer.row_groups;
+  if (another || Number(group?.num_rows) !== rows) throw new Error(`SQL did not give one row group of ${rows} rows.`);
+  const entries = leavesOfFields(fields).map((leaf, index): [string, ChunkBytes] => {
+    const { statistics, ...column } = group!.columns[index]!.meta_data;
+    const firstPage = Number(column.data_page_offset);
+    const start = Number(column.dictionary_page_offset ?? firstPage);
+    const [least, greatest] = [statistics?.min_value, statistics?.max_value].map((bound) =>
+      bound === null || bound === undefined ? undefined : Buffer.from(bound).toString("latin1"),
+    );
+    const hasBounds = least !== undefined && greatest !== undefined;
+    const chunk = {
+      bytes: Number(column.total_compressed_size),
+      rawBytes: Number(column.total_uncompressed_size),
+      dictionaryBytes: firstPage - start,
+      entries: Number(column.num_values),
+      nulls: statistics?.null_count ? Number(statistics.null_count) : undefined,
+      encodings: column.encodings,
+      bounds: hasBounds ? { least, greatest, areExact: widthOf(leaf.type) > 0 } : undefined,
+      pages: [],
+    };
+    return [leafId(leaf), { chunk, bytes: file.subarray(start, start + chunk.bytes) }];
+  });
+  return new Map(entries);
+}
+
+export interface ComputeJob {
+  engine: Engine;
+  source: RowSource;
+  fields: Field[];
+  folder: string;
+  signal: AbortSignal;
+}
+
+/** The chunks of the computed columns `fields` for one row group, by `leafId`. */
+export function computeChunks(job: ComputeJob, group: RowGroup): Promise<Map<string, ChunkBytes>> {
+  const { engine, fields, folder, signal } = job;
+  return withExtract(job.source, { groups: [group], folder }, async (source) => {
+    const path = `${source.extract}.computed`;
+    const settings = [
+      ...codecSettings(source.plan.dataset.destination.compression),
+      `ROW_GROUP_SIZE ${2 * group.rows + 2 ** 12}`,
+      "PRESERVE_ORDER true",
+    ];
+    try {
+      await engine.run(`COPY (${outputRows(source, fields)}) TO ${quoteText(path)} (${settings.join(", ")})`, signal);
+      return await chunksOfFile(await readFile(path), fields, group.rows);
+    } finally {
+      await rm(path, { force: true });
+    }
+  });
+}
