@@ -78,3 +78,17 @@ export function duckdb(
     },
   };
 }
+
+const COLUMNS = `{
+  id: 'VARCHAR', event_timestamp: 'TIMESTAMP', "MODE": 'VARCHAR', user_id: 'BIGINT', score: 'DOUBLE', is_labelled: 'BOOLEAN',
+  metadata: 'STRUCT(app_version VARCHAR, user_agent VARCHAR, session VARCHAR, geo STRUCT(country VARCHAR, lat DOUBLE, lon DOUBLE))',
+  payload: 'STRUCT(transaction_id VARCHAR, note VARCHAR, items STRUCT(sku VARCHAR, quantity BIGINT, price DOUBLE, tags VARCHAR[])[])'
+}`;
+
+export function duckdbWithSchema(input: Input): Contender {
+  return duckdb(
+    "DuckDB, schema given",
+    input,
+    (files) => `read_ndjson(${files}, filename = true, columns = ${COLUMNS})`,
+  );
+}

@@ -36,6 +36,7 @@ export interface Contender {
 export interface Figures {
   seconds: number;
   peakGb: number;
+  outputBytes: number;
 }
 
 export function filesBelow(folder: string): string[] {
@@ -82,12 +83,13 @@ export async function race<const T extends Contender[]>(
   const figures = samples.map((list) => ({
     seconds: median(list.map(({ seconds }) => seconds)),
     peakGb: Math.max(...list.map(({ peakBytes }) => peakBytes)) / 1e9,
+    outputBytes: list[0]!.outputBytes,
   }));
   const rows = contenders.map(({ name, input }, index) => {
     const { seconds, peakGb } = figures[index]!;
     const all = samples[index]!.map((sample) => sample.seconds);
     const spread = `${Math.min(...all).toFixed(2)} to ${Math.max(...all).toFixed(2)}`;
-    const sizes = [input.expected.bytes, samples[index]![0]!.outputBytes].map(formatBytes);
+    const sizes = [input.expected.bytes, figures[index]!.outputBytes].map(formatBytes);
     return [name, seconds.toFixed(2), spread, (seconds / figures[0]!.seconds).toFixed(2), peakGb.toFixed(2), ...sizes];
   });
   const header = [`${title} (median of ${runs})`, "seconds", "range", "ratio", "peak GB", "input", "output"];

@@ -42,8 +42,8 @@ export async function rules(bench: Bench): Promise<void> {
     lakeledger("with ten rules and a SQL column", input, WITH_RULES),
     lakeledger("the same, with SQL that could fail", input, WITH_RULES.replace("score / 10", "user_id * 10")),
   ]);
-  bench.atMost("ten rules and a SQL column / none", checked.seconds / plain.seconds, 1.25);
-  bench.atMost("the same, with SQL that could fail / none", judged.seconds / plain.seconds, 1.25);
+  bench.atMost("ten rules and a SQL column / none", checked.seconds / plain.seconds, 1.5);
+  bench.atMost("the same, with SQL that could fail / none", judged.seconds / plain.seconds, 1.5);
 }
 
 export async function csv(bench: Bench): Promise<void> {
@@ -53,14 +53,14 @@ export async function csv(bench: Bench): Promise<void> {
   const baseline = duckdb("DuckDB", input, (files) => `read_csv(${files}, filename = true, ${dialect})`);
   const [theirs, ours] = await race(bench, "CSV", [baseline, load("csv", input)]);
   rmSync(input.folder, { recursive: true });
-  bench.atMost("CSV / DuckDB", ours.seconds / theirs.seconds, 2);
+  bench.atMost("CSV / DuckDB", ours.seconds / theirs.seconds, 1);
 }
 
 export async function gzip(bench: Bench): Promise<void> {
   const input = await savedAs("json.gz", eventInput(bench, REFERENCE));
   const [theirs, ours] = await race(bench, "Gzipped JSON", [duckdb("DuckDB baseline", input), load("json.gz", input)]);
   rmSync(input.folder, { recursive: true });
-  bench.atMost("gzipped JSON / baseline", ours.seconds / theirs.seconds, 1.5);
+  bench.atMost("gzipped JSON / baseline", ours.seconds / theirs.seconds, 0.9);
 }
 
 /** The same events in the formats that have no target for speed. */

@@ -1,15 +1,9 @@
 import { join } from "node:path";
 import { packageRoot } from "../../lib/package-root";
-import { duckdb, eventInput, lakeledger, REFERENCE } from "../contenders";
+import { duckdbWithSchema, eventInput, lakeledger, REFERENCE } from "../contenders";
 import { measure } from "../measure";
 import { virtualEnv } from "../python";
 import { type Bench, type Contender, type Input, race } from "../suite";
-
-const COLUMNS = `{
-  id: 'VARCHAR', event_timestamp: 'TIMESTAMP', "MODE": 'VARCHAR', user_id: 'BIGINT', score: 'DOUBLE', is_labelled: 'BOOLEAN',
-  metadata: 'STRUCT(app_version VARCHAR, user_agent VARCHAR, session VARCHAR, geo STRUCT(country VARCHAR, lat DOUBLE, lon DOUBLE))',
-  payload: 'STRUCT(transaction_id VARCHAR, note VARCHAR, items STRUCT(sku VARCHAR, quantity BIGINT, price DOUBLE, tags VARCHAR[])[])'
-}`;
 
 /** A script that takes the folder of input and the folder for Parquet. */
 function script(name: string, input: Input, program: string, path: string): Contender {
@@ -43,7 +37,8 @@ export async function peers(bench: Bench): Promise<void> {
       lakeledger("lakeledger run", input),
       script("PySpark", input, python, "bench/peers/with_pyspark.py"),
       script("Polars", input, python, "bench/peers/with_polars.py"),
-      duckdb("DuckDB, schema given", input, (files) => `read_ndjson(${files}, filename = true, columns = ${COLUMNS})`),
+      script("chDB, schema given", input, python, "bench/peers/with_chdb.py"),
+      duckdbWithSchema(input),
     ],
     runs,
   );
