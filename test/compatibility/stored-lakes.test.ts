@@ -46,7 +46,9 @@ describe.each(readdirSync(FIXTURES))("%s", (name) => {
     const everything = "FROM orders ORDER BY _source_file_id, _source_record";
     const mixed = await cli("query", everything);
     await cli("compact", "orders");
-    expect(listFiles(join(folder, "lake/curated-data-lake/orders/year=2025/region=__HIVE_DEFAULT_PARTITION__"))).toHaveLength(1);
+    expect(
+      listFiles(join(folder, "lake/curated-data-lake/orders/year=2025/region=__HIVE_DEFAULT_PARTITION__")),
+    ).toHaveLength(1);
     expect(await cli("query", everything)).toEqual(mixed);
     expect(await cli("replay", "orders")).toMatchObject({ rows: 6, dead: 1 });
     expect(await cli("query", "SELECT id, e_2 FROM latest ORDER BY id")).toEqual(latest);
