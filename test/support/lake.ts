@@ -5,6 +5,7 @@ import { Workspace } from "../../lib/convert/workspace";
 import { datasetStatus } from "../../lib/ledger/status";
 import { newRunId, type Worker } from "../../lib/lake/lake";
 import { openLake } from "../../lib/lake/open-lake";
+import { admitDataset } from "../../lib/operations/admit/admit";
 import { runDatasets } from "../../lib/operations/load/run";
 import { startCli } from "./cli";
 import { afterTest, type Files, listFiles, tempFolder, writeFiles } from "./files";
@@ -62,6 +63,8 @@ export async function testLake(yaml = "", source = "") {
     const disconnect = () => (closing ??= lake.close());
     afterTest(() => Promise.all([disconnect(), workspace.close()]));
     const defaults = { runId: newRunId(), leaseSeconds: 120, signal: new AbortController().signal };
+    // Recording a new config is a transaction too, and tests that put a fault in the first one mean the commit.
+    if (intercept) for (const dataset of datasets()) await admitDataset(lake, dataset);
     const parts = intercept ? intercepted(lake, intercept) : lake;
     return { ...defaults, ...parts, ...setup, workspace, summary: new SummaryBuilder(), disconnect };
   }

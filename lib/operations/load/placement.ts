@@ -140,7 +140,8 @@ async function placeReplacing(upload: Upload, id: number, all: Series[], lenders
   if (last?.hash === content.hash) return { ...repeating(last, last.records), superseded: [] };
   if (last && (await isOvertaken(upload, last))) throw new ChangedError("A later upload has replaced it.");
   const twins = lenders.filter(({ hash }) => hash === content.hash);
-  const grows = last && twins.length === 0 && content.startsWith(last) && newest.every(({ isLive }) => isLive);
+  const grows =
+    last && last.records > 0 && twins.length === 0 && content.startsWith(last) && newest.every(({ isLive }) => isLive);
   const grown = grows ? await placeAfter(upload, id, newest, []) : undefined;
   // One that lengthens its last record, as 12 does 1, is a correction like any other.
   if (grown?.shares!.length === 1) return { ...grown, superseded: [] };
