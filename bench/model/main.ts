@@ -22,6 +22,12 @@ async function main({ walks, seed, shrink }: Options): Promise<void> {
   const workspace = new Workspace(folder);
   const counts = new Map<string, number>();
   const count = (what: string, amount = 1): void => void counts.set(what, (counts.get(what) ?? 0) + amount);
+  const cleanUp = async (): Promise<void> => {
+    await workspace.close();
+    await postgres.stop();
+    rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
+  };
+  for (const name of ["SIGINT", "SIGTERM"]) process.once(name, () => void cleanUp().finally(() => process.exit(1)));
   try {
     const property = walksEndWell({ folder, postgres, workspace, count });
     await fc.assert(property, {
@@ -42,9 +48,7 @@ async function main({ walks, seed, shrink }: Options): Promise<void> {
     console.log(`FAILED: ${messageOf(error)}`);
     process.exitCode = 1;
   } finally {
-    await workspace.close();
-    await postgres.stop();
-    rmSync(folder, { recursive: true, force: true });
+    await cleanUp();
   }
 }
 
