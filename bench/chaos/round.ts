@@ -156,6 +156,12 @@ export async function playRound(round: Round): Promise<{ records: number; proble
     }
   }
 
+  function check(isFinal: boolean): ReturnType<typeof checkLake> {
+    // A fault can overwrite a loaded file before it is archived, and a rebuild then gives up its rows.
+    for (const { contents } of producer.files) for (const content of contents.slice(0, -1)) content.seen = 0;
+    return checkLake(scene, isFinal);
+  }
+
   for (let files = 0; files < 10; files++) await producer.add(random.among(FORMATS));
   try {
     while (hasFaultsLeft()) {
@@ -163,6 +169,9 @@ export async function playRound(round: Round): Promise<{ records: number; proble
       await allFinished([...workers.map(work), fromOutside()]);
       if (rebuild !== "none") await must(scene, { kind: "replay", skipMissing: true });
       rebuild = "none";
+      // A replay would mend what the storm has lost or doubled, so the lake is checked before the operator's turn.
+      await must(scene, { kind: "run" });
+      problems.push(...(await check(false)).problems);
       for (let count = 0; count < OPERATIONS_AFTER_A_STORM; count++) {
         const name = random.among(Object.keys(OPERATIONS) as Operation[]);
         await OPERATIONS[name](scene);
@@ -176,8 +185,6 @@ export async function playRound(round: Round): Promise<{ records: number; proble
     problems.push(`error: ${messageOf(error)}`);
   }
   await producer.finishAll();
-  // A fault can overwrite a loaded file before it is archived, and a rebuild then gives up its rows.
-  for (const { contents } of producer.files) for (const content of contents.slice(0, -1)) content.seen = 0;
-  const checked = await checkLake(scene, true);
+  const checked = await check(true);
   return { ...checked, problems: [...checked.problems, ...problems] };
 }
