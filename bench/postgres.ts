@@ -23,7 +23,7 @@ const PATIENCE_MS = 120_000;
 export async function startPostgres(folder: string): Promise<Postgres> {
   const [data, sockets] = [join(folder, "postgres"), join(folder, "s")];
   const launcher = makeLauncher(folder, data);
-  await createEmbeddedPostgres(folder);
+  await createEmbeddedPostgres(folder, { isBare: true });
   mkdirSync(sockets);
   launcher.hand(sockets);
   const urlOf = (database: string): string => `postgres://${USER}@localhost/${database}?host=${sockets}`;

@@ -8,6 +8,7 @@ import { sumOf } from "../lists";
 import { type Growth, growSchema, leafCount, scanFits } from "../schema/evolve";
 import { type Field, LINEAGE_FIELDS, type Schema } from "../schema/types";
 import { BatchScan, type Part, type ScanJob } from "./batch-scan";
+import { prepareFooters } from "./footer";
 import { makeRoom } from "./memory";
 import { columnsNotFound, unknownInSql } from "./misspellings";
 import { leafId, leavesOfFields } from "./parquet/leaves";
@@ -125,6 +126,7 @@ function refuseBadFiles({ plan }: BatchJob, scan: BatchScan): void {
 export async function scanBatch(job: BatchJob): Promise<ScannedBatch> {
   const { plan, startedAt } = job;
   const scan = new BatchScan(job, applyConfig(plan, job.schema));
+  prepareFooters();
   await scan.start();
   await scan.dropFailures();
   for (const warning of columnsNotFound(plan, job.schema, scan.observations)) scan.warn(warning);

@@ -2,8 +2,17 @@ import { open } from "node:fs/promises";
 import type { Footer } from "parquetjs-lite";
 import { sumOf } from "../lists";
 
+/** By then the threads have their work. */
+const PREPARE_AFTER_MS = 20;
+
 /** Reads `length` bytes of a file or object. */
 export type ReadRange = (offset: number, length: number) => Promise<Buffer>;
+
+/** Loads the reader's code, while the threads scan, so that a batch need not wait for that at its end. */
+export function prepareFooters(): void {
+  // A fault shows again on use.
+  setTimeout(() => void import("parquetjs-lite").catch(() => {}), PREPARE_AFTER_MS).unref();
+}
 
 /** Reads a footer with an implementation other than the one that wrote it. */
 export async function readFooter(read: ReadRange, size: number): Promise<Footer> {

@@ -3,7 +3,7 @@ import { STATE } from "../config/paths";
 import { messageOf } from "../errors";
 import type { Database } from "../ledger/database";
 import { dataFolderOf } from "../ledger/embedded/cluster";
-import { addPlace, bindLake, readIdentity } from "../ledger/identity";
+import { addPlace, bindLake, drawIdentity, readIdentity } from "../ledger/identity";
 import { migrate, pendingMigrations } from "../ledger/migrate";
 import type { Store } from "../store/store";
 import { confinedStore, isOutside, readOnlyDatabase, refusal } from "./copy";
@@ -34,7 +34,7 @@ export async function identifyLake(store: Store, database: Database, isEmbedded:
     return { store: confinedStore(store, copy), database: readOnlyDatabase(database, copy), copy };
   }
   await migrate(database);
-  identity ??= (await readIdentity(database))!;
+  identity ??= await drawIdentity(database);
   if (!marker) {
     await createMarker(store, identity.ledgerId);
     checkPair(url, await readMarker(store, url), identity);

@@ -15,6 +15,7 @@ export interface Places {
 
 const IS_MADE = { name: "hasIdentity", text: "SELECT FROM pg_class WHERE oid = to_regclass('lakeledger_migrations')" };
 const READ = { name: "readIdentity", text: `SELECT ledger_id AS "ledgerId", lake_url AS "lakeUrl" FROM ledger` };
+const DRAW = { name: "drawIdentity", text: "INSERT INTO ledger DEFAULT VALUES ON CONFLICT DO NOTHING" };
 const BIND = { name: "bindLake", text: "UPDATE ledger SET lake_url = $1" };
 const PLACES = { name: "readPlaces", text: `SELECT places, has_all_places AS "hasAll" FROM ledger` };
 const ADD_PLACE = { name: "addPlace", text: "UPDATE ledger SET places = places || $1::text WHERE $1 <> ALL (places)" };
@@ -35,9 +36,15 @@ const KEYS = {
   text: "SELECT file_id AS id, s3_key AS key FROM file_processing_status WHERE file_id = ANY ($1)",
 };
 
-/** Undefined for an empty database. It works on a ledger of any version, so it can come before the migrations. */
+/** Undefined for a new ledger. It works on a ledger of any version, so it can come before the migrations. */
 export async function readIdentity(db: Queries): Promise<Identity | undefined> {
   return (await db.query(IS_MADE)).length === 0 ? undefined : (await db.query<Identity>(READ))[0];
+}
+
+/** For a new ledger. One that was unpacked from the template has its tables, but no id yet. */
+export async function drawIdentity(db: Queries): Promise<Identity> {
+  await db.query(DRAW);
+  return (await db.query<Identity>(READ))[0]!;
 }
 
 export async function bindLake(db: Queries, lakeUrl: string): Promise<void> {

@@ -1,12 +1,13 @@
 import { mkdtempSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { useEmbeddedPostgres } from "../../lib/ledger/embedded/server";
+import { createEmbeddedPostgres, useEmbeddedPostgres } from "../../lib/ledger/embedded/server";
 
 /** Starts one real Postgres for the whole run, and keeps every tool away from the network and the user's accounts. */
 export default async function setup() {
   for (const name of Object.keys(process.env)) if (/^(AWS|LAKELEDGER|CDK)_/.test(name)) delete process.env[name];
   const folder = mkdtempSync(join(tmpdir(), "lakeledger-test-"));
+  await createEmbeddedPostgres(folder, { isBare: true });
   const postgres = await useEmbeddedPostgres(folder);
   Object.assign(process.env, {
     TEST_POSTGRES_SOCKET: postgres.config.host,

@@ -5,7 +5,7 @@ import { NO_LINE } from "../kernel/codes";
 import { type Address, type Host, Kernel } from "../kernel/kernel";
 import { boundsOf } from "../parquet/bounds";
 import { ChunkWriter } from "../parquet/chunk";
-import type { Codec } from "../parquet/codecs";
+import { type Codec, columnCodec } from "../parquet/codecs";
 import { PartitionFiles, type RowGroup } from "../parquet/row-group";
 import { type ScanRequest, tooManyPartitions } from "./protocol";
 import { type Shape, Shapes } from "./shapes";
@@ -41,6 +41,7 @@ export class Rows {
   private readonly groups: RowGroup[] = [];
   private readonly partitions: Partition[] = [];
   private readonly byValues = new Map<string, Partition>();
+  private readonly codecs = new Map<Shape, Codec>();
   private partitionsOfSource = 0;
   private sourceId = 0;
   private writing!: { writer: ChunkWriter; isText: boolean };
@@ -149,7 +150,8 @@ export class Rows {
   }
 
   private encode(partition: Partition, shape: Shape): ChunkWriter {
-    const writer = new ChunkWriter(this.codec);
+    if (!this.codecs.has(shape)) this.codecs.set(shape, columnCodec(this.codec));
+    const writer = new ChunkWriter(this.codecs.get(shape)!);
     this.writing = { writer, isText: shape.type?.kind !== "binary" };
     const values = this.kernel.call.encodeColumn(partition.address, shape.address, PAGE_BYTES);
     writer.chunk.nulls = writer.chunk.entries - values;

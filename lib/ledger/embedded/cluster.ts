@@ -19,7 +19,7 @@ import { isSameFile } from "../../real-paths";
 import { isRunning, namespaceOf, pidSpace } from "../../processes";
 import { type Launcher, makeLauncher } from "./launcher";
 import { type Lock, readHolder, writeHolder } from "./lock";
-import { packTemplate, templatePath, unpackTemplate } from "./template";
+import { templatePath, unpackTemplate } from "./template";
 
 export const USER = "lakeledger";
 const NEW_CLUSTER = ["-U", USER, "--auth=trust", "--encoding=UTF8", "--locale=C", "--wal-segsize=4"];
@@ -54,23 +54,8 @@ function initdb(launcher: Launcher, folder: string, args: string[]): Promise<voi
   });
 }
 
-/** Packs a new cluster for `createCluster` to start from, unless that has been done. */
-export async function buildTemplate(): Promise<void> {
-  const folder = mkdtempSync(join(tmpdir(), "lakeledger-template-"));
-  try {
-    const launcher = makeLauncher(folder, join(folder, "none"));
-    if (existsSync(templatePath(launcher))) return;
-    launcher.hand(folder);
-    // initdb would choose by what this machine has. Files in the data folder work on any.
-    await initdb(launcher, folder, [...NEW_CLUSTER, "--no-sync", "-c", "dynamic_shared_memory_type=mmap"]);
-    packTemplate(folder, templatePath(launcher));
-  } finally {
-    rmSync(folder, { recursive: true, force: true });
-  }
-}
-
 /** Builds the cluster, unless it is there. That is done aside, so that a kill leaves no half of one. */
-export async function createCluster(stateFolder: string, lock: Lock): Promise<void> {
+export async function createCluster(stateFolder: string, lock: Lock, isBare = false): Promise<void> {
   const dataFolder = dataFolderOf(stateFolder);
   if (existsSync(dataFolder)) return;
   const launcher = makeLauncher(stateFolder, dataFolder);
@@ -80,11 +65,8 @@ export async function createCluster(stateFolder: string, lock: Lock): Promise<vo
   const aside = mkdtempSync(join(stateFolder, UNFINISHED));
   try {
     launcher.hand(aside);
-    await initdb(
-      launcher,
-      aside,
-      unpackTemplate(launcher, templatePath(launcher), aside) ? ["--sync-only"] : NEW_CLUSTER,
-    );
+    const isUnpacked = !isBare && unpackTemplate(launcher, templatePath(launcher), aside);
+    await initdb(launcher, aside, isUnpacked ? ["--sync-only"] : NEW_CLUSTER);
     renameSync(aside, dataFolder);
   } catch (error) {
     rmSync(aside, { recursive: true, force: true });

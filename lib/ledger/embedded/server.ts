@@ -94,12 +94,15 @@ async function joinServer(stateFolder: string, server: Server, isStarter: boolea
   return { config, release };
 }
 
-/** Creates the server's files in a state folder, unless they are there or another command is at it. */
-export async function createEmbeddedPostgres(stateFolder: string): Promise<void> {
+/**
+ * Creates the server's files in a state folder, unless they are there or another command is at it. A bare cluster is as
+ * initdb makes it: it has no ledger, and can make further databases.
+ */
+export async function createEmbeddedPostgres(stateFolder: string, { isBare = false } = {}): Promise<void> {
   if (existsSync(dataFolderOf(stateFolder))) return;
   mkdirSync(stateFolder, { recursive: true });
   const lock = tryLock(stateFolder);
-  if (lock) await createCluster(stateFolder, lock).finally(() => closeSync(lock.descriptor));
+  if (lock) await createCluster(stateFolder, lock, isBare).finally(() => closeSync(lock.descriptor));
 }
 
 /** Starts a server if none runs. Otherwise it gives the one that does, once that has made itself known. */

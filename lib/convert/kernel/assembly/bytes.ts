@@ -79,13 +79,19 @@ export function byteAt(at: usize): u32 {
   return load<u8>(at);
 }
 
-/** For short runs, where `memory.copy` costs more than the copying. It may write 16 bytes too many. */
+/** For short runs, where `memory.copy` costs more than the copying. It may write 32 bytes too many. */
 export function copyShort(to: usize, from: usize, size: usize): void {
   let done: usize = 0;
   do {
     v128.store(to + done, v128.load(from + done));
-    done += 16;
+    v128.store(to + done, v128.load(from + done, 16), 16);
+    done += 32;
   } while (done < size);
+}
+
+/** A bit for each of 16 bytes that differ, and all bits above those. */
+function differences(left: usize, right: usize): i32 {
+  return ~i8x16.bitmask(i8x16.eq(v128.load(left), v128.load(right)));
 }
 
 /** How many bytes at the start of two runs are equal. It is `size` or more if they all are. */
@@ -93,14 +99,16 @@ export function sharedPrefix(left: usize, right: usize, size: usize): usize {
   let done: usize = 0;
   let equal: usize;
   do {
-    equal = ctz(~i8x16.bitmask(i8x16.eq(v128.load(left + done), v128.load(right + done))));
+    equal = ctz(differences(left + done, right + done));
     done += equal;
   } while (equal == 16 && done < size);
   return done;
 }
 
 export function areEqual(left: usize, right: usize, size: usize): bool {
-  return sharedPrefix(left, right, size) >= size;
+  if (size <= 16) return (differences(left, right) & ((1 << (<i32>size)) - 1)) == 0;
+  for (let done: usize = 0; done + 16 < size; done += 16) if (<u16>differences(left + done, right + done)) return false;
+  return <u16>differences(left + size - 16, right + size - 16) == 0;
 }
 
 const GOLDEN_RATIO: u64 = 0x9e3779b97f4a7c15;

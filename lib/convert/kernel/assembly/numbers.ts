@@ -12,6 +12,7 @@ const EXACT_POWERS = memory.data<f64>([
   1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19, 1e20,
   1e21, 1e22,
 ]);
+const SMALL_POWERS = memory.data<u32>([1, 10, 100, 1000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000]);
 
 /** The host fills this with the leading 64 bits of each power of ten, rounded down. */
 const leadingBits = zeroed((LARGEST_POWER * 2 + 1) * 8);
@@ -32,11 +33,20 @@ export function digitAt(at: usize): u32 {
   return byteAt(at) - 0x30;
 }
 
+/** Eight at a time, since a branch on each digit would be guessed wrong once in most numbers. */
 function readDigits(start: usize): usize {
   let at = start;
-  let value = digits;
-  for (let digit = digitAt(at); digit <= 9; digit = digitAt(++at)) value = value * 10 + digit;
-  digits = value;
+  let count: usize;
+  do {
+    const word = load<u64>(at) ^ 0x3030303030303030;
+    count = (<usize>ctz((word | (word + 0x7676767676767676)) & 0x8080808080808080)) >> 3;
+    if (count == 0) break;
+    let value = word << (64 - <u64>count * 8);
+    value = (value * 10 + (value >> 8)) & 0x00ff00ff00ff00ff;
+    value = (value * 100 + (value >> 16)) & 0x0000ffff0000ffff;
+    digits = digits * load<u32>(SMALL_POWERS + count * 4) + <u32>(value * 10000 + (value >> 32));
+    at += count;
+  } while (count == 8);
   return at;
 }
 

@@ -16,7 +16,8 @@ export const FALS_WORD: u32 = 0x736c6166;
 
 export function skipBlanks(start: usize): usize {
   let at = start;
-  for (let byte = byteAt(at); byte <= 0x20 && (byte == 0x20 || byte == 0x09); byte = byteAt(at)) at++;
+  // There mostly are none, and merely entering a loop has its price.
+  if (byteAt(at) <= 0x20) while (byteAt(at) == 0x20 || byteAt(at) == 0x09) at++;
   return at;
 }
 
