@@ -1,6 +1,6 @@
 // Moving files so that no reader sees half of one, and nothing is overwritten unasked.
 import { hash, randomUUID } from "node:crypto";
-import { linkSync, lstatSync, mkdirSync, realpathSync, renameSync, rmSync, symlinkSync } from "node:fs";
+import { linkSync, lstatSync, mkdirSync, realpathSync, renameSync, rmSync, symlinkSync, unlinkSync } from "node:fs";
 import { copyFile, open, rm, utimes } from "node:fs/promises";
 import { basename, dirname, join, relative } from "node:path";
 import { codeOf } from "../errors";
@@ -28,7 +28,12 @@ function renameExclusively(from: string, to: string): void {
     if (statIfThere(to)) throw Object.assign(new Error(`${to} exists`), { code: "EEXIST" });
     return renameSync(from, to);
   }
-  rmSync(from, { force: true });
+  try {
+    unlinkSync(from);
+  } catch (error) {
+    // A rival has finished the move.
+    if (codeOf(error) !== "ENOENT") throw error;
+  }
 }
 
 function makingFolder(rename: Rename, from: string, to: string): void {
