@@ -1,4 +1,5 @@
 // The kernel's pages and footers, as readers that we didn't write find them.
+import { randomBytes } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { readFooter } from "../../lib/convert/footer";
 import { Engine } from "../../lib/duckdb/engine";
@@ -191,6 +192,37 @@ test("threads that feed one partition share its file, and each one's fields are 
     [{ ...none, a: 1 }, null, none],
     [{ ...none, b: 1 }, null, none],
   ]);
+});
+
+test("threads that meet the same fields in different orders write each under its own name", async () => {
+  const pad = "x".repeat(500);
+  const a = Array.from({ length: 3000 }, (_, n) => ({ pad, s: { x: n, y: `y${n}`, z: n / 2 }, last: n }));
+  const b = a.map(({ s: { x, y, z }, last }) => ({ pad, s: { z: -z - 1, x: -x - 1, y: `${y}b` }, last }));
+  const { files, data, out } = await converted({ "a.json": ndjson(...a), "b.json": ndjson(...b) });
+  expect(data).toEqual([...a, ...b]);
+  const groups = parquetFooter(`${out}/${files[0]}`).row_groups;
+  expect(groups).toHaveLength(2);
+  for (const { columns } of groups) {
+    const starts = columns.map(({ meta_data }) => Number(meta_data.data_page_offset));
+    expect(starts).toEqual(starts.toSorted((x, y) => x - y));
+  }
+});
+
+test("pages that Snappy can't shrink are stored as they are, and those that it can still shrink", async () => {
+  const records = Array.from({ length: 20_000 }, (_, n) => ({
+    noise: randomBytes(48).toString("base64"),
+    text: `${"the same words ".repeat(4)}${n}`,
+  }));
+  const { data, out, files } = await converted(ndjson(...records));
+  expect(data).toEqual(records);
+  const engine = await Engine.open({ scratch: tempFolder() });
+  expect(await engine.rows(`SELECT noise, text FROM '${out}/${files[0]}'`).finally(() => engine.close())).toEqual(
+    records,
+  );
+  const [noise, text] = parquetFooter(`${out}/${files[0]}`).row_groups[0].columns.map(
+    ({ meta_data }) => Number(meta_data.total_compressed_size) / Number(meta_data.total_uncompressed_size),
+  );
+  expect([noise > 0.99, text < 0.3]).toEqual([true, true]);
 });
 
 test("a column that turns out to hold fractions keeps its earlier integers, even those already written", async () => {

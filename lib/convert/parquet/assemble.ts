@@ -38,6 +38,11 @@ function idsOf(leaves: Leaf[]): string[] {
   return knownIds.get(leaves)!;
 }
 
+/** Those of the leaves that have a chunk in the file. */
+function storedIds(leaves: Leaf[]): string[] {
+  return idsOf(leaves).filter((_, index) => leaves[index]!.type);
+}
+
 export function fileColumns(fields: Field[], compression: Compression, hasZones: boolean): FileColumns {
   const leaves = leavesOfFields(fields);
   return { fields, leaves, ids: idsOf(leaves), compression, hasZones };
@@ -129,14 +134,42 @@ export async function copyGroups(
   }
 }
 
-/** Whether the file holds these row groups and no others, each with just the file's columns in their order. */
+/** Whether the file holds these row groups and no others, each with just the file's columns. */
 async function lacksOnlyItsFooter({ path, groups }: AssembledFile, columns: FileColumns): Promise<boolean> {
   if (columns.compute || columns.blanked?.size) return false;
+  const wanted = new Set(columns.ids);
   for (const leaves of new Set(groups.map((group) => group.leaves))) {
-    const ids = idsOf(leaves).filter((_, index) => leaves[index]!.type);
-    if (ids.length !== columns.ids.length || ids.some((id, index) => id !== columns.ids[index])) return false;
+    const ids = storedIds(leaves);
+    if (ids.length !== wanted.size || !ids.every((id) => wanted.has(id))) return false;
   }
   return (await stat(path)).size === MAGIC.length + sumOf(groups, (group) => group.bytes);
+}
+
+/** Threads meet new fields in different orders. This moves the chunks that are out of place, and gives all in order. */
+async function sortChunks(group: RowGroup, order: string[]): Promise<Chunk[]> {
+  const ids = storedIds(group.leaves);
+  const chunks = chunksOf(group).filter(({ held }) => !held);
+  const first = ids.findIndex((id, index) => id !== order[index]);
+  if (first < 0) return chunks;
+  const end = ids.findLastIndex((id, index) => id !== order[index]) + 1;
+  const sizeOf = (from: number, to: number): number => sumOf(chunks.slice(from, to), ({ bytes }) => bytes);
+  const start = group.start + sizeOf(0, first);
+  const file = await open(group.path, "r+");
+  try {
+    const range = await readRange(file, start, sizeOf(first, end));
+    const pieces = new Map<string, Buffer>();
+    for (let index = first, at = 0; index < end; index++) {
+      pieces.set(ids[index]!, range.subarray(at, (at += chunks[index]!.bytes)));
+    }
+    const sorted = Buffer.concat(order.slice(first, end).map((id) => pieces.get(id)!));
+    for (let done = 0; done < sorted.length;) {
+      done += (await file.write(sorted, done, sorted.length - done, start + done)).bytesWritten;
+    }
+  } finally {
+    await file.close();
+  }
+  const byId = new Map(ids.map((id, index) => [id, chunks[index]!]));
+  return order.map((id) => byId.get(id)!);
 }
 
 /** Turns all the row groups of one partition into files. */
@@ -151,7 +184,8 @@ export async function assemblePartition(
   }));
   if ((await Promise.all(shared.map((file) => lacksOnlyItsFooter(file, columns)))).every(Boolean)) {
     for (const file of shared) {
-      const placed = file.groups.map((group) => ({ ...group, chunks: chunksOf(group).filter(({ held }) => !held) }));
+      const placed: PlacedGroup[] = [];
+      for (const group of file.groups) placed.push({ ...group, chunks: await sortChunks(group, columns.ids) });
       await appendFile(file.path, footerOf(columns, placed));
     }
     return shared;
