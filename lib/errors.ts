@@ -13,6 +13,11 @@ export class ChangedError extends Error {}
 /** The ledger has given this worker's batch to another. */
 export class LeaseLostError extends Error {}
 
+/** Whether the error concerns one file alone, so that work on the others can go on. */
+export function concernsOneFile(error: unknown): error is ChangedError | FileError {
+  return error instanceof ChangedError || error instanceof FileError;
+}
+
 function property(error: unknown, name: string): unknown {
   return typeof error === "object" && error !== null ? (error as Record<string, unknown>)[name] : undefined;
 }

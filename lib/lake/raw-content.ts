@@ -8,7 +8,7 @@ import type { Dataset } from "../config/dataset";
 import { isS3 } from "../config/paths";
 import type { Share } from "../convert/scan/protocol";
 import { makeScratch } from "../convert/workspace";
-import { ChangedError, codeOf, FileError } from "../errors";
+import { ChangedError, codeOf, concernsOneFile, FileError } from "../errors";
 import { readContent } from "../formats/bytes/content";
 import { cutAt, firstBytes } from "../formats/bytes/peek";
 import { type Framed, frameUpTo } from "../formats/framing";
@@ -86,7 +86,7 @@ export async function hashObject(
       Math.max(...sizes),
     );
   } catch (error) {
-    if (error instanceof ChangedError || error instanceof FileError) return undefined;
+    if (concernsOneFile(error)) return undefined;
     throw error;
   } finally {
     if (scratch) await rm(scratch, { recursive: true, force: true });

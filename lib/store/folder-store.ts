@@ -3,7 +3,16 @@ import { accessSync, constants, linkSync, renameSync } from "node:fs";
 import { mkdir, open, readFile, rm, writeFile } from "node:fs/promises";
 import { basename, dirname, join, resolve } from "node:path";
 import { mapLimited } from "../concurrency";
-import { ChangedError, codeOf, diskFullError, FileError, isDiskFull, messageOf, OutageError } from "../errors";
+import {
+  ChangedError,
+  codeOf,
+  concernsOneFile,
+  diskFullError,
+  FileError,
+  isDiskFull,
+  messageOf,
+  OutageError,
+} from "../errors";
 import { describeFile, listFolder, statIfThere, UNSPELLABLE } from "./folder-listing";
 import { archiver, flush, move } from "./folder-moves";
 import type { ObjectInfo, Store } from "./store";
@@ -36,7 +45,7 @@ export function folderStore(lake: string): Store {
     try {
       return await action();
     } catch (error) {
-      if (error instanceof ChangedError || error instanceof FileError) throw error;
+      if (concernsOneFile(error)) throw error;
       if (isDiskFull(error)) throw diskFullError(url(key), error);
       throw new OutageError(`Cannot use ${url(key)}: ${messageOf(error)}. Mend that, then run again.`, {
         cause: error,

@@ -5,7 +5,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { type HeadObjectOutput, S3 } from "@aws-sdk/client-s3";
 import { awsOutage, clientSettings, DEFAULT_PATIENCE, nameOf, type Patience, statusOf } from "../aws/client";
 import { mapLimited } from "../concurrency";
-import { ChangedError, codeOf, FileError, isDiskFull, messageOf } from "../errors";
+import { ChangedError, codeOf, concernsOneFile, FileError, isDiskFull, messageOf } from "../errors";
 import { chunks } from "../lists";
 import { type S3Address, s3Address, s3Url } from "./s3-address";
 import { copy, download, MAX_COPY_BYTES, upload } from "./s3-transfer";
@@ -82,7 +82,7 @@ export function s3Store(lake: string, patience: Patience = DEFAULT_PATIENCE): St
         return await action();
       } catch (error) {
         signal?.throwIfAborted();
-        if (error instanceof ChangedError || error instanceof FileError || isDiskFull(error)) throw error;
+        if (concernsOneFile(error) || isDiskFull(error)) throw error;
         const bodyBroke = codeOf(error) === "ECONNRESET" && !("$metadata" in (error as object));
         const mayPass = bodyBroke || statusOf(error) === 409 || nameOf(error) === "NoSuchUpload";
         if (!mayPass || attempt >= patience.attempts) throw awsOutage(`${verb} ${url(key)}`, error);

@@ -33,7 +33,7 @@ class Trapped extends Error {
   }
 }
 
-export function failureOf(error: unknown, file: LocalFile): FileResult {
+function failureOf(error: unknown, file: LocalFile): FileResult {
   if (error instanceof FileError) return emptyResult(file, "refused", error.message);
   // Any other file that can't be opened or written is one of ours, and no input is to blame.
   const { path = file.path, syscall } = error as NodeJS.ErrnoException;

@@ -3,7 +3,7 @@ import { mapLimited } from "../../concurrency";
 import { waitForOthers } from "../../commit/recover";
 import type { Stage } from "../../commit/staging";
 import type { Dataset } from "../../config/dataset";
-import { ChangedError, FileError } from "../../errors";
+import { ChangedError, concernsOneFile, type FileError } from "../../errors";
 import type { Worker } from "../../lake/lake";
 import type { Claim, ClaimedFile } from "../../ledger/batches";
 import type { Queries } from "../../ledger/database";
@@ -64,7 +64,7 @@ export async function surveyBatch(
   const unreadable: Survey["unreadable"] = new Map();
   const deferred = new Set<number>();
   const orUnreadable = (id: number, error: unknown): undefined => {
-    if (!(error instanceof ChangedError || error instanceof FileError)) throw error;
+    if (!concernsOneFile(error)) throw error;
     unreadable.set(id, error);
   };
 

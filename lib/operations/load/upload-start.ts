@@ -1,7 +1,7 @@
 // Tells an upload that is only the start of what is loaded, and may be under way, from new content that is shorter.
 import { rm } from "node:fs/promises";
 import type { Dataset } from "../../config/dataset";
-import { ChangedError, FileError } from "../../errors";
+import { ChangedError, concernsOneFile } from "../../errors";
 import type { Worker } from "../../lake/lake";
 import type { ClaimedFile } from "../../ledger/batches";
 import { isYoungerThan, YOUNG_SECONDS } from "../../store/store";
@@ -60,7 +60,7 @@ async function byLineMarks(upload: Upload, longer: Version): Promise<number | "l
 export async function recordsAsStartOf(upload: Upload, longer: Version): Promise<number | undefined> {
   if (upload.content.bytes === 0) return 0;
   const found = await (longer.archiveKey === null ? byLineMarks : byArchive)(upload, longer).catch((error: unknown) => {
-    if (error instanceof ChangedError || error instanceof FileError) return undefined;
+    if (concernsOneFile(error)) return undefined;
     throw error;
   });
   if (found !== "likely") return found;

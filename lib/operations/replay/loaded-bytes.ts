@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { waitForOthers } from "../../commit/recover";
 import type { Dataset } from "../../config/dataset";
-import { ChangedError, FileError } from "../../errors";
+import { ChangedError, concernsOneFile, FileError } from "../../errors";
 import { firstBytes } from "../../formats/bytes/peek";
 import type { Worker } from "../../lake/lake";
 import type { LoadedSeries } from "../../ledger/replays";
@@ -28,7 +28,7 @@ export interface Found {
 }
 
 function unlessUnreadable(error: unknown): undefined {
-  if (!(error instanceof ChangedError || error instanceof FileError)) throw error;
+  if (!concernsOneFile(error)) throw error;
 }
 
 /** Lends `work` a path with an object's bytes. Undefined if they can't be read. */
