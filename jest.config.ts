@@ -6,7 +6,7 @@ const APART = ["aws", "spark", "browser"];
 const shared: Config = {
   // Types are the business of `npm run typecheck`. CommonJS turns `import()` into a call that Jest can follow.
   transform: {
-    "\\.ts$|/hyparquet-writer/.*\\.js$": [
+    "\\.ts$|/hyparquet(-writer)?/.*\\.js$": [
       "ts-jest",
       {
         tsconfig: {
@@ -20,7 +20,7 @@ const shared: Config = {
     ],
   },
   // Jest can't require an ES module as Node can.
-  transformIgnorePatterns: ["/node_modules/(?!hyparquet-writer/)"],
+  transformIgnorePatterns: ["/node_modules/(?!hyparquet(-writer)?/)"],
   moduleNameMapper: {
     "^(\\.\\.?/.*)\\.js$": "$1",
   },

@@ -32,7 +32,7 @@ buildSync({
   entryPoints: command,
   outdir: local,
   // Most commands never load these.
-  external: [...common.external!, "@aws-sdk/*", "aws-ssl-profiles", "iconv-lite", "zstddec"],
+  external: [...common.external!, "@aws-sdk/*", "avsc", "aws-ssl-profiles", "iconv-lite", "zstddec"],
   supported: { "dynamic-import": false },
 });
 for (const name of Object.keys(command)) cacheScript(join(local, `${name}.js`));

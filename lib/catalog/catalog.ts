@@ -23,8 +23,33 @@ export interface CatalogPartition {
   location: string;
 }
 
+export interface IcebergCatalogTable extends Pick<CatalogTable, "name" | "location" | "version" | "columns"> {
+  metadataLocation: string;
+  /** Tells the table from one of the same name that another ledger made. */
+  mark: string;
+}
+
+/** What the catalog has under a name. */
+export interface IcebergEntry {
+  name: string;
+  /** With its database, for messages. */
+  title: string;
+  /** lakeledger made it, for this lake or another. */
+  isOurs: boolean;
+  mark?: string;
+  /** Absent unless it is an Iceberg table. */
+  metadataLocation?: string;
+  asRead: unknown;
+}
+
+export interface IcebergCatalog {
+  icebergEntry(name: string): Promise<IcebergEntry | undefined>;
+  /** Puts the table in place of the entry, if that is still as it was read. False if it wasn't, or no answer came. */
+  showIceberg(table: IcebergCatalogTable, entry: IcebergEntry | undefined): Promise<boolean>;
+}
+
 /** Tells query engines about tables. Every call is safe to repeat. A fault of the catalog is thrown as `OutageError`. */
-export interface Catalog {
+export interface Catalog extends IcebergCatalog {
   /** Creates or evolves the table, and adds the partitions that it lacks. */
   register(table: CatalogTable, partitions: CatalogPartition[]): Promise<void>;
   /** Like `register`, but types, keys and location may change, and every other partition is removed. */

@@ -25,6 +25,7 @@ import {
   updatePartitions,
 } from "./glue-partitions";
 import { partitionDifferences, tableDifferences } from "./glue-differences";
+import { glueIceberg } from "./glue-iceberg";
 import { versionName, viewInput } from "./glue-views";
 
 /** Thirty workers can meet one new column at the same moment. */
@@ -158,6 +159,7 @@ export async function openGlueCatalog(DatabaseName: string, patience: Patience =
     throw new UsageError(`There is no Glue database named ${DatabaseName}. Create it, or name another with --catalog.`);
   }
   return {
+    ...glueIceberg(glue, DatabaseName),
     register: (table, partitions) => change(table.name, (isRepeat) => register(table, partitions, isRepeat)),
     replace: (table, partitions) => change(table.name, (isRepeat) => replace(table, partitions, isRepeat)),
     rewind: (name) => change(name, () => rewind(name)),

@@ -16,6 +16,8 @@ const COMMANDS: Record<string, () => Promise<{ define: (command: Define) => void
   replay: () => import("./commands/replay.js"),
   compact: () => import("./commands/compact.js"),
   verify: () => import("./commands/verify.js"),
+  tag: () => import("./commands/tag.js"),
+  history: () => import("./commands/history.js"),
   rename: () => import("./commands/rename.js"),
   drop: () => import("./commands/drop.js"),
   report: () => import("./commands/report.js"),

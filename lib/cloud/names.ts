@@ -17,7 +17,7 @@ export const METRIC_UNITS = {
 export type MetricName = keyof typeof METRIC_UNITS;
 
 /** These need only the ledger, so a Lambda answers them. */
-export const QUICK_COMMANDS = ["status", "retry", "relocate"];
+export const QUICK_COMMANDS = ["status", "retry", "relocate", "history"];
 export const REMOTE_COMMANDS = [
   ...QUICK_COMMANDS,
   "query",
@@ -28,6 +28,7 @@ export const REMOTE_COMMANDS = [
   "report",
   "rename",
   "drop",
+  "tag",
 ];
 
 export function parameterName(environment: string, name: string): string {

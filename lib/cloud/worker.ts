@@ -2,6 +2,7 @@
 import { findDataset } from "../config/dataset";
 import { type Summary, SummaryBuilder } from "../convert/summary";
 import { Workspace } from "../convert/workspace";
+import { tidyDataset } from "../destinations/format";
 import { messageOf, UsageError } from "../errors";
 import { renewSlot, reportToSlot } from "../ledger/slots";
 import { removeLeftovers } from "../commit/give-back";
@@ -47,7 +48,9 @@ async function loadDataset(
   const emit = metricsOf(environment, name, worker.summary);
   const timer = setInterval(emit, BEAT_MS);
   try {
-    await loadBacklog(worker, await prepareDataset(worker, findDataset(datasets, name)), manifestId);
+    const plan = await prepareDataset(worker, findDataset(datasets, name));
+    await loadBacklog(worker, plan, manifestId);
+    await tidyDataset(worker, plan.dataset);
   } catch (error) {
     // A config that the ledger refuses stops this dataset alone, and another attempt would not help.
     if (!(error instanceof UsageError)) throw error;

@@ -103,7 +103,7 @@ async function rewriteRound(
       folder,
       signal,
       tracksLineage: true,
-      onFile: (file) => staging.addParquet(file, version, folders.get(file.partition)),
+      onFile: (file) => staging.addParquet({ ...file, schema }, version, folders.get(file.partition)),
     }),
   );
 }

@@ -3,17 +3,18 @@
 //   1. Stage     Outputs are written under _staging/, where no reader looks.                  CLAIMED
 //   2. Commit    One transaction records them, and what they replace.                         COMMITTED
 //   3. Publish   They move to their places, and the ledger shows them.                        PUBLISHED
+//                For an Iceberg table, that transaction also makes the snapshot.
 //   4. Finish    What they replace goes, the catalog is told, and raw files are archived.     DONE
 //
 // Before step 2 the batch never happened, and is given back. After it, any worker can repeat steps 3 and 4. Each write
 // to the ledger checks the lease's token, so a worker that wakes late changes nothing.
 import type { Dataset } from "../config/dataset";
-import { destinationFormat } from "../destinations/format";
+import { destinationFormat, involvesIceberg } from "../destinations/format";
 import { ChangedError, LeaseLostError } from "../errors";
 import { stagingFolder, type Worker } from "../lake/lake";
 import { filesToArchive } from "../ledger/archive";
 import { type Lease, renewLease } from "../ledger/batches";
-import { committing, finishBatch, markPublished } from "../ledger/commit";
+import { committing, finishBatch } from "../ledger/commit";
 import type { Queries } from "../ledger/database";
 import { addOutputs, batchOutputs, type NewOutput, withdrawnOutputs } from "../ledger/outputs";
 import { withdraw, type Withdrawal } from "../ledger/withdrawals";
@@ -35,6 +36,8 @@ export interface Batch<Result> {
   lease: Lease;
   /** How often it is staged again under the same lease when a rival comes between. */
   retries?: number;
+  /** It drops the dataset, whatever anyone else has done to its table. */
+  isLast?: boolean;
   stage(stage: Stage, attempt: number): Promise<Change<Result>>;
   /** Called when it can't be committed. It throws if the failure is to stop the caller. */
   giveBack(cause: unknown): Promise<void>;
@@ -50,6 +53,7 @@ async function stageAndCommit<Result>(
   attempt: number,
 ): Promise<Result> {
   const { dataset, lease } = batch;
+  if (involvesIceberg(dataset) && !batch.isLast) await (await destinationFormat(worker, dataset)).checkWritable?.();
   const change = await batch.stage(stage, attempt);
   const outputs = await stage.staging.finish();
   await change.check?.();
@@ -66,11 +70,11 @@ async function stageAndCommit<Result>(
 async function publishAndFinish(worker: Worker, dataset: Dataset, lease: Lease): Promise<void> {
   const { store, database } = worker;
   const { batchId } = lease;
-  const destination = destinationFormat(worker, dataset);
+  const destination = await destinationFormat(worker, dataset);
   const outputs = await batchOutputs(database, batchId);
-  await destination.show(outputs.filter(({ state }) => state === "STAGED"));
+  await destination.place(outputs.filter(({ state }) => state === "STAGED"));
   await store.removeFolder(stagingFolder(batchId));
-  await markPublished(database, lease);
+  await destination.publish(lease);
 
   await destination.retire(await withdrawnOutputs(database, batchId));
   await destination.announce(batchId, outputs);

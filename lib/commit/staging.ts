@@ -4,10 +4,14 @@ import { allFinished, failFastLimiter } from "../concurrency";
 import type { Dataset } from "../config/dataset";
 import type { ParquetFile } from "../convert/parquet-writer";
 import type { ShareResult } from "../convert/scan/protocol";
-import { destinationFormat } from "../destinations/format";
+import { dataFolder } from "../destinations/format";
+import type { Sealer } from "../destinations/iceberg/data-file";
 import { OutageError } from "../errors";
 import type { NewOutput } from "../ledger/outputs";
 import type { Lease } from "../ledger/batches";
+import { ofDataset } from "../ledger/iceberg-tables";
+import { partitionFolder } from "../schema/partitions";
+import { LINEAGE_FIELDS, type Schema } from "../schema/types";
 import { stagingFolder, type Worker } from "../lake/lake";
 
 const PUTS_AT_ONCE = 8;
@@ -16,6 +20,7 @@ const PUTS_AT_ONCE = 8;
 export class Staging {
   private readonly limit = failFastLimiter(PUTS_AT_ONCE);
   private readonly outputs: Promise<NewOutput>[] = [];
+  private readonly sealers = new Map<Schema, Promise<Sealer>>();
   /** A ledger restored from a backup gives out batch ids again, so names don't rest on them alone. */
   private readonly name: string;
 
@@ -29,10 +34,12 @@ export class Staging {
   }
 
   /** By default it goes into the folder that the config gives its partition. */
-  addParquet({ path, partition, rows, rowsByFile }: ParquetFile, schemaVersion: number, into?: string): void {
-    const folder = into ?? destinationFormat(this.worker, this.dataset).folderFor(partition);
+  addParquet({ path, partition, rows, rowsByFile, schema }: ParquetFile, schemaVersion: number, into?: string): void {
+    const { path: root, format, partition_by: partitionBy } = this.dataset.destination;
+    const folder = into ?? root + dataFolder(format) + partitionFolder(partitionBy, partition);
     const key = `${folder}part-${this.name}-${this.outputs.length}.parquet`;
-    this.add(path, { kind: "parquet", key, partition, schemaVersion, rows, rowsByFile });
+    const sealer = format === "iceberg" ? this.sealerFor(schema!) : undefined;
+    this.add(path, { kind: "parquet", key, partition, schemaVersion, rows, rowsByFile }, sealer);
   }
 
   /** Each version has a file of dead letters to itself, so that they can be withdrawn without a rewrite. */
@@ -64,13 +71,28 @@ export class Staging {
     await Promise.allSettled(this.outputs);
   }
 
-  private add(path: string, output: Omit<NewOutput, "stagedKey" | "bytes">): void {
+  private sealerFor(schema: Schema): Promise<Sealer> {
+    const { worker, dataset } = this;
+    const layout = { columns: [...schema.fields, ...LINEAGE_FIELDS], partitionBy: schema.partitionBy };
+    const sealer =
+      this.sealers.get(schema) ??
+      import("../destinations/iceberg/data-file.js").then(({ sealerFor }) =>
+        sealerFor(worker.database, ofDataset(dataset), layout, dataset.destination.compression),
+      );
+    // `finish` reports the failure.
+    sealer.catch(() => {});
+    this.sealers.set(schema, sealer);
+    return sealer;
+  }
+
+  private add(path: string, output: Omit<NewOutput, "stagedKey" | "bytes">, sealer?: Promise<Sealer>): void {
     const stagedKey = `${stagingFolder(this.batchId)}${this.name}-${this.outputs.length}.staged`;
     const staged = this.limit(async () => {
       this.signal.throwIfAborted();
+      const metrics = await (await sealer)?.({ ...output, path });
       const { size: bytes } = await stat(path);
       await this.worker.store.put(path, stagedKey, this.signal);
-      return { ...output, stagedKey, bytes };
+      return { ...output, stagedKey, bytes, metrics };
     });
     // `finish` reports the failure.
     staged.catch(() => {});

@@ -90,6 +90,9 @@ const rule = z.strictObject({
 const destination = z.strictObject({
   path: text.optional().describe("The folder for Parquet. By default, curated-data-lake/NAME/."),
   dead_letters: text.optional().describe("The folder for dead letters. By default, error-data-lake/NAME/."),
+  format: z.enum(["parquet", "iceberg"]).default("parquet").describe("Plain Parquet, or an Iceberg table of Parquet."),
+  keep_snapshots: count.default(100).describe("Iceberg: so many of the newest snapshots are kept."),
+  keep_days: z.number().nonnegative().default(0).describe("Iceberg: snapshots younger than this are kept too."),
   partition_by: z.array(text).default([]).describe("The columns that become folders, outermost first."),
   date_from: text.optional().describe("The date or timestamp column that gives year, month and day."),
   compression: z.enum(["snappy", "zstd", "gzip", "none"]).default("snappy").describe("The Parquet codec."),

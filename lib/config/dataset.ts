@@ -36,6 +36,8 @@ export type Destination = DatasetSettings["destination"] &
     defaulted?: (keyof OutputFolders)[];
   };
 
+export type Format = Destination["format"];
+
 export interface OutputFolders {
   path: string;
   dead_letters: string;
@@ -50,6 +52,8 @@ export interface Dataset extends Omit<DatasetSettings, "source" | "columns" | "d
   name: string;
   /** From the ledger. It outlasts a change of name. */
   id?: number;
+  /** From the ledger: the format that its files are in, which only a replay changes. */
+  storedFormat?: Format;
   /** The config file, for messages. */
   file: string;
   source: Source;

@@ -7,7 +7,7 @@ export const DEFAULT_OUTPUTS = { path: "curated-data-lake/", dead_letters: "erro
 export const MANIFESTS = "manifests/";
 /** What builds of derived tables write. */
 export const TABLE_VERSIONS = "table-versions/";
-/** In a local lake, a link for each table to its current version. */
+/** Each Iceberg table's metadata and, in a local lake, a link for each other table to its current version. */
 export const TABLE_LINKS = "tables/";
 /** Where a repair puts files that the ledger doesn't know. */
 export const STRAYS = "_strays/";

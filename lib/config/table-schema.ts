@@ -35,7 +35,10 @@ export const tableSchema = z.strictObject({
   partition_by: textOrList.or(z.tuple([])).default([]).describe("The columns that become folders, outermost first."),
   checks: z.array(check).default([]).describe("What a new version must pass before it shows."),
   engine: z.enum(["duckdb", "spark"]).optional().describe("What runs the SQL. By default duckdb, and spark for Hudi."),
-  format: z.enum(["parquet", "hudi"]).default("parquet").describe("How it is stored. Hudi is for upsert tables."),
+  format: z
+    .enum(["parquet", "iceberg", "hudi"])
+    .default("parquet")
+    .describe("How it is stored. Hudi is for upsert tables."),
   compression,
   file_mb,
   memory_mb: z.number().int().min(64).optional().describe("DuckDB spills to disk past this many MiB. By default 768."),

@@ -8,7 +8,7 @@ import type { Engine } from "../duckdb/engine";
 import { quoteName, quotePaths, quoteText } from "../duckdb/sql";
 import { sumOf } from "../lists";
 import type { PartitionValues } from "../schema/partitions";
-import type { Field } from "../schema/types";
+import type { Field, Schema } from "../schema/types";
 import { localFooter } from "./footer";
 import { leavesOfQuery, makeRoom } from "./memory";
 
@@ -32,6 +32,8 @@ export interface ParquetFile {
   bytes: number;
   /** Rows by `_source_file_id`. Empty without `tracksLineage`. */
   rowsByFile: Map<number, number>;
+  /** For a dataset's file, the schema that it was written under. */
+  schema?: Schema;
 }
 
 export interface WriteOptions extends Pick<Destination, "compression" | "file_mb"> {

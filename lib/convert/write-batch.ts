@@ -64,7 +64,8 @@ async function writeSorted({ workspace, source, stored, groups, output, signal, 
   });
 }
 
-export async function writeBatch(batch: WriteBatch): Promise<void> {
+export async function writeBatch(given: WriteBatch): Promise<void> {
+  const batch = { ...given, onFile: (file: ParquetFile) => given.onFile({ ...file, schema: given.stored }) };
   if (batch.source.plan.partitionsLate) return batch.workspace.inWritingTurn(() => writeSorted(batch));
   const columns = await columnsOf(batch);
   const byPartition = groupBy(batch.groups, ({ partition }) => JSON.stringify(partition));

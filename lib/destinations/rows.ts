@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { mapLimited } from "../concurrency";
 import { noRows, quoteName, quotePaths, quoteText, sqlType } from "../duckdb/sql";
 import { ChangedError, codeOf, OutageError } from "../errors";
+import { atOneMoment } from "../ledger/moment";
 import { liveOutputs, type Output, type StoredOutput } from "../ledger/outputs";
 import { branchOutputs, firstOutput, liveBranches } from "../ledger/partitions";
 import { schemaCovering } from "../ledger/schemas";
@@ -15,7 +16,6 @@ import { DEAD_LETTER_FIELDS } from "./dead-letters";
 import type { Lake } from "../lake/lake";
 
 const FETCHES_AT_ONCE = 16;
-const ONE_MOMENT = { name: "oneMoment", text: "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ" };
 
 /** Gives the branches that a reader needs, or undefined for all. `below` lists those of a depth under some others. */
 export type Pruner = (
@@ -41,7 +41,10 @@ export function parquetColumns(columns: Field[], partitionBy: string[], files: L
       return `CAST(unnest([${texts.join(", ")}]) AS ${sqlType(type)}) AS ${quoteName(name)}`;
     });
     const names = `unnest([${group.map(({ path }) => quoteText(path)).join(", ")}]) AS "#file"`;
-    return `SELECT * EXCLUDE ("#file") FROM read_parquet(${paths}, hive_partitioning = false, filename = '#file')
+    // An Iceberg table's files have those columns too.
+    const others = `COLUMNS(lambda name: name NOT IN (${partitionBy.map(quoteText).join(", ")}))`;
+    return `SELECT * EXCLUDE ("#file")
+            FROM (SELECT ${others} FROM read_parquet(${paths}, hive_partitioning = false, filename = '#file'))
             JOIN (SELECT ${names}, ${values.join(", ")}) USING ("#file")`;
   });
   const union = [noRows(columns), ...reads].join(" UNION ALL BY NAME ");
@@ -127,8 +130,7 @@ export async function datasetRows(lake: Lake, dataset: string, scratch: string, 
   let schema!: Schema;
   // A batch that is published between two of these reads would otherwise show in part.
   const listLive = (): Promise<StoredOutput[]> =>
-    lake.database.transaction(async (db) => {
-      await db.query(ONE_MOMENT);
+    atOneMoment(lake.database, async (db) => {
       const first = await firstOutput(db, dataset);
       const covering = await schemaCovering(db, dataset, first ? [first] : []);
       schema = covering?.schema ?? { fields: [], partitionBy: [], apart: [] };

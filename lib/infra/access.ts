@@ -3,7 +3,7 @@ import { Aws, Stack } from "aws-cdk-lib";
 import { PolicyStatement, type Role } from "aws-cdk-lib/aws-iam";
 import { COMMAND_OUTPUT } from "../cloud/names";
 import type { Dataset } from "../config/dataset";
-import { DEFAULT_OUTPUTS, MANIFESTS, MARKER, STAGING, STRAYS, TABLE_VERSIONS } from "../config/paths";
+import { DEFAULT_OUTPUTS, MANIFESTS, MARKER, STAGING, STRAYS, TABLE_LINKS, TABLE_VERSIONS } from "../config/paths";
 import { archiveFolder } from "../lake/folders";
 import type { Table } from "../config/table";
 import { s3Address, s3Url } from "../store/s3-address";
@@ -80,6 +80,7 @@ export class Access {
     const own = [
       STAGING,
       TABLE_VERSIONS,
+      TABLE_LINKS,
       ...withDefaults(Object.values(DEFAULT_OUTPUTS), outputs),
       ...this.platform.environment.also_write,
     ];

@@ -70,6 +70,7 @@ export function confinedStore(store: Store, copy: Copy): Store {
   return {
     ...store,
     createText: (key, text) => inside([key], () => store.createText(key, text)),
+    write: (key, bytes) => inside([key], () => store.write(key, bytes)),
     put: (path, key, signal) => inside([key], () => store.put(path, key, signal)),
     publish: (moves) =>
       inside(

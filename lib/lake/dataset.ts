@@ -48,6 +48,7 @@ export function completeDataset(store: Store, { datasets, roots }: Registry, dat
   return {
     ...dataset,
     id: stored?.id,
+    storedFormat: stored?.format,
     source: {
       ...source,
       path: spelling(store, source.path, stored?.source),

@@ -3,7 +3,7 @@ import type { Dataset } from "../config/dataset";
 import type { Archived } from "./archive";
 import { currentGeneration, type Lease, leaseLost } from "./batches";
 import type { Database, Queries } from "./database";
-import { checkUnchanged, lockDataset } from "./datasets";
+import { checkUnchanged, lockDataset, switchFormat } from "./datasets";
 import { rebuiltMeanwhile } from "./schemas";
 
 const MARK_COMMITTED = {
@@ -11,7 +11,7 @@ const MARK_COMMITTED = {
   text: `
     UPDATE batches SET state = 'COMMITTED', committed_at = now()
     WHERE batch_id = $1 AND token = $2 AND state = 'CLAIMED'
-    RETURNING generation = ${currentGeneration("batches.dataset")} AS "isCurrent", kind = 'load' AS "isLoad"`,
+    RETURNING generation = ${currentGeneration("batches.dataset")} AS "isCurrent", kind = 'load' AS "isLoad", rebuilds`,
 };
 
 const MARK_PUBLISHED = {
@@ -58,13 +58,14 @@ export function committing<T>(
 ): Promise<T> {
   return database.transaction(async (db) => {
     await lockDataset(db, dataset.name);
-    const [batch] = await db.query<{ isCurrent: boolean; isLoad: boolean }>(MARK_COMMITTED, [
+    const [batch] = await db.query<{ isCurrent: boolean; isLoad: boolean; rebuilds: boolean }>(MARK_COMMITTED, [
       lease.batchId,
       lease.token,
     ]);
     if (!batch) throw leaseLost(lease);
     if (!batch.isCurrent) throw rebuiltMeanwhile(dataset.name);
-    await checkUnchanged(db, dataset, batch.isLoad);
+    await checkUnchanged(db, dataset, batch);
+    if (batch.rebuilds) await switchFormat(db, dataset);
     return record(db);
   });
 }

@@ -24,6 +24,8 @@ const TOTALS = {
     FROM file_processing_status WHERE dataset = $1 AND processing_status <> 'SUPERSEDED'`,
 };
 
+const FORGET_ICEBERG = { name: "forgetIcebergTable", text: "DELETE FROM iceberg_tables WHERE dataset = $1" };
+
 const NOTE_OLD_NAME = { name: "noteOldName", text: "UPDATE datasets SET renamed_from = $1 WHERE dataset = $2" };
 
 const TAKE_ON = {
@@ -100,13 +102,13 @@ function cameBetween(): ChangedError {
 }
 
 /**
- * Within a transaction: forgets a dataset, but for its batches and outputs, which the batch `besides` still needs to
+ * Within a transaction: forgets a dataset, but for its batches, outputs and Iceberg table, which the batch `besides` still needs to
  * remove the files. Throws `ChangedError` if another batch is open, or an output is not withdrawn.
  */
 export async function forgetDataset(db: Queries, dataset: string, besides = 0): Promise<void> {
   await db.query(FORGET_FILES, [dataset]);
   for (const table of await tableNames(db)) {
-    if (table === "batches" || table === "output_files") continue;
+    if (table === "batches" || table === "output_files" || table === "iceberg_tables") continue;
     await db.query({ name: "forgetRows", text: `DELETE FROM ${table} WHERE dataset = $1` }, [dataset]);
   }
   if ((await hasOpenBatches(db, dataset, besides)) || (await db.query(ANY_LEFT, [dataset])).length > 0)
@@ -124,6 +126,7 @@ export async function forgetHistory(db: Queries, dataset: string, lastBatchId: n
  * it archived wait for the next run. Throws `ChangedError` if a batch is open.
  */
 export async function renameRows(db: Queries, from: string, to: string): Promise<void> {
+  await db.query(FORGET_ICEBERG, [to]);
   for (const table of await tableNames(db)) {
     await db.query({ name: "renameRows", text: `UPDATE ${table} SET dataset = $2 WHERE dataset = $1` }, [from, to]);
   }

@@ -1,5 +1,5 @@
 // What the ledger knows of each dataset: its id, its folders, and every root that it has had.
-import type { Dataset } from "../config/dataset";
+import type { Dataset, Format } from "../config/dataset";
 import { UsageError } from "../errors";
 import type { Queries } from "./database";
 
@@ -13,6 +13,7 @@ export interface StoredDataset {
   source: string | null;
   destination: string | null;
   deadLetters: string | null;
+  format: Format;
 }
 
 export interface Root {
@@ -36,7 +37,7 @@ const READ = {
     SELECT
       (SELECT coalesce(json_agg(json_build_object(
          'id', dataset_id, 'name', dataset, 'folderName', folder_name, 'renamedFrom', renamed_from, 'source', source,
-         'destination', destination, 'deadLetters', dead_letters) ORDER BY dataset_id), '[]') FROM datasets) AS datasets,
+         'destination', destination, 'deadLetters', dead_letters, 'format', format) ORDER BY dataset_id), '[]') FROM datasets) AS datasets,
       (SELECT coalesce(json_agg(json_build_object('datasetId', dataset_id, 'kind', kind, 'root', root, 'isGone', is_gone) ORDER BY root_id DESC), '[]')
        FROM dataset_roots) AS roots`,
 };
@@ -69,7 +70,22 @@ const STILL = {
   name: "datasetUnchanged",
   text: `
     SELECT FROM datasets WHERE dataset = $1 AND dataset_id = $2
-      AND ($3 OR (source = $4 AND destination = $5 AND dead_letters = $6))`,
+      AND ($3 OR (source = $4 AND destination = $5 AND dead_letters = $6)) AND ($7 OR format = $8)`,
+};
+
+const SWITCH_FORMAT = {
+  name: "switchFormat",
+  // An Iceberg table's metadata follows its files to a new folder at once.
+  text: `
+    UPDATE datasets SET format = $2, destination = CASE WHEN $2 = 'iceberg' THEN $3 ELSE destination END
+    WHERE dataset = $1`,
+};
+
+const CHOOSE_FORMAT = {
+  name: "chooseFormat",
+  text: `
+    UPDATE datasets SET format = $2
+    WHERE dataset = $1 AND (format = $2 OR NOT EXISTS (SELECT FROM schema_versions WHERE dataset = $1)) RETURNING 1`,
 };
 
 const WRITERS = {
@@ -117,19 +133,30 @@ export async function markRootsGone(db: Queries, datasetId: number, roots: strin
 
 /**
  * Within a commit. Throws `UsageError` if the dataset is no longer the one that the command began with. Only a load
- * also needs the same folders: other batches go by the ledger's keys, or are what moves the table.
+ * also needs the same folders: other batches go by the ledger's keys, or are what moves the table. Only a rebuild
+ * may have another format.
  */
 export async function checkUnchanged(
   db: Queries,
   { id, name, source, destination }: Dataset,
-  isLoad: boolean,
+  { isLoad, rebuilds }: { isLoad: boolean; rebuilds: boolean },
 ): Promise<void> {
-  if ((await db.query(STILL, [name, id, !isLoad, source.path, destination.path, destination.dead_letters])).length > 0)
-    return;
+  const folders = [source.path, destination.path, destination.dead_letters];
+  if ((await db.query(STILL, [name, id, !isLoad, ...folders, rebuilds, destination.format])).length > 0) return;
   throw new UsageError(
-    `${name} has been renamed, dropped or given other folders since this command started, so its work was not ` +
-      "committed. Nothing was lost. Run it again with the new config.",
+    `${name} has been renamed, dropped or given other folders or another format since this command started, so its ` +
+      "work was not committed. Nothing was lost. Run it again with the new config.",
   );
+}
+
+/** Within the commit of a replay that rebuilds. */
+export async function switchFormat(db: Queries, { name, destination }: Dataset): Promise<void> {
+  await db.query(SWITCH_FORMAT, [name, destination.format, destination.path]);
+}
+
+/** Under the dataset's lock: records the config's format. False if the dataset has been written in another. */
+export async function chooseFormat(db: Queries, { name, destination }: Dataset): Promise<boolean> {
+  return (await db.query(CHOOSE_FORMAT, [name, destination.format])).length > 0;
 }
 
 /** The other datasets that have files in a folder. */

@@ -13,6 +13,8 @@ export interface Output {
 
 export interface NewOutput extends Output {
   rowsByFile: Map<number, number>;
+  /** JSON, for a file of an Iceberg table. */
+  metrics?: string;
 }
 
 export interface StoredOutput extends Output {
@@ -30,9 +32,9 @@ const ADD = {
   text: `
     WITH added AS (
       INSERT INTO output_files
-        (batch_id, dataset, part, state, kind, staged_key, output_key, partition_values, schema_version, row_count, size_bytes)
+        (batch_id, dataset, part, state, kind, staged_key, output_key, partition_values, schema_version, row_count, size_bytes, metrics)
       SELECT $1, $2, $13::int, CASE WHEN $13 IS NULL THEN 'STAGED' ELSE 'PREPARED' END, *
-      FROM unnest($3::text[], $4::text[], $5::text[], $6::text[], $7::int[], $8::bigint[], $9::bigint[])
+      FROM unnest($3::text[], $4::text[], $5::text[], $6::text[], $7::int[], $8::bigint[], $9::bigint[], $14::text[])
       RETURNING output_id, output_key
     )
     INSERT INTO output_inputs (output_id, file_id, row_count)
@@ -80,6 +82,7 @@ export async function addOutputs(
     outputs.map(({ bytes }) => bytes),
     ...[0, 1, 2].map((column) => fed.map((row) => row[column])),
     part,
+    outputs.map(({ metrics }) => metrics),
   ]);
 }
 

@@ -22,7 +22,7 @@ export interface TableFile {
 }
 
 export interface TableContent {
-  format: "parquet" | "hudi";
+  format: "parquet" | "iceberg" | "hudi";
   /** Partition columns included. */
   columns: Field[];
   partitionBy: string[];
@@ -109,6 +109,12 @@ const SHOW = {
     WHERE version = $1 AND state = 'BUILDING' RETURNING 1`,
 };
 
+const BUSY = {
+  name: "isBuilding",
+  text: `
+    SELECT FROM table_versions WHERE table_name = $1 AND state <> 'ENDED' AND NOT pg_try_advisory_xact_lock_shared(session_key)`,
+};
+
 const MARK_CATALOGED = {
   name: "markCataloged",
   text: "UPDATE table_versions SET is_cataloged = true WHERE version = $1",
@@ -132,7 +138,7 @@ const EXPIRY = {
   text: `
     SELECT version, folder, expired AS "isExpired", content::json FROM (
       SELECT *, bool_or(expired) OVER () AS is_due FROM (
-        SELECT ${VERSION}, content, state = 'ENDED' AND ended_at <= now() - make_interval(secs => $2) AS expired
+        SELECT ${VERSION}, content, state = 'ENDED' AND NOT is_tagged AND ended_at <= now() - make_interval(secs => $2) AS expired
         FROM table_versions WHERE table_name = $1
       ) AS judged
     ) AS versions WHERE is_due`,
@@ -161,6 +167,11 @@ export async function beginBuild(db: Database, table: string, leaseSeconds: numb
   return (await db.query<Version>(BEGIN, [table, await db.sessionKey(), leaseSeconds]))[0];
 }
 
+/** Whether the worker that builds the table, or built it last, is still there. */
+export async function isBuilding(db: Queries, table: string): Promise<boolean> {
+  return (await db.query(BUSY, [table])).length > 0;
+}
+
 /** Returns false if the build is no longer this worker's. */
 export async function renewBuild(db: Database, { version }: Version, seconds: number): Promise<boolean> {
   return (await db.query(RENEW, [version, seconds, await db.sessionKey()])).length > 0;
@@ -171,19 +182,17 @@ export async function endBuild(db: Queries, { version }: Version): Promise<boole
   return (await db.query(END, [version])).length > 0;
 }
 
-/** The one step that makes a build the table. */
+/** Within a transaction: the one step that makes a build the table. */
 export async function switchVersion(
-  database: Database,
+  db: Queries,
   table: string,
   build: Version,
   basis: Basis,
   content: TableContent,
 ): Promise<void> {
   const values = [build.version, JSON.stringify(basis), JSON.stringify(content), content.rows];
-  await database.transaction(async (db) => {
-    await db.query(RETIRE, [table]);
-    if ((await db.query(SHOW, values)).length === 0) throw buildLost(build);
-  });
+  await db.query(RETIRE, [table]);
+  if ((await db.query(SHOW, values)).length === 0) throw buildLost(build);
 }
 
 export async function markCataloged(db: Queries, { version }: Version): Promise<void> {

@@ -1,4 +1,5 @@
 import type { Dataset } from "../config/dataset";
+import { tidyDataset } from "../destinations/format";
 import { ChangedError, LeaseLostError } from "../errors";
 import { openBatch, unfinishedBatches } from "../ledger/batches";
 import type { NewOutput, StoredOutput } from "../ledger/outputs";
@@ -66,6 +67,8 @@ export async function compactDataset(worker: Worker, configured: Dataset): Promi
   const written = new Set<string>();
   const folders = new Set<string>();
   let [merged, contested, contestedPasses] = [0, 0, 0];
+  // An Iceberg table gets one snapshot. What that leaves to merge waits for the next compaction.
+  const isOneCommit = dataset.destination.format === "iceberg";
   let newestId: number | undefined;
   while (contestedPasses < MAX_CONTESTED_PASSES) {
     const live = await outputsToCompact(database, dataset);
@@ -78,8 +81,9 @@ export async function compactDataset(worker: Worker, configured: Dataset): Promi
       await markCompacted(database, dataset, outputs);
       break;
     }
+    if (isOneCommit && merged > 0) break;
     progress?.expect(totalBytes(merges.flat()));
-    for (const groups of packRuns(merges, loadOf, ROUND)) {
+    for (const groups of isOneCommit ? [merges] : packRuns(merges, loadOf, ROUND)) {
       const sources = groups.flat();
       const made = await mergeBatch(worker, dataset, groups);
       progress?.advance(totalBytes(sources));
@@ -98,5 +102,6 @@ export async function compactDataset(worker: Worker, configured: Dataset): Promi
     );
   }
   await removeLeftovers(worker);
+  await tidyDataset(worker, dataset);
   return { merged, written: written.size, partitions: folders.size, contested };
 }

@@ -25,10 +25,12 @@ export interface Dropping {
 async function withdrawAll(worker: Worker, dataset: Dataset): Promise<number | undefined> {
   const { database } = worker;
   const { name } = dataset;
+  const destination = await destinationFormat(worker, dataset);
   const lease = (await openBatch(database, worker, name, "withdraw"))!;
   return runBatch(worker, {
     dataset,
     lease,
+    isLast: true,
     async stage() {
       const outputs = [
         ...(await liveOutputs(database, name, "parquet")),
@@ -36,7 +38,11 @@ async function withdrawAll(worker: Worker, dataset: Dataset): Promise<number | u
       ];
       return {
         withdrawal: { outputIds: outputs.map(({ id }) => id), leaving: { fileIds: [] } },
-        record: (db) => forgetDataset(db, name, lease.batchId).then(() => lease.batchId),
+        async record(db) {
+          await destination.forget?.(db);
+          await forgetDataset(db, name, lease.batchId);
+          return lease.batchId;
+        },
       };
     },
     async giveBack(cause) {
@@ -54,7 +60,7 @@ export async function dropDataset(worker: Worker, name: string): Promise<Droppin
   const { hasBatches, ...totals } = await datasetTotals(database, name);
   if (dataset.id === undefined && !hasBatches) throw unknownDataset(registry, name);
   await checkOwnership(worker, { datasets: [dataset] });
-  const destination = destinationFormat(worker, dataset);
+  const destination = await destinationFormat(worker, dataset);
   let lastBatchId: number | undefined;
   while (lastBatchId === undefined) {
     await awaitIdle(worker, dataset);

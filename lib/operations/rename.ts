@@ -50,6 +50,8 @@ export async function renameDataset(worker: Worker, configs: Dataset[], from: st
   await checkOwnership(worker);
   while (!isRenamed) {
     for (const name of [from, to]) await awaitIdle(worker, await named(name));
+    // Someone else's change shows only in the catalog entry that is about to go.
+    await (await destinationFormat(worker, await named(from))).checkWritable?.();
     try {
       await database.transaction((db) => renameInLedger(db, from, to));
       isRenamed = true;
@@ -58,9 +60,9 @@ export async function renameDataset(worker: Worker, configs: Dataset[], from: st
     }
   }
   const dataset = await named(to);
-  await destinationFormat(worker, dataset).announceAll();
+  await (await destinationFormat(worker, dataset)).announceAll();
   if (normalizeName(from) !== normalizeName(to))
-    await destinationFormat(worker, { ...dataset, name: from }).unannounce();
+    await (await destinationFormat(worker, { ...dataset, name: from })).unannounce();
   const { path, dead_letters: deadLetters } = dataset.destination;
   return { from, to, destination: store.url(path), dead_letters: store.url(deadLetters) };
 }

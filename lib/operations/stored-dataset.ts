@@ -24,12 +24,16 @@ export async function storedDataset(lake: Lake, registry: Registry, name: string
   const stored = registry.datasets.find((one) => one.name === name);
   const inUse = async (kind: "parquet" | "dead_letters"): Promise<string | undefined> => {
     const newest = (await liveOutputs(lake.database, name, kind)).at(-1);
-    return newest && outputRoot(newest, kind);
+    return newest && outputRoot(newest, kind, stored?.format);
   };
   const { destination } = dataset;
   const path = stored?.destination ?? (await inUse("parquet")) ?? destination.path;
   const deadLetters = stored?.deadLetters ?? (await inUse("dead_letters")) ?? destination.dead_letters;
-  return { ...dataset, destination: { ...destination, path, dead_letters: deadLetters, defaulted: [] } };
+  const format = stored?.format ?? "parquet";
+  // Without a config, nothing says which snapshots may expire.
+  const keep = config ? destination.keep_snapshots : Infinity;
+  const own = { path, dead_letters: deadLetters, format, keep_snapshots: keep, defaulted: [] };
+  return { ...dataset, destination: { ...destination, ...own } };
 }
 
 /** Finishes or gives back what lost workers left, and waits for those at work. */

@@ -7,6 +7,7 @@ import { syntaxNodes } from "../duckdb/parse";
 import { mentions, namesOf, quoteName } from "../duckdb/sql";
 import { messageOf, UsageError } from "../errors";
 import type { Lake } from "../lake/lake";
+import { ofDataset, ofTable, type TableOwner } from "../ledger/iceberg-tables";
 import { tableRows } from "../tables/relation";
 import { datasetRows, deadLetterRows } from "../destinations/rows";
 import { prunerFor } from "./pruning";
@@ -15,6 +16,8 @@ export interface QueryRequest {
   sql: string;
   datasets: string[];
   tables?: string[];
+  /** A tag or a time. Only Iceberg tables can then be read. */
+  asOf?: string;
   scratchParent: string;
   signal: AbortSignal;
   /** Called at least once. It returns false when it wants no more. */
@@ -29,7 +32,7 @@ function memoryForQueries(): number {
 /** Runs a user's SQL with each dataset and table as a view over its committed files. */
 export async function queryLake(
   lake: Lake,
-  { sql, datasets, tables = [], scratchParent, signal, onRows }: QueryRequest,
+  { sql, datasets, tables = [], asOf, scratchParent, signal, onRows }: QueryRequest,
 ): Promise<void> {
   const scratch = makeScratch(scratchParent);
   const engine = await Engine.open({ scratch, memoryMb: memoryForQueries() });
@@ -39,18 +42,33 @@ export async function queryLake(
     // Anything but one SELECT has no tree, and is given every partition.
     const nodes = await syntaxNodes(engine, sql).catch(() => []);
     const relations = new Map<string, () => Promise<string | undefined>>();
-    for (const dataset of datasets) {
-      relations.set(dataset, () => datasetRows(lake, dataset, scratch, prunerFor(engine, nodes, dataset)));
-      relations.set(`${dataset}_dead_letters`, () => deadLetterRows(lake, dataset, scratch));
+    const add = (owner: TableOwner, present: typeof tableRows): unknown =>
+      relations.set(owner.name, async () => {
+        const prune = prunerFor(engine, nodes, owner.name);
+        if (asOf === undefined) return present(lake, owner.name, scratch, prune);
+        return (await import("./as-of.js")).rowsAsOf(lake, owner, asOf, scratch, prune);
+      });
+    for (const name of datasets) {
+      add(ofDataset({ name }), datasetRows);
+      relations.set(`${name}_dead_letters`, async () => {
+        if (asOf === undefined) return deadLetterRows(lake, name, scratch);
+        throw new UsageError("Dead letters have no snapshots. Read them without --as-of.");
+      });
     }
-    for (const table of tables)
-      relations.set(table, () => tableRows(lake, table, scratch, prunerFor(engine, nodes, table)));
+    for (const name of tables) add(ofTable(name), tableRows);
     const hints = [`The datasets are: ${datasets.join(", ")}.`];
     if (tables.length > 0) hints.push(`The tables are: ${tables.join(", ")}.`);
     // Only those that the SQL may name are set up, since that can mean fetching their files.
+    const refusals = new Map<string, UsageError>();
     for (const [relation, select] of relations) {
       if (!listsTables && !mentions(sql, relation)) continue;
-      const rows = await select();
+      const rows = await select().catch((error: unknown) => {
+        if (!(error instanceof UsageError)) throw error;
+        // The word may be only a column's name.
+        for (const name of namesOf(relation)) refusals.set(name, error);
+        return undefined;
+      });
+      if (refusals.has(relation)) continue;
       if (rows === undefined) hints.push(`${relation} is not built yet. Run: lakeledger build ${relation}`);
       else for (const name of namesOf(relation)) await engine.run(`CREATE VIEW ${quoteName(name)} AS ${rows}`, signal);
     }
@@ -71,7 +89,9 @@ export async function queryLake(
           )
         )
           throw error;
-        throw new UsageError(message.includes("Table with name") ? [message, ...hints].join("\n") : message);
+        const missing = /Table with name "?(.*?)"? does not exist/.exec(message)?.[1]?.toLowerCase();
+        if (missing === undefined) throw new UsageError(message);
+        throw refusals.get(missing) ?? new UsageError([message, ...hints].join("\n"));
       }
     }, signal);
   } finally {

@@ -33,6 +33,18 @@ function whyUnwritable(folder: string): string | undefined {
   }
 }
 
+/** Writes under a hidden name beside the path, which `reveal` then gives its own. */
+async function writeAside(path: string, content: string | Buffer, reveal: (hidden: string) => void): Promise<void> {
+  const hidden = join(dirname(path), `.${randomUUID()}.writing`);
+  await mkdir(dirname(hidden), { recursive: true });
+  try {
+    await writeFile(hidden, content, { flush: true });
+    reveal(hidden);
+  } finally {
+    await rm(hidden, { force: true });
+  }
+}
+
 /** A store on this machine's file system. */
 export function folderStore(lake: string): Store {
   const root = resolve(lake);
@@ -92,19 +104,23 @@ export function folderStore(lake: string): Store {
       }),
     readText: (key) => guarded(key, () => stat(key) && readFile(url(key), "utf8")),
     createText: (key, text) =>
+      guarded(key, () =>
+        writeAside(url(key), text, (hidden) => {
+          try {
+            linkSync(hidden, url(key));
+          } catch (error) {
+            // Some file systems have no links.
+            if (codeOf(error) === "EPERM" && !stat(key)) renameSync(hidden, url(key));
+            else throw error;
+          }
+        }).catch((error: unknown) => {
+          if (!stat(key)) throw error;
+        }),
+      ),
+    write: (key, bytes) =>
       guarded(key, async () => {
-        const hidden = join(dirname(url(key)), `.${randomUUID()}.writing`);
-        await mkdir(dirname(hidden), { recursive: true });
-        try {
-          await writeFile(hidden, text, { flush: true });
-          linkSync(hidden, url(key));
-        } catch (error) {
-          // Some file systems have no links.
-          if (codeOf(error) === "EPERM" && !stat(key)) renameSync(hidden, url(key));
-          else if (!stat(key)) throw error;
-        } finally {
-          await rm(hidden, { force: true });
-        }
+        await writeAside(url(key), bytes, (hidden) => renameSync(hidden, url(key)));
+        await flush(dirname(url(key)));
       }),
     put: (path, key) =>
       guarded(key, async () => {

@@ -32,6 +32,7 @@ export function routedStore(lake: string): Store {
     readRange: async (key, offset, length) => (await storeOf(key)).readRange(key, offset, length),
     readText: async (key) => (await storeOf(key)).readText(key),
     createText: async (key, text) => (await storeOf(key)).createText(key, text),
+    write: async (key, bytes) => (await storeOf(key)).write(key, bytes),
     put: async (path, key, signal) => (await storeOf(key)).put(path, key, signal),
     publish: async (moves) => (await storeOf("")).publish(moves),
     archive: async (object, to) => (await storeOf(object.key)).archive(object, to),

@@ -235,6 +235,7 @@ export function s3Store(lake: string, patience: Patience = DEFAULT_PATIENCE): St
           if (statusOf(error) !== 412) throw error;
         });
       }),
+    write: (key, Body) => guarded("write", key, async () => void (await s3.putObject({ ...at(key), Body }))),
     put: (path, key, signal) => guarded("write", key, () => upload(s3, path, at(key), signal), signal),
     async publish(moves) {
       await mapLimited(moves, CALLS_AT_ONCE, (move) => guarded("publish", move.to, () => publishOne(move)));

@@ -62,6 +62,8 @@ export interface Store {
   readText(key: string): Promise<string | undefined>;
   /** Writes a small object unless the key is taken. */
   createText(key: string, text: string): Promise<void>;
+  /** Writes a small object durably and in one step, over any that is there. */
+  write(key: string, bytes: Buffer): Promise<void>;
   /** Stores a local file durably. The local file may be gone afterwards. */
   put(path: string, key: string, signal?: AbortSignal): Promise<void>;
   /** Moves staged objects, each whole or not at all. A move that was made before is no error; a lost object is. */

@@ -25,7 +25,7 @@ import { type BuildPlan, planBuild } from "./job";
 import { buildWithSpark } from "./spark-build";
 import { gatherFiles } from "./stable-path";
 import { type Survey, surveyTable, wouldFailAgain } from "./survey";
-import { isLocal, tidyVersions } from "./versions";
+import { icebergOf, isLocal, tidyVersions } from "./versions";
 
 export interface Builder extends Lake {
   signal: AbortSignal;
@@ -103,9 +103,15 @@ async function buildVersion(builder: Builder, request: Request, version: Version
   try {
     plan = await planBuild(builder, engine, table, datasets, survey, request.isFull);
     const job = { ...builder, ...version, table, plan, scratch };
-    const content = await (table.engine === "spark" ? buildWithSpark(job) : buildWithDuckdb(engine, job));
-    if (isLocal(builder.store)) await gatherFiles(builder.store, version, content);
-    await switchVersion(builder.database, table.name, version, survey.basis!, content);
+    if (table.format === "iceberg") await (await import("./iceberg.js")).prepareTable(builder, table.name);
+    const built = await (table.engine === "spark" ? buildWithSpark(job) : buildWithDuckdb(engine, job));
+    const { content } = built;
+    if (isLocal(builder.store) && content.format !== "iceberg") await gatherFiles(builder.store, version, content);
+    const iceberg = await icebergOf(builder, table.name);
+    await builder.database.transaction(async (db) => {
+      await iceberg?.commitBuild(db, builder.store, table.name, version, built);
+      await switchVersion(db, table.name, version, survey.basis!, content);
+    });
     return { table: table.name, result: "built", rows: content.rows, message: survey.note ?? plan.note };
   } catch (error) {
     // An outage comes first: it may hide a switch that was made, which would also read as a lost lease.
@@ -151,7 +157,13 @@ async function buildTable(builder: Builder, request: Request): Promise<TableOutc
   const { table, datasets, isForced } = request;
   let outcome = isForced ? undefined : withoutBuilding(request, await surveyTable(builder, table, datasets));
   for (let attempt = 0; !outcome && attempt < MAX_ATTEMPTS; attempt++) outcome = await attemptBuild(builder, request);
-  await tidyVersions(builder, table);
+  try {
+    await tidyVersions(builder, table);
+  } catch (error) {
+    // Someone else has changed this table, which need not stop the others.
+    if (!(error instanceof UsageError)) throw error;
+    return { table: table.name, result: "failed", message: error.message, misconfigured: true };
+  }
   const message = "Its input or its lease was taken away again and again. Build it once the other work has ended.";
   return outcome ?? { table: table.name, result: "failed", message };
 }

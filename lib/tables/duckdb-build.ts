@@ -15,7 +15,8 @@ import { type Field, leavesOf } from "../schema/types";
 import { ViolationError } from "./checks";
 import { checkSyntax, countRows, resultRows, violationsOf } from "./duckdb-result";
 import { type Merge, mergeRows, type Previous } from "./duckdb-upsert";
-import type { Input, Job } from "./job";
+import { sealLocal } from "./iceberg-files";
+import type { Built, Input, Job } from "./job";
 
 type LocalFile = TableFile & { path: string };
 
@@ -85,7 +86,7 @@ async function createViews(engine: Engine, relations: LocalRelation<Input>[]): P
   }
 }
 
-export async function buildWithDuckdb(engine: Engine, job: Job): Promise<TableContent> {
+export async function buildWithDuckdb(engine: Engine, job: Job): Promise<Built> {
   const { store, table, plan, scratch, signal } = job;
   await checkSyntax(engine, table.file, "sql", table.sql ?? plan.sql);
   for (const { sql } of plan.checks) await checkSyntax(engine, table.file, "checks", sql);
@@ -115,7 +116,9 @@ export async function buildWithDuckdb(engine: Engine, job: Job): Promise<TableCo
   const partitions = partitionBy.map((name) => columns.find((column) => column.name === name)!);
   const folder = `${job.folder}rows/`;
   const written = await write(engine, job, folder, merge.select, partitions);
-  if (written.length + merge.kept.length + partitions.length === 0) {
+  const isIceberg = table.format === "iceberg";
+  const added = isIceberg ? await sealLocal(job, columns, written) : [];
+  if (!isIceberg && written.length + merge.kept.length + partitions.length === 0) {
     written.push(await writeEmpty(engine, job, folder, result.select));
   }
   const tombstones = merge.tombstones && (await write(engine, job, `${job.folder}deleted/`, merge.tombstones, []));
@@ -130,8 +133,8 @@ export async function buildWithDuckdb(engine: Engine, job: Job): Promise<TableCo
   const rows = await countRows(engine, quoteName(table.name), signal);
 
   await mapLimited([...written, ...(tombstones || [])], PUTS_AT_ONCE, ({ path, key }) => store.put(path, key, signal));
-  return {
-    format: "parquet",
+  const content = {
+    format: table.format,
     columns,
     partitionBy,
     rows,
@@ -139,4 +142,5 @@ export async function buildWithDuckdb(engine: Engine, job: Job): Promise<TableCo
     files: files.map(({ key, partition }) => ({ key, partition })),
     tombstones: tombstones ? tombstones.map(({ key }) => key) : (plan.previous?.tombstones ?? []),
   };
+  return { content, added };
 }

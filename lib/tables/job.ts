@@ -4,6 +4,7 @@ import type { Table } from "../config/table";
 import type { Engine } from "../duckdb/engine";
 import { mentions, namesOf, quoteName } from "../duckdb/sql";
 import type { Queries } from "../ledger/database";
+import type { MeasuredFile } from "../ledger/iceberg-files";
 import { liveOutputs } from "../ledger/outputs";
 import { schemaCovering } from "../ledger/schemas";
 import { filesAddedBetween, outputsHolding } from "../ledger/table-inputs";
@@ -56,6 +57,12 @@ export interface Job extends Lake, Version {
   plan: BuildPlan;
   scratch: string;
   signal: AbortSignal;
+}
+
+export interface Built {
+  content: TableContent;
+  /** For an Iceberg table, those of the content's files that are new. */
+  added: MeasuredFile[];
 }
 
 const CARRIED_PREFIX = "_carried";

@@ -54,7 +54,7 @@ export function relationRows({
 }
 
 /** Hudi's files hold their own partition values, so the ledger's are no sure guide to them. */
-async function pruned(content: TableContent, prune: Pruner | undefined): Promise<TableContent> {
+export async function pruned(content: Relation, prune: Pruner | undefined): Promise<Relation> {
   if (!prune || content.format === "hudi") return content;
   const fields = content.partitionBy.flatMap((name) => content.columns.filter((column) => column.name === name));
   let byBranch = new Map<Branch, TableFile[]>([["[", content.files]]);

@@ -4,7 +4,7 @@ import { join, posix } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { asFolder, hasHiddenName, TABLE_VERSIONS } from "../config/paths";
 import { namesOf } from "../duckdb/sql";
-import type { TableContent, TableFile } from "../ledger/tables";
+import type { TableFile } from "../ledger/tables";
 import { groupBy } from "../lists";
 import type { Relation } from "./relation";
 import { normalizeName } from "../schema/names";
@@ -12,7 +12,8 @@ import { valueOfFolder } from "../schema/partitions";
 import { type DataType, type Field, formatType, parseType } from "../schema/types";
 import type { Store } from "../store/store";
 import { NULL_KEY, ROWS_SHOWN, type Violation, ViolationError } from "./checks";
-import { type Input, type Job, quoteForSpark } from "./job";
+import { sealStored } from "./iceberg-files";
+import { type Built, type Input, type Job, quoteForSpark } from "./job";
 import type { SparkRunner } from "./spark-runner";
 import { sparkSubmit } from "./spark-submit";
 import { isLocal } from "./versions";
@@ -54,7 +55,7 @@ function describeRelation(
     files.map(({ key }) => store.url(key)),
     baseOf,
   );
-  const hasFolders = format === "parquet" && partitionBy.length > 0;
+  const hasFolders = format !== "hudi" && partitionBy.length > 0;
   return {
     schema: sparkFields(columns),
     files: Object.fromEntries(byBase),
@@ -124,7 +125,7 @@ async function readResult(store: Store, folder: string): Promise<SparkResult> {
   throw new Error(`Spark left no result in ${store.url(folder)}.`);
 }
 
-export async function buildWithSpark(job: Job): Promise<TableContent> {
+export async function buildWithSpark(job: Job): Promise<Built> {
   const { store, table, plan, scratch, signal } = job;
   const runner = isLocal(store) ? sparkSubmit(scratch) : (await import("./glue-job.js")).glueJob();
   const isHudi = table.format === "hudi";
@@ -142,14 +143,18 @@ export async function buildWithSpark(job: Job): Promise<TableContent> {
   if (result.violations) throw new ViolationError(result.violations);
 
   const files = await filesBelow(store, folder, table.partition_by);
+  const columns = result.columns.map(({ name, type }) => ({ name, type: parseType(type) }));
   const hudiFiles = new Set(result.hudiFiles);
-  return {
+  const content = {
     format: table.format,
-    columns: result.columns.map(({ name, type }) => ({ name, type: parseType(type) })),
+    columns,
     partitionBy: table.partition_by,
     rows: result.rows,
     folder,
     files: isHudi ? files.filter(({ key }) => hudiFiles.has(posix.basename(key))) : files,
     tombstones: (await filesBelow(store, `${job.folder}deleted/`, [])).map(({ key }) => key),
   };
+  if (table.format !== "iceberg") return { content, added: [] };
+  const added = await sealStored(job, columns, files);
+  return { content: { ...content, files: added.map(({ key, partition }) => ({ key, partition })) }, added };
 }

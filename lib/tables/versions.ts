@@ -3,6 +3,7 @@ import { posix } from "node:path";
 import type { Catalog } from "../catalog/catalog";
 import { asFolder, isS3 } from "../config/paths";
 import type { Table } from "../config/table";
+import { hasIcebergTable, ofTable, readIcebergTable } from "../ledger/iceberg-tables";
 import {
   currentContent,
   currentVersion,
@@ -31,9 +32,15 @@ export function versionFolderOf(key: string): string {
   return `${key.split("/", 3).join("/")}/`;
 }
 
+/** The code for a table that is Iceberg or once was. No other needs it loaded. */
+export async function icebergOf({ database }: Lake, table: string): Promise<typeof import("./iceberg") | undefined> {
+  return (await hasIcebergTable(database, ofTable(table))) ? import("./iceberg.js") : undefined;
+}
+
 async function switchCatalog({ store, database }: Lake, catalog: Catalog, table: string): Promise<void> {
   const current = (await currentContent(database, table))!;
   const { format, columns, partitionBy, folder, files } = current.content;
+  if (format === "iceberg") return;
   const urlOf = (key: string): string => asFolder(store.url(key));
   const partitions = new Map(files.map(({ key, partition }) => [urlOf(posix.dirname(key)), partition]));
   await catalog.switchTable(
@@ -58,8 +65,10 @@ async function announce(lake: Lake, table: string): Promise<void> {
   const { store, database, catalog } = lake;
   let current = await currentVersion(database, table);
   if (current && catalog && !current.isCataloged) await switchCatalog(lake, catalog, table);
+  const isLinked = async (): Promise<boolean> =>
+    isLocal(store) && !(await readIcebergTable(database, ofTable(table)))?.state.snapshots.length;
   // A rival may have switched meanwhile, and its link must not be undone.
-  while (current && isLocal(store) && (await pointAt(store, table, current)))
+  while (current && (await isLinked()) && (await pointAt(store, table, current)))
     current = await currentVersion(database, table);
 }
 
@@ -74,7 +83,9 @@ export async function tidyVersions(lake: Lake, table: Table): Promise<void> {
   const { store, database, catalog } = lake;
   // Read first, so that none of them is one that the catalog still shows.
   const versions = await versionsByExpiry(database, table.name, table.grace_minutes * 60);
-  await announce(lake, table.name);
+  const gone = versions.filter(({ isExpired }) => isExpired).map(({ version }) => version);
+  const isIceberg = await (await icebergOf(lake, table.name))?.showTable(lake, table.name, gone);
+  if (!isIceberg) await announce(lake, table.name);
   const living = versions.filter(({ isExpired }) => !isExpired);
   const keptKeys = new Set(living.flatMap(({ content }) => keysOf(content)));
   const locations = living.flatMap(({ folder, content }) => [folder, content?.folder ?? folder]);

@@ -41,19 +41,25 @@ function tablePrinter(): Printer {
   };
 }
 
-async function run({ args, options, signal }: Context): Promise<number> {
+async function run({ args, options, signal }: Context<{ asOf?: string }>): Promise<number> {
   const config = await loadTables(options, loadDatasets(options));
   const names = { datasets: config.datasets.map(({ name }) => name), tables: config.tables.map(({ name }) => name) };
   const printer = options.json ? jsonPrinter() : tablePrinter();
   const request = { sql: args[0]!, ...names, scratchParent: scratchParent(options), signal, onRows: printer.onRows };
-  await withLake(options, (lake) => queryLake(lake, request));
+  await withLake(options, (lake) => queryLake(lake, { ...request, asOf: options.asOf }));
   await printer.finish();
   return 0;
 }
 
 export function define(command: Define): void {
-  command("query <sql>", "run DuckDB SQL over datasets and tables", run).addHelpText(
-    "after",
-    examples('query "SELECT mode, count(*) FROM events GROUP BY ALL"', 'query "DESCRIBE events"'),
-  );
+  command("query <sql>", "run DuckDB SQL over datasets and tables", run)
+    .option("--as-of <tag|time>", "read Iceberg tables as they were")
+    .addHelpText(
+      "after",
+      examples(
+        'query "SELECT mode, count(*) FROM events GROUP BY ALL"',
+        'query "DESCRIBE events"',
+        'query "FROM events" --as-of train-2025-01',
+      ),
+    );
 }

@@ -7,7 +7,7 @@ import type { Chunk } from "./chunk";
 import type { Compression } from "./codecs";
 import { Inside, type Leaf, type Step, widthOf } from "./leaves";
 
-type Struct = Record<`field_${number}`, unknown>;
+export type Struct = Record<`field_${number}`, unknown>;
 
 export const MAGIC = Buffer.from("PAR1");
 export const ENCODINGS = { plain: 0, rle: 3, dictionary: 8 };
@@ -77,7 +77,12 @@ function annotations(type: DataType, hasZones: boolean): Struct {
   }
 }
 
-function elementsOf(name: string, type: DataType, hasZones: boolean, repetition = REPETITION.optional): Struct[] {
+export function elementsOf(
+  name: string,
+  type: DataType,
+  hasZones: boolean,
+  repetition = REPETITION.optional,
+): Struct[] {
   const common = { field_3: repetition, field_4: name };
   if (isScalar(type)) {
     const length = widthOf(type) === 16 ? 16 : undefined;
@@ -102,7 +107,7 @@ function namesOf(path: Step[]): string[] {
   return path.flatMap((step) => (typeof step === "string" ? step : GROUP_NAMES[step]));
 }
 
-function columnChunk(leaf: Required<Leaf>, chunk: Chunk, start: number, compression: Compression): Struct {
+export function columnChunk(leaf: Required<Leaf>, chunk: Chunk, start: number, compression: Compression): Struct {
   const { bounds } = chunk;
   return {
     field_2: 0n,
@@ -157,7 +162,7 @@ export function footerOf({ fields, leaves, compression, hasZones }: Layout, grou
       field_6: BigInt(end - start),
     };
   });
-  const metadata = serialize({
+  return fileEnding({
     field_1: 1,
     field_2: elementsOf("schema", { kind: "struct", fields }, hasZones, REPETITION.required),
     field_3: BigInt(sumOf(groups, (group) => group.rows)),
@@ -166,6 +171,10 @@ export function footerOf({ fields, leaves, compression, hasZones }: Layout, grou
     // Each column's bounds are in the order that its type defines.
     field_7: leaves.map(() => ({ field_1: {} })),
   });
+}
+
+export function fileEnding(footer: Struct): Buffer {
+  const metadata = serialize(footer);
   const length = Buffer.alloc(4);
   length.writeUInt32LE(metadata.length);
   return Buffer.concat([metadata, length, MAGIC]);

@@ -1,12 +1,13 @@
 // A dataset as the catalog should show it.
-import type { CatalogColumn, CatalogPartition, CatalogTable } from "../../catalog/catalog";
+import type { CatalogPartition, CatalogTable } from "../../catalog/catalog";
 import type { Dataset } from "../../config/dataset";
 import { asFolder } from "../../config/paths";
 import { unfinishedBatches } from "../../ledger/batches";
 import { liveOutputs, type Output } from "../../ledger/outputs";
 import { schemaCovering, schemaHistory, type SchemaVersion } from "../../ledger/schemas";
 import { normalizeName } from "../../schema/names";
-import { type Field, fileFields, partitionFields } from "../../schema/types";
+import { fileFields, partitionFields } from "../../schema/types";
+import { withComment } from "../comments";
 import { catalogDeadLetters } from "../dead-letters";
 import { folderOf, type Lake } from "../../lake/lake";
 
@@ -19,17 +20,12 @@ async function catalogEntry(
 ): Promise<[CatalogTable, CatalogPartition[]]> {
   const { schema, version } = under ?? (await schemaCovering(database, dataset.name, parquet))!;
   const folderUrl = (key: string): string => asFolder(store.url(folderOf(key)));
-  const withComment = (field: Field): CatalogColumn => {
-    const { description, examples } = dataset.columns.find(({ name }) => name === field.name) ?? {};
-    const comment = [description, examples && `Examples: ${examples.join(", ")}`].filter(Boolean).join(" ");
-    return { ...field, comment: comment || undefined };
-  };
   const table = {
     name: normalizeName(dataset.name),
     location: folderUrl(dataset.destination.path),
     version,
-    columns: fileFields(schema).map(withComment),
-    partitionKeys: partitionFields(schema).map(withComment),
+    columns: fileFields(schema).map((field) => withComment(dataset, field)),
+    partitionKeys: partitionFields(schema).map((field) => withComment(dataset, field)),
   };
   const partitions = new Map(parquet.map(({ key, partition }) => [folderUrl(key), partition]));
   return [

@@ -1,14 +1,16 @@
 // Reconciles a dataset's config with the ledger, before a command writes anything for it.
 import { existsSync } from "node:fs";
 import { relative } from "node:path";
-import type { Dataset } from "../../config/dataset";
+import type { Dataset, Format } from "../../config/dataset";
 import { asFolder, isS3 } from "../../config/paths";
+import { dataFolder } from "../../destinations/format";
 import { UsageError } from "../../errors";
 import { completeDataset, folderUrl } from "../../lake/dataset";
 import { archiveFolder } from "../../lake/folders";
 import type { Lake } from "../../lake/lake";
 import type { Queries } from "../../ledger/database";
 import {
+  chooseFormat,
   lockDataset,
   lockRegistry,
   markRootsGone,
@@ -17,6 +19,7 @@ import {
   saveDataset,
   type StoredDataset,
 } from "../../ledger/datasets";
+import { addIcebergTable, ofDataset } from "../../ledger/iceberg-tables";
 import {
   moveArchived,
   moveArchive,
@@ -30,11 +33,11 @@ import {
 import type { Output } from "../../ledger/outputs";
 import { groupBy } from "../../lists";
 import type { Store } from "../../store/store";
-import { FOLDER_KEYS, folderRivals, refuseOthersFolders, splitRefusal } from "./conflicts";
+import { FOLDER_KEYS, folderRivals, formatRefusal, refuseOthersFolders, splitRefusal } from "./conflicts";
 import { findMoves, type Moves, NO_MOVES } from "./moved-files";
 
 export interface Admission {
-  /** The command replays the whole dataset, which moves its outputs to today's folders. */
+  /** The command replays the whole dataset, which moves its outputs to today's folders and format. */
   movesOutputs?: boolean;
   /** It looks for raw files that have moved even if the config is the same, and downloads what it must compare. */
   repairs?: boolean;
@@ -56,17 +59,22 @@ function otherSpellings(
 }
 
 /** The folder that an output's key was made from: above its partition's folders, or above its run's. */
-export function outputRoot({ key, partition }: Pick<Output, "key" | "partition">, kind: Output["kind"]): string {
+export function outputRoot(
+  { key, partition }: Pick<Output, "key" | "partition">,
+  kind: Output["kind"],
+  format?: Format,
+): string {
+  const folders = kind === "parquet" ? partition.length + (dataFolder(format) ? 1 : 0) : 1;
   return `${key
     .split("/")
-    .slice(0, kind === "parquet" ? -1 - partition.length : -2)
+    .slice(0, -1 - folders)
     .join("/")}/`;
 }
 
 /** Sorts the outputs that aren't keyed under a folder into those that are there all the same, and the rest. */
 export async function locateOutputs(
   { store, database }: Lake,
-  { name, destination }: Dataset,
+  { name, destination, storedFormat }: Dataset,
   kind: Output["kind"],
 ): Promise<{ moved: Rekeying[]; elsewhere: OutsideOutput[] }> {
   const to = destination[FOLDER_KEYS[kind]];
@@ -82,7 +90,7 @@ export async function locateOutputs(
   const moved: Rekeying[] = [];
   let elsewhere: OutsideOutput[] = [];
   for (const [from, outputs] of groupBy(await outputsOutside(database, name, kind, to), (output) =>
-    outputRoot(output, kind),
+    outputRoot(output, kind, storedFormat),
   )) {
     if (await areThere(from, outputs)) moved.push({ from, to });
     else elsewhere = elsewhere.concat(outputs);
@@ -112,7 +120,8 @@ function vanishedRoots(store: Store, { roots }: Registry, { id, source }: Datase
 
 function isAsStored({ source, destination }: Dataset, stored: StoredDataset | undefined, { roots }: Registry): boolean {
   const hasArchive = roots.some(({ datasetId, root }) => datasetId === stored?.id && root === archiveFolder(source));
-  const isSame = stored?.source === source.path && stored.destination === destination.path;
+  const isSame =
+    stored?.source === source.path && stored.destination === destination.path && stored.format === destination.format;
   return isSame && stored.deadLetters === destination.dead_letters && (hasArchive || !source.archive);
 }
 
@@ -169,9 +178,15 @@ export async function admitDataset(
     await moveArchived(db, name, moves.archived);
     for (const move of moves.sources) await moveSource(db, name, move);
     for (const move of moves.archives) await moveArchive(db, name, move);
-    for (const move of outputMoves) await moveOutputs(db, name, move);
+    for (const move of outputMoves) {
+      if (stored?.format === "iceberg")
+        await (await import("../../destinations/iceberg/commit.js")).moveTable(db, store, ofDataset(dataset), move);
+      await moveOutputs(db, name, move);
+    }
     if (stored) await markRootsGone(db, stored.id, vanished);
     await saveDataset(db, saved, source.archive ? archiveFolder(source) : null);
+    if (!(await chooseFormat(db, dataset)) && !movesOutputs) throw formatRefusal(dataset);
+    if (destination.format === "iceberg") await addIcebergTable(db, ofDataset(dataset));
     return readRegistry(db);
   };
   const updated = await database.transaction(record);

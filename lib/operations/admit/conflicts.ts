@@ -88,6 +88,13 @@ export function splitRefusal(
   );
 }
 
+export function formatRefusal({ name, file, destination, storedFormat }: Dataset): UsageError {
+  return new UsageError(
+    `${file}: destination.format is ${destination.format}, but ${name} is stored as ${storedFormat}, so nothing was ` +
+      `written. To convert it, run: lakeledger replay ${name}. Or put the setting back.`,
+  );
+}
+
 /** Two configs can't share a source, so a dataset that has read this one has lost its config, or has moved on. */
 export async function takeoverWarnings(
   { store, database }: Reach,

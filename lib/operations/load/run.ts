@@ -2,6 +2,7 @@ import { milestone } from "../../concurrency";
 import type { Dataset } from "../../config/dataset";
 import { applyConfig, type Plan, planDataset } from "../../convert/plan";
 import { typeComputed } from "../../convert/sql/computed-types";
+import { tidyDataset } from "../../destinations/format";
 import { type Claim, claimBatch, unfinishedBatches } from "../../ledger/batches";
 import { readRegistry } from "../../ledger/datasets";
 import { backlog } from "../../ledger/files";
@@ -154,6 +155,7 @@ export async function runDatasets(worker: Worker, datasets: Dataset[], manifest?
     for (let listings = 0; listings < MAX_LISTINGS; listings++) {
       if (!(await listAndLoad(worker, plan, manifest))) break;
     }
+    await tidyDataset(worker, plan.dataset);
   }
   await removeLeftovers(worker);
 }

@@ -3,6 +3,7 @@ import { createHash } from "node:crypto";
 import type { Dataset } from "../../config/dataset";
 import { BatchProgress } from "../../convert/progress";
 import { allShares } from "../../convert/scan/protocol";
+import { destinationFormat, tidyDataset } from "../../destinations/format";
 import { ChangedError, messageOf } from "../../errors";
 import { type Lease, openBatch, renewLease, takeOverBatch, unfinishedBatches } from "../../ledger/batches";
 import {
@@ -142,12 +143,14 @@ async function stageReplay(replay: Running, stage: Stage, attempt: number): Prom
       async () => (await unfinishedBatches(database, dataset.name)).length > 0,
     );
   }
+  const destination = await destinationFormat(worker, dataset);
   return {
     withdrawal: await stageWithdrawal(worker, dataset, { replayId: lease.batchId }, stage),
     async record(db, survivors) {
       // Rows that would stay are those of a file that was loaded meanwhile.
       if (rebuilds && survivors.length > 0) throw rivalWasFirst();
       await recordReplay(db, lease.batchId, selection, rebuilds);
+      if (rebuilds) await destination.checkRebuild?.(db);
       return tally;
     },
   };
@@ -172,6 +175,7 @@ export async function replayDataset(
   await switchedGeneration(worker, dataset);
   const replay = await planReplay(worker, dataset, options);
   if (!replay.rebuilds && (await nextPart(replay, undefined, undefined)).length === 0) {
+    await tidyDataset(worker, dataset);
     return new ReplayTally(replay).build(undefined);
   }
   const lease = await takeReplay(replay);
@@ -186,5 +190,6 @@ export async function replayDataset(
       throw cause instanceof ChangedError ? new Error(CONTESTED) : cause;
     },
   });
+  await tidyDataset(worker, dataset);
   return tally!.build((await newestSchema(database, dataset.name))?.schema);
 }

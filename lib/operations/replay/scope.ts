@@ -1,5 +1,6 @@
 import type { Dataset } from "../../config/dataset";
 import { applyConfig, isLeftOut, type Plan, planDataset } from "../../convert/plan";
+import { destinationFormat } from "../../destinations/format";
 import { UsageError } from "../../errors";
 import { newestSchema } from "../../ledger/schemas";
 import { schemaChanges } from "../../schema/changes";
@@ -7,6 +8,7 @@ import { foldKey } from "../../schema/names";
 import type { Field, Schema } from "../../schema/types";
 import type { Worker } from "../../lake/lake";
 import { locateOutputs } from "../admit/admit";
+import { formatRefusal } from "../admit/conflicts";
 import { checkConfig } from "../load/run";
 import type { Replay } from "./parts";
 
@@ -65,7 +67,9 @@ export async function planReplay(worker: Worker, dataset: Dataset, options: Repl
   };
   const replay = { worker, plan, selection, stored, missing: new Map<string, string>() };
   const isWhole = takesAll(options);
-  let mustRebuild = isWhole && (await locateOutputs(worker, dataset, "parquet")).elsewhere.length > 0;
+  const converts = stored !== undefined && dataset.storedFormat !== dataset.destination.format;
+  if (converts && !isWhole) throw formatRefusal(dataset);
+  let mustRebuild = converts || (isWhole && (await locateOutputs(worker, dataset, "parquet")).elsewhere.length > 0);
   try {
     await checkConfig(worker, plan, stored);
   } catch (error) {
@@ -77,6 +81,7 @@ export async function planReplay(worker: Worker, dataset: Dataset, options: Repl
     const startsFrom = await checkConfig(worker, plan, startingSchema(plan, stored));
     const losesColumns = schemaChanges(stored, startsFrom).some((change) => !change.startsWith("added"));
     if (mustRebuild || losesColumns) {
+      await (await destinationFormat(worker, dataset)).checkRebuild?.(database, startsFrom);
       return { ...replay, rebuilds: true, dropsMissing: true, startsFrom: startingSchema(plan, stored) };
     }
   }

@@ -3,7 +3,7 @@ import type { StoredOutput } from "../../ledger/outputs";
 
 export interface Discrepancy {
   dataset: string;
-  kind: "missing" | "stray" | "miscounted" | "damaged" | "unfinished" | "catalog" | "doubled" | "split";
+  kind: "missing" | "stray" | "miscounted" | "damaged" | "unfinished" | "catalog" | "metadata" | "doubled" | "split";
   /** A file's path or URL, or the name of a batch or a table. */
   file: string;
   message: string;

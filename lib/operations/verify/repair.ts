@@ -6,7 +6,7 @@ import { adoptArchived, type FoundInArchive } from "../../ledger/archive";
 import { outputInputs } from "../../ledger/outputs";
 import { chunks } from "../../lists";
 import type { Move, Store } from "../../store/store";
-import { destinationFormat } from "../../destinations/format";
+import { destinationFormat, type Mending } from "../../destinations/format";
 import { unversioned } from "../../lake/folders";
 import type { Worker } from "../../lake/lake";
 import { recover } from "../../commit/recover";
@@ -40,6 +40,19 @@ function passingOverLost(store: Store): Store {
       for (const move of moves) if (await store.stat(move.from)) possible.push(move);
       await store.publish(possible);
     },
+  };
+}
+
+/** `count` is that of the files which it has set aside. */
+export function mendingOf({ store, summary, runId }: Worker, name: string): Mending & { count: number } {
+  const aside = (key: string): string => `${STRAYS}${runId}/${key.replace(/^(s3:)?[./]*\//, "")}`;
+  return {
+    count: 0,
+    async setAside(keys) {
+      await store.publish(keys.map((key) => ({ from: key, to: aside(key) })));
+      this.count += keys.length;
+    },
+    warn: (message) => summary.warn(name, message),
   };
 }
 
@@ -90,6 +103,10 @@ export async function repairDataset(
 ): Promise<Repair> {
   const { store, database } = worker;
   const dataset = await admitDataset(worker, configured, { repairs: true, movesOutputs: true });
+  const destination = await destinationFormat(worker, dataset);
+  const mending = mendingOf(worker, dataset.name);
+  // First, since no batch may write to an Iceberg table that someone else has changed.
+  await destination.rewrite?.(mending);
   // The catalog may be ahead of the ledger, and is written once at the end.
   const uncataloged = { ...worker, catalog: undefined };
   // What it had staged may have been published and removed since the backup.
@@ -101,8 +118,10 @@ export async function repairDataset(
   const found = [...audit.unloaded, ...audit.unknownArchived];
   if (found.length > 0) await adopt(uncataloged, dataset, found);
   // Last, so that a repair which stops for want of a raw file leaves every row where it was.
-  const aside = (key: string): string => `${STRAYS}${worker.runId}/${key.replace(/^(s3:)?[./]*\//, "")}`;
-  await store.publish(audit.strays.map((key) => ({ from: key, to: aside(key) })));
-  await destinationFormat(worker, dataset).announceAll();
-  return { set_aside: audit.strays.length, replayed, adopted: found.length, ...(doubled > 0 && { doubled }) };
+  await mending.setAside(audit.strays);
+  // Earlier snapshots still name the files that were harmed.
+  if (audit.harmed.length > 0) await destination.rewrite?.(mending);
+  await destination.announceAll();
+  await destination.tidy?.();
+  return { set_aside: mending.count, replayed, adopted: found.length, ...(doubled > 0 && { doubled }) };
 }

@@ -80,6 +80,7 @@ export async function auditDataset(
   }
   await auditFolders(lake, dataset, audit);
   if (!skipArchive) await auditArchive(lake, dataset, audit, signal);
-  for (const message of await destinationFormat(lake, dataset).differences()) report("catalog", dataset.name, message);
+  for (const { kind, file, message } of await (await destinationFormat(lake, dataset)).differences())
+    report(kind, file, message);
   return audit;
 }
