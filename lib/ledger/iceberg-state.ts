@@ -83,7 +83,7 @@ export interface TableState {
   revision: number;
   shown: number;
   updatedAt: number;
-  /** The revisions whose metadata files are kept, oldest first. */
+  /** The latest revisions that readers were given, oldest first. */
   log: { revision: number; time: number }[];
   /** The table's folder as a key, and the lake's URL when the paths in its metadata were made. */
   folder: string;

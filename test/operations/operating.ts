@@ -33,10 +33,11 @@ export async function valuesOf(lake: TestLake) {
   return (await lake.rows()).map(({ n }) => n).sort((a, b) => a - b);
 }
 
+const WRITES =
+  /^store\.(put|publish|remove)|^ledger\.(claimBatch|openBatch|transaction|markCommitted|markPublished|finishBatch)/;
+
 /** Runs a job again and again. Each time it dies after one more of its writes: nothing that it does then has effect. */
-export async function cutOffAtEachStep(job: (setup: WorkerSetup) => Promise<unknown>, leastSteps = 5) {
-  const writes =
-    /^store\.(put|publish|remove)|^ledger\.(claimBatch|openBatch|transaction|markCommitted|markPublished|finishBatch)/;
+export async function cutOffAtEachStep(job: (setup: WorkerSetup) => Promise<unknown>, leastSteps = 5, writes = WRITES) {
   for (let allowed = 1; ; allowed++) {
     let left = allowed;
     const dead = new OutageError("cut off");

@@ -64,7 +64,7 @@ export async function testLake(yaml = "", source = "") {
     afterTest(() => Promise.all([disconnect(), workspace.close()]));
     const defaults = { runId: newRunId(), leaseSeconds: 120, signal: new AbortController().signal };
     // Recording a new config is a transaction too, and tests that put a fault in the first one mean the commit.
-    if (intercept) for (const dataset of datasets()) await admitDataset(lake, dataset);
+    if (intercept) for (const dataset of datasets()) await admitDataset(lake, dataset, { movesOutputs: true });
     const parts = intercept ? intercepted(lake, intercept) : lake;
     return { ...defaults, ...parts, ...setup, workspace, summary: new SummaryBuilder(), disconnect };
   }

@@ -42,6 +42,10 @@ export function parquetFooter(path: string) {
   return parquetMetadata(arrayBuffer(path));
 }
 
+export async function readFileRows(path: string) {
+  return (await parquetReadObjects({ file: arrayBuffer(path), compressors, parsers, utf8: false })).map(plain);
+}
+
 /** Every row below a folder, in the order of the input. Partition values come from the folder names, as text. */
 export async function readRows(folder: string) {
   const rows = [];
@@ -55,8 +59,7 @@ export async function readRows(folder: string) {
       key,
       value === "__HIVE_DEFAULT_PARTITION__" ? null : decodeURIComponent(value),
     ]);
-    const read = await parquetReadObjects({ file: arrayBuffer(join(folder, name)), compressors, parsers, utf8: false });
-    for (const row of read) rows.push({ ...plain(row), ...Object.fromEntries(partition) });
+    for (const row of await readFileRows(join(folder, name))) rows.push({ ...row, ...Object.fromEntries(partition) });
   }
   return rows.sort((a, b) => a._source_file_id - b._source_file_id || a._source_record - b._source_record);
 }

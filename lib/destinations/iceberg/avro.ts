@@ -42,7 +42,11 @@ export function avroName(name: string): string {
 export function avroFile(schema: object, header: Record<string, string | number>, records: object[]): Buffer {
   const text = JSON.stringify(schema);
   if (!compiled.has(text)) {
-    compiled.set(text, Type.forSchema(schema as Schema, { registry: { long: LONG }, wrapUnions: "never" }));
+    // Only a bare "long" is looked up in the registry.
+    const bare = JSON.parse(text, (_, part: { logicalType?: string } | null) =>
+      part?.logicalType === "timestamp-micros" ? "long" : part,
+    ) as Schema;
+    compiled.set(text, Type.forSchema(bare, { registry: { long: LONG }, wrapUnions: "never" }));
   }
   const entries = Object.entries({ ...header, "avro.schema": text, "avro.codec": "null" });
   const head = HEADER.toBuffer(Object.fromEntries(entries.map(([key, value]) => [key, String(value)])));

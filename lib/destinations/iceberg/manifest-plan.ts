@@ -4,7 +4,7 @@ import type { Manifest, Snapshot, TableState } from "../../ledger/iceberg-state"
 import { chunks, packRuns, sumOf } from "../../lists";
 
 const MAX_FILES = 1024;
-/** So many manifests of one tier become one of the next. */
+/** About so many manifests of one tier become one of the next. */
 const FAN_IN = 8;
 /** A manifest is in the first tier whose limit it is below. */
 const TIERS = [FAN_IN, FAN_IN ** 2, FAN_IN ** 3];
@@ -50,9 +50,11 @@ export function planManifests(
   const removed = change.removed.toSorted((a, b) => a - b);
   const present = manifests.filter(({ until }) => until === undefined).sort((a, b) => a.first - b.first);
   let ranges = [...withoutFiles(present, removed), ...rangesOf(change.added)];
-  for (const limit of TIERS) {
+  for (const [tier, limit] of TIERS.entries()) {
     const start = ranges.findLastIndex(({ files }) => files >= limit) + 1;
-    if (ranges.length - start >= FAN_IN) ranges = [...ranges.slice(0, start), ...merged(ranges.slice(start))];
+    // The tiers below it may each have nearly as many, so only more than that shows it to be full.
+    if (ranges.length - start > (FAN_IN - 1) * (tier + 1))
+      ranges = [...ranges.slice(0, start), ...merged(ranges.slice(start))];
   }
   const kept = new Set(ranges.map(({ manifest }) => manifest));
   const fresh = [

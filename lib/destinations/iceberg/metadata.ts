@@ -1,7 +1,7 @@
 // A table's metadata file, in version 2 of the format.
 import type { Snapshot } from "../../ledger/iceberg-state";
 import type { IcebergTable } from "../../ledger/iceberg-tables";
-import { listKey, locationOf, metadataKey, metadataName, urlsOf } from "./names";
+import { listKey, locationOf, metadataKey, metadataName, REVISIONS_KEPT, urlsOf } from "./names";
 import { icebergSchema, specFields } from "./schema";
 import { layoutOf } from "./snapshots";
 
@@ -87,7 +87,7 @@ export function metadataOf(table: IcebergTable): Record<string, unknown> {
     })),
     "snapshot-log": unbroken(snapshots).map(({ id, time }) => ({ "snapshot-id": id, "timestamp-ms": time })),
     "metadata-log": state.log
-      .filter((earlier) => earlier.revision < revision)
+      .filter((earlier) => earlier.revision < revision && earlier.revision > revision - REVISIONS_KEPT)
       .map((earlier) => ({ "metadata-file": url(metadataKey(table, earlier.revision)), "timestamp-ms": earlier.time })),
   };
 }

@@ -8,6 +8,9 @@ import type { Store } from "../../store/store";
 export const HINT = "version-hint.text";
 export const METADATA_ENDING = ".metadata.json";
 
+/** The metadata files of so many of the newest revisions are kept. */
+export const REVISIONS_KEPT = 10;
+
 export function metadataFolder(folder: string): string {
   return `${folder}metadata/`;
 }

@@ -20,12 +20,21 @@ import { normalizeName } from "../../schema/names";
 import { reviseTable } from "./commit";
 import { hashOf, listFile, manifestFile } from "./manifests";
 import { metadataOf } from "./metadata";
-import { HINT, hintText, listKey, locationOf, manifestKey, metadataFolder, metadataKey, metadataName } from "./names";
+import {
+  HINT,
+  hintText,
+  listKey,
+  locationOf,
+  manifestKey,
+  metadataFolder,
+  metadataKey,
+  metadataName,
+  REVISIONS_KEPT,
+} from "./names";
 import { foreignChange, type Pointers, readPointers, writerOf } from "./pointers";
 import { hasMoved, layoutOf, reissued } from "./snapshots";
 
 const WRITES_AT_ONCE = 8;
-const METADATA_FILES_KEPT = 10;
 /** Each attempt that is lost to a rival shows this worker's snapshot too, so few are ever needed. */
 const MAX_ATTEMPTS = 12;
 const RETRY_PAUSE_MS = 100;
@@ -82,7 +91,7 @@ function withShown(state: TableState, written: TableState): TableState {
   return {
     ...state,
     shown: written.revision,
-    log: [...state.log, { revision: written.revision, time: written.updatedAt }].slice(-METADATA_FILES_KEPT),
+    log: [...state.log, { revision: written.revision, time: written.updatedAt }].slice(-REVISIONS_KEPT),
     manifests: state.manifests.map((one) => ({ ...one, written: one.written ?? manifests.get(one.number) })),
     snapshots: state.snapshots.map((one) => ({ ...one, hash: one.hash ?? hashes.get(one.sequence) })),
   };

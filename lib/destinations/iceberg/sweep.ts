@@ -11,7 +11,16 @@ import {
 } from "../../ledger/iceberg-tables";
 import { overlap } from "../../lake/dataset";
 import type { Store } from "../../store/store";
-import { HINT, hintedName, isOwnName, listKey, manifestKey, metadataFolder, metadataKey } from "./names";
+import {
+  HINT,
+  hintedName,
+  isOwnName,
+  listKey,
+  manifestKey,
+  metadataFolder,
+  metadataKey,
+  REVISIONS_KEPT,
+} from "./names";
 import { writerOf } from "./pointers";
 
 /** The names of the files in a table's metadata folder. */
@@ -24,9 +33,9 @@ export async function metadataNames(store: Store, folder: string): Promise<strin
 }
 
 function keptKeys(table: IcebergTable): Set<string> {
-  const { log, snapshots, manifests } = table.state;
+  const { revision, snapshots, manifests } = table.state;
   return new Set([
-    ...log.map(({ revision }) => metadataKey(table, revision)),
+    ...Array.from({ length: REVISIONS_KEPT }, (_, age) => metadataKey(table, revision - age)),
     ...snapshots.map((snapshot) => listKey(table, snapshot)),
     ...manifests.map((manifest) => manifestKey(table, manifest)),
   ]);

@@ -81,7 +81,7 @@ export function boundBytes(type: ScalarType, value: Value): Buffer {
   if (type.kind !== "decimal") return parquetBytes(type, value);
   let size = 1;
   while (BigInt.asIntN(size * 8, value as bigint) !== value) size++;
-  return bigEndian(value as bigint, size);
+  return bigEndian(value, size);
 }
 
 function isBefore(one: Value, other: Value): boolean {
