@@ -18,10 +18,12 @@ const keyPath = z
   .union([text, z.array(z.string()).min(1)], { error: "expected a dotted path, or a list of keys." })
   .transform((value) => (typeof value === "string" ? value.split(".") : value));
 
+const names = z.array(text).min(1);
+
 const source = z.strictObject({
   path: text.optional().describe("The folder of raw files: relative to the lake, absolute, or an s3:// URL."),
   format: z
-    .enum(["json", "csv", "avro", "parquet", "dynamodb-export"])
+    .enum(["json", "csv", "avro", "parquet", "dynamodb-export", "mongodb-json"])
     .optional()
     .describe("The files' format. By default it is told from name and content."),
   archive: z.boolean().optional().describe("Move a/x to a-processed/x once it is loaded."),
@@ -30,6 +32,15 @@ const source = z.strictObject({
   min_age_seconds: z.number().nonnegative().optional().describe("A file that is younger waits for a later run."),
   delivery_marker: text.optional().describe("For snapshot tables: a folder is complete once it has this file."),
   records_at: keyPath.optional().describe("The path of the list of records inside a JSON wrapper object."),
+  parent_fields: z
+    .array(keyPath)
+    .min(1)
+    .optional()
+    .describe("With records_at: fields of the wrapper to copy to each record."),
+  json_in: z.array(keyPath).min(1).optional().describe("Fields whose strings hold JSON, to be read as such."),
+  hive_folders: z.boolean().optional().describe("Folders named key=value become columns."),
+  line_pattern: text.optional().describe("A regular expression whose named groups are the fields of a line."),
+  dialect: z.enum(["postgres", "mysql", "redshift"]).optional().describe("The database whose dumps the files are."),
   encoding: text
     .refine(isEncoding, "is not a known encoding. Use a name such as utf-8, utf-16le, windows-1252 or shift_jis.")
     .optional()
@@ -48,10 +59,9 @@ const source = z.strictObject({
     .describe("CSV: the mark between thousands, in columns that are declared as numbers."),
   header_line: count.optional().describe("CSV: the line of the header, from 1. By default it is detected."),
   column_names: z
-    .array(text)
-    .min(1)
+    .union([names, z.record(text, names)], { error: "expected a list of names, or a map from globs to such lists." })
     .optional()
-    .describe("CSV: names for a file with no header. With header_line, they replace the file's own."),
+    .describe("Names for a file with no header, or such names by glob. With header_line, they replace the file's own."),
   null_values: textOrList.optional().describe("CSV: cells that mean null, as an empty one does."),
 });
 
@@ -61,7 +71,9 @@ export const columnSchema = z.strictObject({
   value: literal.optional().describe("A constant."),
   sql: text.optional().describe("A DuckDB expression over the other columns."),
   type: text.optional().describe("The column's type. By default it is inferred."),
-  pattern: textOrList.optional().describe("Date patterns as Spark spells them, or epoch_s, epoch_ms, epoch_us."),
+  pattern: textOrList
+    .optional()
+    .describe("Date patterns as Spark spells them, or epoch_s, epoch_ms, epoch_us, epoch_ns."),
   timezone: text.optional().describe("The zone of timestamps that have no offset. By default, UTC."),
   default: literal.optional().describe("Fills a null."),
   on_null: z.enum(["drop"]).optional().describe("Filters out a record in which this column is null."),

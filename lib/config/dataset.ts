@@ -6,6 +6,7 @@ import { normalizeName } from "../schema/names";
 import { type Column, resolveColumns } from "./columns";
 import { datasetSchema, type DatasetSettings } from "./dataset-schema";
 import { DEFAULT_OUTPUTS, folderKey } from "./paths";
+import { checkSource } from "./source";
 import {
   checkYaml,
   configError,
@@ -112,13 +113,12 @@ function resolveDataset(yaml: YamlFile, name: string, environment: string | unde
   const problems: Problem[] = [];
   const columns = resolveColumns(settings, problems);
   const { source, destination } = settings;
-  if (source.thousands !== undefined && source.thousands === source.decimal) {
-    problems.push({ path: ["source", "thousands"], message: "is also the decimal mark. Change one of them." });
-  }
-  const fromPath = Object.values(settings.columns ?? {}).some((column) => column?.from_path !== undefined);
+  checkSource(source, problems);
+  const fromPath =
+    source.hive_folders || Object.values(settings.columns ?? {}).some((column) => column?.from_path !== undefined);
   if (settings.on_duplicate === "skip" && (fromPath || settings.on_reupload === "replace")) {
     const why = fromPath
-      ? "a column with from_path, which gives the same bytes other rows"
+      ? "from_path or hive_folders, which give the same bytes other rows"
       : "on_reupload: replace, which could withdraw the only copy of a skipped file's rows";
     problems.push({ path: ["on_duplicate"], message: `skip can't go with ${why}. Remove one of them.` });
   }

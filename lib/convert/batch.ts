@@ -143,6 +143,7 @@ export async function scanBatch(job: BatchJob): Promise<ScannedBatch> {
   await job.settle(async (newest) => {
     const growth = await workingSchema(job, scan, newest);
     working = growth.schema;
+    for (const warning of growth.warnings ?? []) scan.warn(warning);
     const isStored = (name: string): boolean => newest?.fields.some((field) => field.name === name) === true;
     stored = { ...working, fields: working.fields.filter((field) => !isLeftOut(plan, field) || isStored(field.name)) };
     return { ...growth, schema: stored };

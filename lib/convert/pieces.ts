@@ -22,6 +22,7 @@ const READ_BYTES = 2 ** 20;
 
 /** Whether the file is uncompressed UTF-8 that starts as lines of JSON do, and is to be read from start to end. */
 export async function mayBeCut({ path, url, shares }: BatchFile, { source }: Dataset): Promise<boolean> {
+  if (source.json_in || source.hive_folders) return false;
   if (shares || source.records_at || source.encoding || (source.format ?? "json") !== "json") return false;
   try {
     const file = await open(path);

@@ -1,11 +1,17 @@
 import type { Dataset } from "../config/dataset";
-import { readCsv } from "./csv/read";
+import { columnNames } from "./column-names";
 import { binaryFormat, HEAD_BYTES, textFormat } from "./detect";
 import { readDynamoDb } from "./dynamodb/read";
 import { toUtf8, withCodePage } from "./bytes/encoding";
 import { JsonFramer } from "./json/framer";
+import { readLines } from "./lines/read";
 import { ParquetReader } from "./parquet/read";
 import { peek, prepend } from "./bytes/peek";
+import { ArrayRows } from "./rewrite/array-rows";
+import { folderValues, HiveFolders } from "./rewrite/hive-folders";
+import { JsonIn } from "./rewrite/json-in";
+import { MongoValues } from "./rewrite/mongodb";
+import { ParentFields } from "./rewrite/parent-fields";
 import type { RecordLimits, RecordSink } from "./sink";
 
 export interface FileToRead {
@@ -13,6 +19,8 @@ export interface FileToRead {
   url: string;
   /** Where it is on this machine. */
   path: string;
+  /** The end of `url` that lies below the source's folder. Only the records' values depend on it. */
+  relativePath?: string;
   /** Its decompressed bytes. They are hashed on the way, so a reader has to take them all. */
   content: AsyncIterable<Buffer>;
   /** The time of the DynamoDB export that it is part of. */
@@ -29,18 +37,19 @@ export class RecordReader {
   /** `scratch` is a folder for the readers' own files. */
   constructor(
     private readonly dataset: Dataset,
-    scratch: string,
+    private readonly scratch: string,
   ) {
     this.limits = { maxBytes: Math.floor(dataset.limits.record_mb * 2 ** 20), maxDepth: dataset.limits.depth };
     this.parquet = new ParquetReader(scratch, this.limits);
   }
 
   /** Sends a file's records to the sink. */
-  async read(file: FileToRead, sink: RecordSink): Promise<void> {
+  async read(file: FileToRead, target: RecordSink): Promise<void> {
     const { head, rest } = await peek(file.content, HEAD_BYTES);
     if (head.length === 0) return;
     const format = binaryFormat(head, file.url, this.dataset.source.format);
     const content = prepend(head, rest);
+    const sink = this.rewriting(file, target);
     // Its schemas are checked with zod, which would take each thread as long to load as all the rest.
     if (format === "avro") return (await import("./avro/read.js")).readAvro(content, this.limits, sink);
     if (format === "parquet") return this.parquet.read(file.path, content, sink);
@@ -69,17 +78,36 @@ export class RecordReader {
     const { head, rest } = await peek(text.content, HEAD_BYTES);
     const format = textFormat(head, file.url, source);
     const content = prepend(head, rest);
-    if (format !== "json") {
-      return readCsv(
-        text.isAssumed ? withCodePage(content, warn, file.places) : content,
-        dataset,
-        limits,
-        sink,
-        format === "unsure",
-      );
-    }
-    const framer = new JsonFramer(sink, limits, source.records_at);
-    for await (const chunk of content) framer.push(chunk);
+    if (format === "json") return this.readJson(content, file.url, sink);
+    // The bytes of a binary value in MySQL's dump are no sign of a code page.
+    const hasBytes = source.dialect === "mysql" && dataset.columns.some(({ type }) => type?.kind === "binary");
+    const decoded = text.isAssumed && !hasBytes ? withCodePage(content, warn, file.places) : content;
+    const names = columnNames(source, file.url);
+    return readLines(decoded, { dataset, limits, sink, names, mustBeTable: format === "unsure" });
+  }
+
+  private async readJson(content: AsyncIterable<Buffer>, url: string, target: RecordSink): Promise<void> {
+    const { limits, scratch } = this;
+    const { source } = this.dataset;
+    let sink = source.format === "mongodb-json" ? new MongoValues(target, limits) : target;
+    const watcher = source.parent_fields && new ParentFields(sink, limits, source, scratch);
+    sink = watcher ?? sink;
+    const { head, rest } = await peek(content, HEAD_BYTES);
+    // Names may be meant for other files of the source, and objects are read much faster without them.
+    const mayHaveArrays =
+      source.records_at !== undefined || /^\s*\[(?!\s*[{\]])/.test(head.toString("latin1", 0, HEAD_BYTES));
+    const hasArrayRows = mayHaveArrays && (source.column_names ?? source.header_line) !== undefined;
+    if (hasArrayRows) sink = new ArrayRows(sink, limits, columnNames(source, url), source.header_line);
+    const framer = new JsonFramer(sink, limits, source.records_at, { watcher, hasArrayRows });
+    for await (const chunk of prepend(head, rest)) framer.push(chunk);
     framer.finish();
+  }
+
+  /** The sink, behind what the config does to the records of every format. */
+  private rewriting({ relativePath = "" }: FileToRead, target: RecordSink): RecordSink {
+    const { dataset, limits } = this;
+    const folders = dataset.source.hive_folders ? folderValues(relativePath) : undefined;
+    const sink = folders?.size ? new HiveFolders(target, limits, folders) : target;
+    return dataset.source.json_in ? new JsonIn(sink, limits, dataset) : sink;
   }
 }

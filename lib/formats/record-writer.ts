@@ -1,9 +1,9 @@
 import { isUtf8 } from "node:buffer";
 import { JsonText, PADDING, TOO_DEEP } from "./json/text";
 import { Output } from "./output";
-import { type RecordLimits, type RecordSink, tooDeepMessage, tooLongMessage } from "./sink";
+import { type RecordLimits, type RecordSink, type Rescue, tooDeepMessage, tooLongMessage } from "./sink";
 
-/** Where a reader of another format writes one record as JSON. Binary is written as `b"base64"`. */
+/** Where a reader of another format writes one record as JSON. Binary is written as `b"base64"`, and a timestamp may be as `d"ISO 8601"`. */
 export class RecordWriter extends Output {
   private readonly json: JsonText;
 
@@ -16,10 +16,10 @@ export class RecordWriter extends Output {
   }
 
   /** Hands what was written to the sink. `source` from `start` to `end` is the record as a dead letter shows it. */
-  send(line: number | null, source: Buffer, start: number, end: number): void {
+  send(line: number | null, source: Buffer, start: number, end: number, rescues?: Rescue[]): void {
     const { json, sink } = this;
     json.use(this.reserve(PADDING), this.length);
-    if (sink.scan(json, 0) >= 0) return sink.accept(line, source, start, end);
+    if (sink.scan(json, 0) >= 0) return sink.accept(line, source, start, end, rescues);
     if (json.failure !== TOO_DEEP) throw new Error(`a record was transcoded wrongly (${json.failure})`);
     sink.reject(line, "limit", tooDeepMessage(this.limits), source.subarray(start, end));
   }

@@ -1,12 +1,12 @@
-import type { Field } from "../schema/types";
+import type { DataType, Field } from "../schema/types";
 import type { JsonText } from "./json/text";
 
 /** What a reader knows about a file before its first record. */
 export interface FileTraits {
   /** The file's own types. Each field's `key` is its key in the records, and its `name` is not used. */
   fields?: Field[];
-  /** The values are CSV cells: strings that become numbers or booleans where the whole column can. */
-  cells?: { decimalComma: boolean };
+  /** The values are CSV cells: strings that become numbers or booleans where the whole column can. With `only`, just those of some keys are. */
+  cells?: { decimalComma: boolean; only?: string[] };
   /** The keys that every record has, so that a missing required column is one finding. */
   header?: string[];
 }
@@ -30,13 +30,26 @@ export interface PlainDialect {
   header: Buffer;
 }
 
+/** A value that was taken out of its record, to be kept in `_rescued`. */
+export interface Rescue {
+  /** A JSON Pointer over the original keys. */
+  path: string;
+  /** The same without array positions, for reports. */
+  field: string;
+  /** JSON text. */
+  value: string;
+  cause: string;
+}
+
 /**
  * Where a reader sends a file's records. Every format reaches it as JSON text, so all share one set of schema rules.
  * Each record ends in exactly one call of `accept` or `reject`. A reader throws `FileError` for a damaged file.
  */
 export interface RecordSink {
-  /** Optional, and only before the first record. */
+  /** Optional, and only between records. It holds for those that follow. */
   describe(traits: FileTraits): void;
+  /** The type that a top-level key's column has already, from the config or from earlier files. */
+  knownType?(key: string): DataType | undefined;
   /**
    * Takes ordinary records from the start of a line, and moves the window past them: objects that have a line each, or
    * else rows of the dialect. Returns how many lines that was. These records get no call of `accept`.
@@ -45,7 +58,7 @@ export interface RecordSink {
   /** Reads the object at `start` and returns its end, or `FAILED`. It has no effect unless `accept` comes next. */
   scan(text: JsonText, start: number): number;
   /** Takes the object that was just scanned. `source` from `start` to `end` is the record as a dead letter shows it. */
-  accept(line: number | null, source: Buffer, start: number, end: number): void;
+  accept(line: number | null, source: Buffer, start: number, end: number, rescues?: Rescue[]): void;
   reject(line: number | null, reason: "malformed" | "limit", message: string, raw: Buffer): void;
   /** The records that were sent since the last call end at this offset in the text. A reader that can't tell is silent. */
   ended?(offset: number): void;

@@ -33,7 +33,10 @@ export function unversioned(key: string): { key: string; version: number } {
   return stem === undefined ? { key, version: 1 } : { key: stem + extensions, version: Number(version) };
 }
 
-/** Tells which paths, relative to the source, are input. A glob without a slash applies in every folder. */
+/**
+ * Tells which paths, relative to the source, are input. A glob without a slash applies in every folder, and a plain name
+ * in `exclude` also means a folder.
+ */
 export function inputFilter({
   include,
   exclude,
@@ -45,7 +48,9 @@ export function inputFilter({
       globs.map((glob) => (glob.includes("/") ? glob.replace(/\/$/, "/**") : `**/${glob}`)),
       { dot: true },
     );
-  const [isIncluded, isExcluded] = [include && matcher(include), exclude && matcher(exclude)];
+  const withFolders = (glob: string): string[] =>
+    glob.includes("/") || picomatch.scan(glob).isGlob ? [glob] : [glob, `**/${glob}/**`];
+  const [isIncluded, isExcluded] = [include && matcher(include), exclude && matcher(exclude.flatMap(withFolders))];
   const isMarker = (path: string): boolean => marker !== undefined && path.slice(path.indexOf("/") + 1) === marker;
   return (path) =>
     !hasHiddenName(path) &&

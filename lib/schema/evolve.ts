@@ -1,4 +1,5 @@
 import { sumOf } from "../lists";
+import { rationIds } from "./id-keys";
 import * as Kind from "./kinds";
 import { placeBelow, Siblings, spellingId } from "./names";
 import { countOf, hasValues, type Observations, type Observed } from "./observed";
@@ -14,10 +15,13 @@ export interface Growth {
   schema: Schema;
   /** The file that brought the first new field, if there is one. */
   causedBy?: number;
+  warnings?: string[];
 }
 
 interface Growing {
   apart: Set<string>;
+  /** New fields that get no column, to leave room for others. */
+  refused?: Set<Observed>;
   leavesLeft: number;
   /** Room left in the spelling of the current top-level column's type. */
   typeCharsLeft: number;
@@ -49,6 +53,7 @@ function electType(observed: Observed[]): DataType | "struct" | "array" {
     [{ kind: "boolean" }, votes(Kind.BOOLEAN) + cellsIf("boolean")],
     [{ kind: hasFractions ? "double" : "bigint" }, countOf(observed, Kind.NUMBERS) + cellsIf("bigint", "double")],
     [{ kind: "binary" }, votes(Kind.BINARY)],
+    [{ kind: "timestamp" }, votes(Kind.TIME)],
     ["struct", observed.some((one) => one.children.some(hasValues)) ? votes(Kind.OBJECT) : 0],
     ["array", observed.some((one) => one.element && hasValues(one.element)) ? votes(Kind.ARRAY) : 0],
   ];
@@ -85,6 +90,7 @@ function growFields(known: Field[], seen: Observed[], reserved: string[], place:
     known.map((field) => [field, []]),
   );
   for (const one of seen) {
+    if (state.refused?.has(one)) continue;
     const isApart = state.apart.has(spellingId(place, one.key));
     const group = groups.find(one.key, isApart) ?? groups.add({ name: "", key: one.key });
     if (!members.get(group)?.push(one)) members.set(group, [one]);
@@ -129,8 +135,9 @@ export function growSchema(schema: Schema, scans: Observations[], rules: GrowthR
   }
   state.leavesLeft = rules.maxColumns - leafCount({ ...schema, fields });
   const seen = scans.flatMap((scan) => scan.fields);
-  const grown = growFields(fields, seen, rules.reservedNames, "", state);
-  return { schema: { ...schema, fields: grown }, causedBy: state.causedBy };
+  const { refused, warnings } = rationIds(fields, seen, state.leavesLeft, rules.maxColumns);
+  const grown = growFields(fields, seen, rules.reservedNames, "", Object.assign(state, { refused }));
+  return { schema: { ...schema, fields: grown }, causedBy: state.causedBy, warnings };
 }
 
 /** Parts the spellings that have met in one object. The first of each group keeps the shared field. */

@@ -24,4 +24,6 @@ export const CELL_INTEGER = 15;
 export const CELL_WIDE_INTEGER = 16;
 export const CELL_FRACTION = 17;
 export const CELL_COMMA_FRACTION = 18;
-export const KIND_COUNT = 19;
+/** A timestamp in a format that has no schema, which its reader wrote as `d"..."`. */
+export const TIME = 19;
+export const KIND_COUNT = 20;

@@ -79,6 +79,13 @@ function binaryConverter({ declared }: ScalarOptions): ScalarConverter {
   };
 }
 
+function timeConverter(type: "date" | "timestamp", options: ScalarOptions): ScalarConverter {
+  const asWritten = timeParser(type, options, options.warn);
+  if (!options.patterns) return asWritten;
+  const standard = timeParser(type, {}, options.warn);
+  return (text, kind) => (kind === Kind.TIME ? standard : asWritten)(text);
+}
+
 export function scalarConverter(type: ScalarType, options: ScalarOptions): ScalarConverter {
   switch (type.kind) {
     case "string":
@@ -90,7 +97,7 @@ export function scalarConverter(type: ScalarType, options: ScalarOptions): Scala
       return binaryConverter(options);
     case "date":
     case "timestamp":
-      return timeParser(type.kind, options, options.warn);
+      return timeConverter(type.kind, options);
     default:
       return numberConverter(type, options);
   }

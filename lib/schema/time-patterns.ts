@@ -40,6 +40,7 @@ export const EPOCH_SCALES = new Map([
   ["epoch_s", 6],
   ["epoch_ms", 3],
   ["epoch_us", 0],
+  ["epoch_ns", -3],
 ]);
 
 const TWO_DIGIT_PARTS: Record<string, keyof TimeParts> = {
@@ -74,7 +75,9 @@ function literalSource(text: string): string {
 /** Turns a pattern as Spark spells it into a regular expression. Throws if it can't be used. */
 export function compilePattern(pattern: string): RegExp {
   const refuse = (why: string): never => {
-    throw new Error(`"${pattern}" ${why} An example is yyyy-MM-dd HH:mm:ss; or use epoch_s, epoch_ms or epoch_us.`);
+    throw new Error(
+      `"${pattern}" ${why} An example is yyyy-MM-dd HH:mm:ss; or use epoch_s, epoch_ms, epoch_us or epoch_ns.`,
+    );
   };
   const source = pattern.replace(/'((?:[^']|'')*)'|([A-Za-z])\2*|[^]/g, (token, quoted?: string, letter?: string) => {
     if (quoted !== undefined) return literalSource(quoted.replaceAll("''", "'") || "'");

@@ -29,9 +29,11 @@ function formatInstant(milliseconds: number, microseconds: string): string | Mis
   return `${iso.slice(0, 10)} ${iso.slice(11, 19)}.${microseconds}`;
 }
 
-function fromEpoch(text: string, scale: number, warn: Warn): string | Misfit | undefined {
+/** Of several units, coarsest first, a number is in the first that keeps it before about the year 5000. */
+function fromEpoch(text: string, scales: number[], warn: Warn): string | Misfit | undefined {
   const decimal = parseDecimal(text);
   if (!decimal) return undefined;
+  const scale = scales.find((one) => decimal.digits.length + decimal.exponent + one <= 17) ?? scales.at(-1)!;
   const shift = decimal.exponent + scale;
   if (decimal.digits.length + shift > 18) return OUT_OF_RANGE;
   if (shift < 0) warn(FINER_DIGITS);
@@ -78,13 +80,11 @@ export function timeParser(kind: "date" | "timestamp", options: TimeOptions, war
     // A date is the day as written, wherever it was written.
     return parts && fromParts(parts, kind === "date" ? "UTC" : (parts.zone ?? timezone), warn);
   };
+  const scales = (patterns ?? []).flatMap((pattern) => EPOCH_SCALES.get(pattern) ?? []).sort((a, b) => b - a);
+  const byEpoch = (text: string): string | Misfit | undefined => fromEpoch(text, scales, warn);
   const readers =
-    patterns?.map((pattern) => {
-      const scale = EPOCH_SCALES.get(pattern);
-      return scale === undefined
-        ? byExpression(compilePattern(pattern))
-        : (text: string) => fromEpoch(text, scale, warn);
-    }) ?? STANDARD_PATTERNS.map(byExpression);
+    patterns?.map((pattern) => (EPOCH_SCALES.has(pattern) ? byEpoch : byExpression(compilePattern(pattern)))) ??
+    STANDARD_PATTERNS.map(byExpression);
   const unmatched = new Misfit(
     patterns
       ? `does not match the pattern ${patterns.join(" or ")}; add its spelling to pattern`

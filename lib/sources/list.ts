@@ -5,10 +5,11 @@ import { aliasFilter, inputFilter } from "../lake/folders";
 import { isExportSummary } from "../formats/dynamodb/manifest";
 import { registerFiles } from "../ledger/files";
 import { addManifestFiles } from "../ledger/manifests";
-import { isYoungerThan, type ListPage } from "../store/store";
+import { isYoungerThan, type ListPage, type ObjectInfo } from "../store/store";
 import type { Lake } from "../lake/lake";
 import { exportDataFiles } from "./exports";
 import { type Listing, newListing } from "./listing";
+import { TableGuard } from "./table-guard";
 
 export interface ListOptions {
   /** Lists only what starts with this, below the source's folder. */
@@ -19,6 +20,23 @@ export interface ListOptions {
   /** Told before each page how many new files have been recorded. */
   onProgress?: (added: number) => void;
   signal?: AbortSignal;
+}
+
+const guards = new WeakMap<Listing, TableGuard>();
+
+/** Leaves out the files of Delta, Hudi and Iceberg tables, and tells the listing of each such table. */
+function outsideTables(
+  { store }: Lake,
+  { source }: Dataset,
+  page: ListPage,
+  candidates: ObjectInfo[],
+  listing: Listing,
+): Promise<ObjectInfo[]> {
+  const refuse = (key: string, message: string): void => void listing.problems.push({ key, message });
+  const guard = guards.get(listing) ?? new TableGuard(source.path, (prefix) => store.list(prefix), refuse);
+  guards.set(listing, guard);
+  guard.notice(page.objects);
+  return guard.admit(candidates);
 }
 
 /** Records the input files of one page, and adds to the listing. */
@@ -33,7 +51,9 @@ export async function registerPage(lake: Lake, dataset: Dataset, page: ListPage,
     if (!isInput(object.key.slice(source.path.length))) return isExport && isExportSummary(object.key);
     return isVouchedFor || !(isYoungerThan(object, source.min_age_seconds ?? 0) || isAlias(object));
   });
-  const objects = isExport ? await exportDataFiles(lake, dataset, candidates, listing) : candidates;
+  const objects = isExport
+    ? await exportDataFiles(lake, dataset, candidates, listing)
+    : await outsideTables(lake, dataset, page, candidates, listing);
   listing.seen += objects.length;
   listing.added += await registerFiles(lake.database, dataset.name, objects);
   if (listing.manifestId !== undefined) await addManifestFiles(lake.database, listing.manifestId, objects);

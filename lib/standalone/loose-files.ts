@@ -8,7 +8,9 @@ import type { FileProblem } from "../convert/summary";
 import { FileError, messageOf, UsageError } from "../errors";
 import { EXPORT_FOLDER } from "../config/dynamodb-keys";
 import { EXPORT_SUMMARY, isExportSummary, readExport } from "../formats/dynamodb/manifest";
+import { TableGuard } from "../sources/table-guard";
 import { listFolder } from "../store/folder-listing";
+import type { ListPage, ObjectInfo } from "../store/store";
 
 export interface LooseFiles {
   /** In order of path, numbered from 1. */
@@ -83,17 +85,23 @@ export async function findLooseFiles(inputs: string[], source: Source, skippedFo
     else if (!stats.isDirectory()) throw new UsageError(`${input} is a pipe or a device. Save it to a file first.`);
     else {
       const folder = asFolder(path);
-      for (const page of listFolder(folder, (key) => key)) {
+      const list = (prefix: string): Iterable<ListPage> => listFolder(prefix, (key) => key);
+      const guard = new TableGuard(folder, list, (file, message) => result.problems.push({ file, message }));
+      const wanted: ObjectInfo[] = [];
+      for (const page of list(folder)) {
+        guard.notice(page.objects);
         for (const { key, message } of page.unreadable ?? []) {
           result.problems.push({ file: key, message: `The folder can't be listed: ${message}.` });
         }
-        for (const { key, size } of page.objects) {
-          const relativePath = key.slice(folder.length);
+        for (const object of page.objects) {
+          const { key } = object;
           const isSkipped = skippedFolder !== undefined && key.startsWith(`${skippedFolder}/`);
-          const isWanted = isInput(relativePath) || (isExport && isExportSummary(key));
-          if (isWanted && !isSkipped) found.set(key, { relativePath, size });
+          const isWanted = isInput(key.slice(folder.length)) || (isExport && isExportSummary(key));
+          if (isWanted && !isSkipped) wanted.push(object);
         }
       }
+      for (const { key, size } of await guard.admit(wanted))
+        found.set(key, { relativePath: key.slice(folder.length), size });
     }
   }
   if (isExport) await applyManifests(found, result);

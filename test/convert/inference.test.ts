@@ -175,7 +175,7 @@ describe("limits", () => {
   test("ids used as keys lose nothing", async () => {
     const records = Array.from({ length: 3000 }, (_, n) => ({ by: { [`id${n}`]: n } }));
     const { summary, rows } = await converted(ndjson(...records), "limits: { columns: 10 }");
-    expect(summary.rescued).toBe(2990);
+    expect(summary.rescued).toBe(2991);
     expect(rows.at(-1)._rescued).toBe('[{"path":"/by/id2999","value":2999}]');
   });
 

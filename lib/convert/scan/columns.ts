@@ -73,7 +73,7 @@ export class ColumnFiller implements CapturingColumn {
     this.needsValue = this.isRequired || needsWholeValue;
     if (type?.kind === "timestamp" && !column.pattern && !needsWholeValue)
       this.plainTimes = new PlainTimes(this.node.convert!, !column.timezone);
-    if (tree.traits.cells && type && (!isScalar(type) || type.kind === "json"))
+    if (tree.isCell(column.from?.[0]) && type && (!isScalar(type) || type.kind === "json"))
       this.cellJson = new JsonText(limits.depth - 1);
     if (!type && column.default !== undefined) this.untypedDefault = JsonText.of(JSON.stringify(column.default), 1);
   }
@@ -135,7 +135,8 @@ export class ColumnFiller implements CapturingColumn {
     this.drops = false;
     if (capture?.stamp === walker.scanStamp && capture.kind !== NULL) {
       if (capture.isInPlace || this.takesAsWritten(text)) return this.keep(text, capture);
-      const json = this.cellJson && this.parseCell(text, capture.start);
+      const json =
+        this.cellJson && text.bytes[capture.start] === 0x22 ? this.parseCell(text, capture.start) : undefined;
       this.walk(json ?? text, json ? json.space(0) : capture.start, capture.node);
     } else if (this.untypedDefault) this.walk(this.untypedDefault, 0, undefined);
     else if (standIn instanceof Misfit) this.refuse("type", standIn.message, JSON.stringify(this.pathPart));

@@ -1,9 +1,9 @@
 import { isUtf8 } from "node:buffer";
 import { appendFileSync } from "node:fs";
 import { join } from "node:path";
+import type { Rescue } from "../../formats/sink";
 import { addFinding, WHOLE_RECORD } from "../findings";
 import { type FileResult, type Finding, type InputFile, noCounts, type Reason, type RecordError } from "./protocol";
-import type { Rescue } from "./walker";
 
 const FLUSH_CHARS = 2 ** 18;
 const RAW_BYTES_PAST_A_LIMIT = 4096;

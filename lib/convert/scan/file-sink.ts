@@ -1,8 +1,9 @@
 import { FileError } from "../../errors";
 import { CLOSE_OBJECT, type JsonText } from "../../formats/json/text";
-import type { FileTraits, LineWindow, PlainDialect, RecordSink } from "../../formats/sink";
+import type { FileTraits, LineWindow, PlainDialect, RecordSink, Rescue } from "../../formats/sink";
 import { foldKey } from "../../schema/names";
 import { overlongValue } from "../../schema/partitions";
+import type { DataType } from "../../schema/types";
 import { FileReport } from "./file-report";
 import type { BatchFile, FileResult, ScanRequest, Share, Verdict } from "./protocol";
 import { RawRuns } from "./raw-runs";
@@ -61,6 +62,13 @@ export class FileSink implements RecordSink {
     if (header) this.checkHeader(header);
   }
 
+  knownType(key: string): DataType | undefined {
+    const { schema, plan } = this.context.request;
+    const isKey = (other: string | undefined): boolean => other !== undefined && foldKey(other) === foldKey(key);
+    const column = plan.scanned.find(({ from }) => from?.length === 1 && isKey(from[0]));
+    return schema.fields.find((field) => (column ? field.name === column.name : isKey(field.key)))?.type;
+  }
+
   scan(text: JsonText, start: number): number {
     return this.shaper.scan(text, start);
   }
@@ -91,10 +99,11 @@ export class FileSink implements RecordSink {
     if (this.isWanted()) this.report.dead(line, [{ field: null, reason, message, value: null }], raw);
   }
 
-  accept(line: number | null, source: Buffer, start: number, end: number): void {
+  accept(line: number | null, source: Buffer, start: number, end: number, rescues?: Rescue[]): void {
     if (!this.isWanted()) return;
     const { shaper, report, context } = this;
     const { walker } = shaper;
+    if (rescues) walker.rescues.push(...rescues);
     const verdict = context.verdicts?.take(this.file.position, this.position);
     if (this.isFiltered(verdict)) {
       report.counts.filtered++;

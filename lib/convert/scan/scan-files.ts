@@ -89,7 +89,8 @@ async function scanInOneKernel(request: ScanRequest, { onBytes, onWritten }: Sca
     try {
       sink = new FileSink(context, file, report);
       if (file.piece) return scanPiece(reader, file, file.piece, sink);
-      await reader.read({ url: file.url, path: file.path, content, exportTime: file.export?.time }, sink);
+      const { url, path, relativePath } = file;
+      await reader.read({ url, path, relativePath, content, exportTime: file.export?.time }, sink);
       if (file.export && file.export.records !== sink.position) {
         const counts = `It holds ${sink.position} items, but the export's manifest says ${file.export.records}`;
         throw new FileError(`${counts}. Copy the export again.`);

@@ -1,12 +1,13 @@
 import type { Column } from "../../config/dataset";
 import type { JsonText } from "../../formats/json/text";
 import type { FileTraits } from "../../formats/sink";
+import { crowd } from "../../schema/id-keys";
 import { columnPlace, leafCount } from "../../schema/evolve";
 import { ARRAYS, fittingKinds, maskOf, OBJECTS, STRING } from "../../schema/kinds";
 import { foldKey, normalizeName, placeBelow, Siblings, spellingId } from "../../schema/names";
 import type { Observations, Observed } from "../../schema/observed";
 import { scalarConverter } from "../../schema/scalars";
-import { type DataType, type Field, isScalar } from "../../schema/types";
+import { type DataType, type Field, isScalar, isTemporal } from "../../schema/types";
 import { type Capture, type Member, Node, Role, Slot, type Watch } from "./node";
 import type { ScanRequest } from "./protocol";
 import { Tally } from "./tally";
@@ -80,7 +81,7 @@ export class Tree {
     );
     const stored = this.request.schema.fields.find(({ name }) => name === column.name)?.type;
     const asText = this.request.plan.dataset.other_fields === "strings" ? ({ kind: "string" } as const) : undefined;
-    this.assignType(node, stored, asText, !this.request.isSettled);
+    this.assignType(node, stored, asText, !this.request.isSettled, column.from?.[0]);
     this.columnRoots.push(node);
     return node;
   }
@@ -92,7 +93,7 @@ export class Tree {
       if (node.keyBytes === end - start && node.isAt(text.view, start)) return node;
     }
     // A key that is matched by its bytes is never lexed again, so one with half a surrogate pair must not be kept.
-    const isKept = this.nodesLeft > 0 && !text.hasLoneSurrogate;
+    const isKept = this.hasRoomFor(parent, text, start, end) && !text.hasLoneSurrogate;
     const node = this.newChild(parent, text.content(start, end), isKept);
     if (parent === this.root && node.captures.length === 1) node.soleCapture = node.captures[0]!.capture;
     const quotedName = node.soleCapture?.column.quotedName ?? Buffer.from(JSON.stringify(node.name));
@@ -188,12 +189,35 @@ export class Tree {
     return node;
   }
 
+  /** Whether the value of a top-level key is a cell. */
+  isCell(key: string | undefined): boolean {
+    const { cells } = this.traits;
+    return cells !== undefined && (cells.only?.some((other) => foldKey(other) === foldKey(key ?? "")) ?? true);
+  }
+
+  /** Whether a new key is worth a node. The last ones are kept for keys that aren't among ids, or below one. */
+  private hasRoomFor(parent: Node, text: JsonText, start: number, end: number): boolean {
+    const { columns } = this.request.plan.dataset.limits;
+    if (this.nodesLeft > columns + SPARE_NODES) return true;
+    const isAmongIds = (node: Node | undefined, key: string | undefined): boolean =>
+      node !== undefined &&
+      ((node.children.length > crowd(columns) && (node.parent !== undefined || /\d/.test(key ?? ""))) ||
+        isAmongIds(node.parent, node.key));
+    return this.nodesLeft > 0 && !isAmongIds(parent, text.content(start, end));
+  }
+
   /** A struct inside a map has just the fields that it began with. */
   private isFixed(node: Node): boolean {
     return node.type?.kind === "map" || (node.parent !== undefined && this.isFixed(node.parent));
   }
 
-  private assignType(node: Node, known: DataType | undefined, forced: DataType | undefined, mayBeNew: boolean): void {
+  private assignType(
+    node: Node,
+    known: DataType | undefined,
+    forced: DataType | undefined,
+    mayBeNew: boolean,
+    key = node.key,
+  ): void {
     const { ownType } = node;
     const assumed = forced ?? (ownType?.kind === "struct" || ownType?.kind === "array" ? undefined : ownType);
     const type = known ?? (mayBeNew ? assumed : undefined);
@@ -209,10 +233,12 @@ export class Tree {
     node.fits = type ? fittingKinds(type) : ~0;
     node.enters = type?.kind === "map" ? 0 : node.fits & (OBJECTS | ARRAYS);
     const mayBeCell = !type || type.kind === "bigint" || type.kind === "double" || type.kind === "boolean";
-    node.readsCells = this.traits.cells !== undefined && node.depth === 1 && mayBeCell;
+    node.readsCells = node.depth === 1 && mayBeCell && this.isCell(key);
     node.hasDecimalComma = this.traits.cells?.decimalComma === true;
     if (type && isScalar(type)) {
-      const { pattern: patterns, timezone } = node.declared ?? {};
+      const { pattern, timezone } = node.declared ?? {};
+      // A pattern is for the files that have the field as text or a number.
+      const patterns = ownType && isTemporal(ownType) ? undefined : pattern;
       const [declared, decimalComma] = [node.declared !== undefined, node.hasDecimalComma];
       node.convert = scalarConverter(type, { declared, patterns, timezone, decimalComma, warn: this.warn });
     }

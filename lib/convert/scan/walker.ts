@@ -6,6 +6,7 @@ import { formatType } from "../../schema/types";
 import { cellKind } from "./cells";
 import { type Node, Role, type Slot, type Watch } from "./node";
 import { Output } from "../../formats/output";
+import type { Rescue } from "../../formats/sink";
 import type { RecordError } from "./protocol";
 import type { Tally } from "./tally";
 import type { Tree } from "./tree";
@@ -15,16 +16,6 @@ const { STRING, OBJECT, ARRAY, EMPTY_OBJECT, EMPTY_ARRAY, OBJECTS, ARRAYS } = Ki
 /** Stands in for a member that is left out, so that the commas stay right. No column has the empty name. */
 const FILLER = '"":0';
 const NULL_TEXT = "null";
-
-export interface Rescue {
-  /** A JSON Pointer over the original keys. */
-  path: string;
-  /** The same without array positions, for reports. */
-  field: string;
-  /** JSON text. */
-  value: string;
-  cause: string;
-}
 
 /**
  * Walks a record against the tree, and copies it to `out` as JSON that the kernel takes exactly. Bytes that fit are

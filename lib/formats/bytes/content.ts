@@ -1,8 +1,27 @@
-import { closeSync, createReadStream, openSync, readSync } from "node:fs";
-import { createGunzip, type Gunzip, gunzipSync } from "node:zlib";
-import { codeOf, FileError, messageOf } from "../../errors";
-import { zstdChunks } from "./zstd";
+import { closeSync, openSync, readSync } from "node:fs";
+import { FileError } from "../../errors";
+import { ByteReader } from "./byte-reader";
+import { bzip2Chunks, isBzip2 } from "./bzip2";
+import * as snappy from "./snappy";
+import { isZip, zipChunks } from "./zip";
+import { gunzipWhole, gzipChunks, isGzip, isZlib, zlibChunks } from "./zlib";
+import { isZstd, zstdChunks } from "./zstd";
 
+type Unpack = (input: ByteReader) => AsyncGenerator<Buffer>;
+
+const COMPRESSIONS: [startsSo: (head: Buffer) => boolean, Unpack][] = [
+  [isGzip, gzipChunks],
+  [isZstd, (input) => zstdChunks(input.chunks())],
+  [isBzip2, bzip2Chunks],
+  [snappy.isFramedSnappy, snappy.framedSnappyChunks],
+  [snappy.isJavaSnappy, snappy.javaSnappyChunks],
+  [snappy.isHadoopSnappy, snappy.hadoopSnappyChunks],
+  [isZlib, zlibChunks],
+];
+/** Each layer can multiply the size by a thousand, and no producer is known to use more than two. */
+const MAX_LAYERS = 3;
+/** Enough to tell any of the compressions. */
+const MARK_BYTES = 512;
 // Small enough to stay in the processor's cache from reading to hashing to scanning.
 const CHUNK_BYTES = 2 ** 18;
 
@@ -14,43 +33,8 @@ function* plainChunks(fd: number, buffer: Buffer, start: number): Generator<Buff
   }
 }
 
-async function* gzipChunks(path: string, fd: number, buffer: Buffer): AsyncGenerator<Buffer> {
-  const damaged = (cause: string): FileError =>
-    new FileError(`The gzip data is damaged (${cause}). Replace the file with a whole copy.`);
-  const file = createReadStream(path, { highWaterMark: CHUNK_BYTES });
-  const gunzip = createGunzip({ chunkSize: CHUNK_BYTES * 4 });
-  try {
-    yield* file.on("error", (error) => gunzip.destroy(error)).pipe(gunzip) as AsyncIterable<Buffer>;
-  } catch (error) {
-    throw codeOf(error)?.startsWith("Z_") ? damaged(messageOf(error)) : error;
-  } finally {
-    file.destroy();
-  }
-  // zlib stops without a word at a zero byte after a member, and whatever follows would be lost.
-  for (const rest of plainChunks(fd, buffer, gunzip.bytesWritten)) {
-    if (rest.some((byte) => byte !== 0)) throw damaged("other data follows its end");
-  }
-}
-
-/** A stream costs a small file several times its reading. Undefined if the stream has to judge this one after all. */
-function gunzipWhole(bytes: Buffer): Buffer | undefined {
-  try {
-    const options = { info: true, maxOutputLength: CHUNK_BYTES * 16 };
-    const { buffer, engine } = gunzipSync(bytes, options) as unknown as { buffer: Buffer; engine: Gunzip };
-    return engine.bytesWritten === bytes.length ? buffer : undefined;
-  } catch {
-    return undefined;
-  }
-}
-
-function isGzip(head: Buffer): boolean {
-  return head[0] === 0x1f && head[1] === 0x8b;
-}
-
-/** A frame, or one of the skippable frames that pzstd starts with. */
-function isZstd(head: Buffer): boolean {
-  const magic = head.length >= 4 ? head.readUInt32LE(0) : 0;
-  return magic === 0xfd2fb528 || magic >>> 4 === 0x184d2a5;
+function unpackerOf(head: Buffer): Unpack | undefined {
+  return COMPRESSIONS.find(([startsSo]) => startsSo(head))?.[1];
 }
 
 /** The bytes of a plain file from `start` to `end`. A chunk is valid only until the next is asked for. */
@@ -68,14 +52,27 @@ export function* readStretch(path: string, start: number, end: number): Generato
 }
 
 export function isCompressed(path: string): boolean {
-  const fd = openSync(path, "r");
-  const head = Buffer.alloc(4);
+  const [head = Buffer.alloc(0)] = readStretch(path, 0, MARK_BYTES);
+  return isZip(head) || unpackerOf(head) !== undefined;
+}
+
+/** Takes off one compression after another. `layers` have been taken off already. */
+async function* unpacked(content: AsyncIterable<Buffer> | Iterable<Buffer>, layers: number): AsyncGenerator<Buffer> {
+  const source = (async function* () {
+    yield* content;
+  })();
   try {
-    readSync(fd, head);
+    const input = new ByteReader(source);
+    const unpack = unpackerOf(await input.ahead(MARK_BYTES));
+    if (unpack && layers === MAX_LAYERS) {
+      throw new FileError(`The file is compressed more than ${MAX_LAYERS} times over. Decompress it first.`);
+    }
+    for await (const chunk of unpack ? unpacked(unpack(input), layers + 1) : input.chunks()) {
+      if (chunk.length > 0) yield chunk;
+    }
   } finally {
-    closeSync(fd);
+    await source.return();
   }
-  return isGzip(head) || isZstd(head);
 }
 
 /** A file's bytes, decompressed if its first bytes say so. A chunk is valid only until the next is asked for. */
@@ -86,9 +83,9 @@ export async function* readContent(path: string): AsyncGenerator<Buffer> {
   try {
     const head = buffer.subarray(0, readSync(fd, buffer, 0, buffer.length, 0));
     const small = isGzip(head) && head.length < buffer.length ? gunzipWhole(head) : undefined;
-    if (small) yield* small.length > 0 ? [small] : [];
-    else if (isGzip(head)) yield* gzipChunks(path, fd, buffer);
-    else if (isZstd(head)) yield* zstdChunks(plainChunks(fd, buffer, 0));
+    if (small) yield* unpacked([small], 1);
+    else if (isZip(head)) yield* unpacked(zipChunks(path), 1);
+    else if (unpackerOf(head)) yield* unpacked(plainChunks(fd, buffer, 0), 0);
     else if (head.length > 0) {
       yield head;
       yield* plainChunks(fd, buffer, head.length);

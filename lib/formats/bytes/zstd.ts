@@ -1,4 +1,5 @@
 import { FileError } from "../../errors";
+import { damaged } from "./byte-reader";
 
 /** The parts of the reference library that are called. Sizes and pointers have 32 bits. */
 interface Library {
@@ -31,12 +32,14 @@ async function load(): Promise<Library> {
   return library;
 }
 
-function damaged(cause: string): FileError {
-  return new FileError(`The zstd data is damaged (${cause}). Replace the file with a whole copy.`);
+/** A frame, or one of the skippable frames that pzstd starts with. */
+export function isZstd(head: Buffer): boolean {
+  const magic = head.length >= 4 ? head.readUInt32LE(0) : 0;
+  return magic === 0xfd2fb528 || magic >>> 4 === 0x184d2a5;
 }
 
 /** Decompresses any number of frames, and checks their checksums. A chunk is valid until the next is asked for. */
-export async function* zstdChunks(compressed: Iterable<Buffer>): AsyncGenerator<Buffer> {
+export async function* zstdChunks(compressed: AsyncIterable<Buffer> | Buffer[]): AsyncGenerator<Buffer> {
   const zstd = await (loading ??= load());
   const context = zstd.ZSTD_createDCtx();
   const input = zstd.malloc(2 * (CURSOR_BYTES + BUFFER_BYTES));
@@ -46,7 +49,7 @@ export async function* zstdChunks(compressed: Iterable<Buffer>): AsyncGenerator<
   const bytes = (at: number, size: number): Buffer => Buffer.from(zstd.memory.buffer, at + CURSOR_BYTES, size);
   let wanted = 0;
   try {
-    for (const chunk of compressed) {
+    for await (const chunk of compressed) {
       for (let start = 0; start < chunk.length; start += BUFFER_BYTES) {
         const size = chunk.copy(bytes(input, BUFFER_BYTES), 0, start);
         cursor(input).set([input + CURSOR_BYTES, size, 0]);
@@ -56,12 +59,12 @@ export async function* zstdChunks(compressed: Iterable<Buffer>): AsyncGenerator<
           if (wanted === WINDOW_TOO_LARGE) {
             throw new FileError("The zstd data needs a window above 128 MiB. Compress it again without --long.");
           }
-          if (wanted < 0) throw damaged(`error ${-wanted}`);
+          if (wanted < 0) throw damaged("zstd", `error ${-wanted}`);
           if (cursor(output)[2]! > 0) yield bytes(output, cursor(output)[2]!);
         }
       }
     }
-    if (wanted !== 0) throw damaged("it ends too early");
+    if (wanted !== 0) throw damaged("zstd", "it ends too early");
   } finally {
     zstd.ZSTD_freeDCtx(context);
     zstd.free(input);

@@ -5,6 +5,7 @@ import { sumOf } from "../../lists";
 import { findHeader, headerKeys, headsFigures, isFigure, usualWidth } from "./header";
 import type { Syntax } from "./lexer";
 import { hasDecimalComma } from "./numbers";
+import { isRecord } from "./record-or-header";
 import type { Sample, SampleRow } from "./sample";
 
 export interface Dialect extends Syntax {
@@ -17,9 +18,14 @@ export interface Dialect extends Syntax {
   start: number;
   line: number;
   decimalComma: boolean;
+  /** Nothing says that quotes mean something, and in such files they often don't. */
+  mayHaveStrayQuotes?: boolean;
   /** The first cells of each column. */
   columns: string[][];
 }
+
+/** The source's settings, with the names that it gives this file. */
+type Settings = Omit<Source, "column_names"> & { column_names?: string[] };
 
 type Warn = (message: string) => void;
 
@@ -36,9 +42,11 @@ interface Reading {
 
 /** In a tie the earlier wins, because it is less likely to be part of a value. */
 const DELIMITERS = ["\t", "\x01", ";", "|", ","];
+const SELDOM_QUOTED = ["\t", "\x01", "|"];
 const LEAST_FITTING_SHARE = 0.7;
+const FOR_A_LOG = "For a log, let lakeledger init write the settings, or set source.line_pattern.";
 
-function read(sample: Sample, syntax: Syntax, source: Source, firstLine: number): Reading {
+function read(sample: Sample, syntax: Syntax, source: Settings, firstLine: number): Reading {
   const rows = sample.rows(syntax, source.header_line ?? firstLine);
   const hasHeader = source.header_line !== undefined || !source.column_names;
   const index = source.header_line === undefined && hasHeader ? findHeader(rows) : 0;
@@ -54,7 +62,7 @@ function read(sample: Sample, syntax: Syntax, source: Source, firstLine: number)
   return { syntax, title: rows.slice(0, index), header, body, width, score };
 }
 
-function bestReading(sample: Sample, source: Source, warn: Warn): Reading {
+function bestReading(sample: Sample, source: Settings, warn: Warn): Reading {
   // Excel's hint, on a line of its own.
   const hinted = /^"?sep=(.)"?[,;]*[\r\n]/i.exec(sample.head.toString("utf8", 0, 200))?.[1];
   const known = source.delimiter ?? hinted;
@@ -77,7 +85,7 @@ function bestReading(sample: Sample, source: Source, warn: Warn): Reading {
   return best;
 }
 
-function checkHeader({ title, body, width, syntax }: Reading, header: SampleRow, source: Source, warn: Warn): void {
+function checkHeader({ title, body, width, syntax }: Reading, header: SampleRow, source: Settings, warn: Warn): void {
   const { line, cells, filled } = header;
   const shown = `line ${line} (${header.raw.toString().slice(0, 60)})`;
   if (!header.isSound) {
@@ -94,6 +102,14 @@ function checkHeader({ title, body, width, syntax }: Reading, header: SampleRow,
   const remedy = `If it is the header, set source.header_line to ${line}. If the file has none, set source.column_names.`;
   const figures = cells.filter(isFigure).length;
   if (figures === filled) throw new FileError(`The first row, ${shown}, holds values and no names. ${remedy}`);
+  if (
+    isRecord(
+      cells,
+      body.map((row) => row.cells),
+    )
+  ) {
+    throw new FileError(`The first row, ${shown}, is a record and no header. ${remedy} ${FOR_A_LOG}`);
+  }
   if (figures > 0 && !headsFigures([header, ...body], 0)) {
     warn(`The header was taken from ${shown}, which looks like a record. ${remedy}`);
   } else if (title.length > 0) {
@@ -101,8 +117,24 @@ function checkHeader({ title, body, width, syntax }: Reading, header: SampleRow,
   }
 }
 
+/** The delimiter and first rows of text, with no regard to a header. */
+export function sampleTable(sample: Sample, source: Source): { delimiter: string; rows: string[][] } {
+  const { syntax, title, header, body } = bestReading(sample, { ...source, column_names: undefined }, () => {});
+  return {
+    delimiter: syntax.delimiter,
+    rows: [...title, ...(header ? [header] : []), ...body].map(({ cells }) => cells),
+  };
+}
+
 /** Undefined if the file has no rows. With `mustBeTable`, text that is none is refused. */
-export function detectDialect(sample: Sample, source: Source, mustBeTable: boolean, warn: Warn): Dialect | undefined {
+export function detectDialect(
+  sample: Sample,
+  settings: Source,
+  columnNames: string[] | undefined,
+  mustBeTable: boolean,
+  warn: Warn,
+): Dialect | undefined {
+  const source = { ...settings, column_names: columnNames };
   const reading = bestReading(sample, source, warn);
   const { syntax, title, header, body, width } = reading;
   if (!header && !source.column_names) {
@@ -114,7 +146,7 @@ export function detectDialect(sample: Sample, source: Source, mustBeTable: boole
   const isTable = width > 1 && (body.length > 0 ? fitting / body.length >= LEAST_FITTING_SHARE : width > 2);
   if (mustBeTable && (!isTable || title.length > body.length + 2)) {
     throw new FileError(
-      "The file is neither JSON nor a table. Set source.format, or leave it out with source.exclude.",
+      `The file is neither JSON nor a table. ${FOR_A_LOG} Otherwise set source.format, or leave it out with source.exclude.`,
     );
   }
   if (header) checkHeader(reading, header, source, warn);
@@ -132,6 +164,7 @@ export function detectDialect(sample: Sample, source: Source, mustBeTable: boole
     start: header?.next ?? body[0]?.start ?? 0,
     line: header?.nextLine ?? body[0]?.line ?? 1,
     decimalComma: decimal ? decimal === "," : hasDecimalComma(columns, syntax.delimiter, warn),
+    mayHaveStrayQuotes: source.quote === undefined && names.length > 1 && SELDOM_QUOTED.includes(syntax.delimiter),
     columns,
   };
 }

@@ -4,24 +4,25 @@ import { Output } from "../output";
 import { RecordWriter } from "../record-writer";
 import { type PlainDialect, type RecordLimits, type RecordSink, tooLongMessage } from "../sink";
 import type { Dialect } from "./dialect";
+import type { CellFilter } from "./filters";
 import { CsvLexer, Row } from "./lexer";
 import { NOT_PLAIN, PlainRows } from "./plain-rows";
 import { MAX_CELLS } from "./sample";
-
-/** Changes the text of a column's cells, as it stands in a JSON string. Null makes the cell null. */
-export type CellFilter = (text: string) => string | null;
+import { StrayQuotes } from "./stray-quotes";
 
 const LEAST_HORIZON = 2 ** 20;
 const NULL = Buffer.from("null");
 const TOTAL = /^((grand |sub)?totals?|totaal|totale|summe|gesamt):?$/i;
 const TOTAL_INITIALS = [...Buffer.from("TGS")];
 const UNCLOSED = "A quote is not closed. If quotes mean nothing in this file, set source.quote to none.";
+const STRAY_QUOTE = "A quote that would have joined several cells or rows was kept as text";
 const LOOSE_QUOTES = "If they have backslashes, set source.escape; if they mean nothing, set source.quote to none.";
 
 /** Cuts UTF-8 into rows, and sends each on as a JSON object of strings. */
 export class CsvFramer {
   private readonly window: JsonWindow;
   private readonly lexer: CsvLexer;
+  private readonly strays?: StrayQuotes;
   private readonly plainRows?: PlainRows;
   private readonly plainDialect?: PlainDialect;
   private readonly out: RecordWriter;
@@ -43,6 +44,7 @@ export class CsvFramer {
     this.horizon = Math.max(LEAST_HORIZON, limits.maxBytes * 2);
     this.window = new JsonWindow({ ...limits, maxBytes: this.horizon });
     this.lexer = new CsvLexer(dialect, MAX_CELLS);
+    if (dialect.mayHaveStrayQuotes) this.strays = new StrayQuotes(dialect, dialect.keys.length);
     this.out = new RecordWriter(sink, limits);
     this.prefixes = dialect.keys.map((key, index) => Buffer.from(`${index === 0 ? "{" : ","}${JSON.stringify(key)}:`));
     if (PlainRows.suit(dialect) && !filters.some(Boolean)) this.plainRows = new PlainRows(dialect, this.prefixes);
@@ -80,6 +82,8 @@ export class CsvFramer {
       const hasEnd = row === Row.Whole && lexer.rowEnd - start <= this.horizon;
       if (hasEnd && (!this.broken || this.isOrdinary())) {
         this.endBroken();
+        if (this.strays?.mend(lexer, window, start))
+          this.warnOnce(STRAY_QUOTE, "If quotes mean nothing in this file, set source.quote to none.");
         this.record(start, lexer.rowEnd);
         this.sink.ended?.(this.offsetOf(lexer.rowEnd));
         this.line += lexer.lineBreaks + 1;
@@ -99,7 +103,12 @@ export class CsvFramer {
 
   /** Lets the sink take the rows ahead all at once. Returns whether it took any. */
   private takeLines(): boolean {
-    const taken = this.plainDialect ? (this.sink.takeLines?.(this.window, this.line, this.plainDialect) ?? 0) : 0;
+    const { window, plainDialect, sink } = this;
+    if (!plainDialect || !sink.takeLines) return false;
+    const { validUntil } = window;
+    window.validUntil = this.strays?.clearUntil(window) ?? validUntil;
+    const taken = sink.takeLines(window, this.line, plainDialect);
+    window.validUntil = validUntil;
     this.line += taken;
     return taken > 0;
   }

@@ -73,7 +73,8 @@ export class CsvLexer {
     this.isLast = isLast;
   }
 
-  row(start: number): Row {
+  /** Without `hasQuotes`, quotes are text. */
+  row(start: number, hasQuotes = true): Row {
     const { bytes } = this;
     const { isPadded } = this.syntax;
     this.count = this.lineBreaks = 0;
@@ -82,7 +83,7 @@ export class CsvLexer {
       if (isPadded) at = this.passSpaces(at);
       let cellStart = at;
       let cellEnd = -1;
-      if (bytes[at] === this.quote) {
+      if (bytes[at] === this.quote && hasQuotes) {
         const { lineBreaks } = this;
         const close = this.closingQuote(at + 1);
         if (close >= this.end) return this.isLast ? Row.Unclosed : Row.Cut;

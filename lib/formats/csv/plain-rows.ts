@@ -38,7 +38,7 @@ export class PlainRows {
   }
 
   /** Puts the row at `start` in `out`, in place of what was there. Returns the row's end, or `NOT_PLAIN`. */
-  copy({ text: { view }, end }: JsonWindow, start: number, out: Output): number {
+  copy({ text: { view }, end }: Pick<JsonWindow, "text" | "end">, start: number, out: Output): number {
     const { delimiter, prefixWords, prefixSizes } = this;
     out.length = 0;
     out.reserve(end - start + this.overhead);

@@ -12,9 +12,11 @@ import {
 } from "./damage";
 import { CLOSE_ARRAY, COMMA, CR, FAILED, LF, OPEN_ARRAY, OPEN_OBJECT, TOO_DEEP } from "./text";
 import { JsonWindow, LONGEST_TOKEN } from "./window";
-import { PREVIEW_BYTES, Wrapper } from "./wrapper";
+import { PREVIEW_BYTES, Wrapper, type WrapperWatcher } from "./wrapper";
 import { type RecordLimits, type RecordSink, tooDeepMessage, tooLongMessage } from "../sink";
 
+const NO_OBJECT = "The record is not a JSON object.";
+const UNNAMED = `${NO_OBJECT} To load arrays, set source.column_names or source.header_line.`;
 const NOT_UTF8 = "The record is not valid UTF-8. If the file has another encoding, set source.encoding.";
 
 /** Cuts UTF-8 into records: lines, objects run together, pretty-printed objects, or the elements of an array. */
@@ -40,6 +42,7 @@ export class JsonFramer {
     private readonly sink: RecordSink,
     private readonly limits: RecordLimits,
     private readonly recordsAt?: string[],
+    private readonly options: { watcher?: WrapperWatcher; hasArrayRows?: boolean } = {},
   ) {
     this.window = new JsonWindow(limits);
   }
@@ -141,7 +144,7 @@ export class JsonFramer {
     if (this.wrapper) return this.wrapperStep(this.wrapper, start);
     if (this.recordsAt && byte === OPEN_OBJECT) {
       if (this.window.isNearEnd(start, Math.min(PREVIEW_BYTES, this.limits.maxBytes))) return false;
-      this.wrapper = new Wrapper(this.window, this.recordsAt, this.line);
+      this.wrapper = new Wrapper(this.window, this.recordsAt, this.line, this.options.watcher);
       return this.advance(start + 1);
     }
     if (byte !== OPEN_ARRAY || (this.hasAccepted && !this.holdsArrays)) return this.record(start);
@@ -157,8 +160,17 @@ export class JsonFramer {
     const { at } = nextContent(this.window, start + 1);
     if (at === NEED_MORE) return undefined;
     const { bytes } = this.window;
+    if (this.options.hasArrayRows)
+      return bytes[at] === OPEN_ARRAY || bytes[at] === OPEN_OBJECT ? this.isLongList(start) : false;
     if (bytes[at] === OPEN_OBJECT || bytes[at] === CLOSE_ARRAY) return true;
     return isLineBreak(bytes[skipBlanks(bytes, start + 1)]) || this.isLongLine(start);
+  }
+
+  /** Tells a list of rows from a row whose first value is a list or an object: it spans lines, or is the only one. */
+  private isLongList(start: number): boolean | undefined {
+    const { window } = this;
+    const isLong = this.isLongLine(start);
+    return isLong === false ? this.records === 0 && window.text.skip(start, 0) >>> 0 > lineEnd(window, start) : isLong;
   }
 
   /** Whether the line is the file's only one, or too long to be judged whole. Undefined until that is known. */
@@ -178,18 +190,24 @@ export class JsonFramer {
     if (end === NEED_MORE) return false;
     if (end === FAILED) {
       if (!this.rejectBroken(start)) return false;
-      this.wrapper = undefined;
+      this.closeWrapper(this.window.position);
       return true;
     }
     this.inArray = wrapper.enteredList;
     this.afterDamage = false;
-    if (wrapper.depth === 0) this.wrapper = undefined;
+    const { lineBreaks } = this.window.text;
+    if (wrapper.depth === 0) this.closeWrapper(end);
     if (wrapper.depth === 0 && !wrapper.hasList) {
       const message = `The object has no list at ${this.recordsAt!.join(".")}. Check source.records_at.`;
       this.sink.reject(wrapper.line, "malformed", message, wrapper.rawUntil(end));
       this.sink.ended?.(this.window.passed + end);
     }
-    return this.advance(end, this.window.text.lineBreaks);
+    return this.advance(end, lineBreaks);
+  }
+
+  private closeWrapper(position: number): void {
+    this.wrapper = undefined;
+    this.options.watcher?.closed(this.window.passed + position);
   }
 
   /** Tells of a list that is never closed, unless the dead letter of its last record has done so. */
@@ -198,21 +216,24 @@ export class JsonFramer {
     if (!this.afterDamage) this.sink.reject(this.wrapper?.line ?? this.line, "malformed", message, Buffer.alloc(0));
     this.sink.ended?.(this.window.passed + this.window.position);
     this.inArray = false;
-    this.wrapper = undefined;
+    this.closeWrapper(this.window.position);
   }
 
   private record(start: number): boolean {
     const { window } = this;
     const { bytes, text } = window;
     text.restart();
-    const isObject = bytes[start] === OPEN_OBJECT;
+    const isObject =
+      bytes[start] === OPEN_OBJECT || (bytes[start] === OPEN_ARRAY && this.options.hasArrayRows === true);
     const end = isObject ? this.sink.scan(text, start) : text.skip(start, 0);
     if (end < 0) return !window.isNearEnd(text.failedAt, LONGEST_TOKEN) && this.rejectBroken(start);
     const after = skipBlanks(bytes, end);
     if (window.isNearEnd(after, isObject ? 0 : LONGEST_TOKEN)) return false;
     if (!isObject) {
       const stop = this.inArray ? end : lineEnd(window, start);
-      return stop !== NEED_MORE && this.reject(start, stop, "malformed", "The record is not a JSON object.");
+      return (
+        stop !== NEED_MORE && this.reject(start, stop, "malformed", bytes[start] === OPEN_ARRAY ? UNNAMED : NO_OBJECT)
+      );
     }
     const sharesLine = after < window.end && bytes[after] !== LF && bytes[after] !== CR;
     if (sharesLine && !this.inArray && !this.lineIsSplit && text.lineBreaks === 0) return this.judgeLine(start, after);

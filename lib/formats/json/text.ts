@@ -20,7 +20,7 @@ export const FAILED = -1;
 export const TOO_DEEP = "too deep";
 
 // Local copies, because an imported constant is a property load in the compiled code.
-const { NULL, BOOLEAN, INTEGER, FRACTION, STRING, OBJECT, ARRAY, EMPTY_OBJECT, EMPTY_ARRAY, BINARY } = Kind;
+const { NULL, BOOLEAN, INTEGER, FRACTION, STRING, OBJECT, ARRAY, EMPTY_OBJECT, EMPTY_ARRAY, BINARY, TIME } = Kind;
 const SIMPLE_ESCAPES = new Set(Buffer.from('"\\/bfnrt'));
 const WORDS: [string, number][] = [
   ["NaN", FRACTION],
@@ -45,7 +45,7 @@ export class JsonText {
   failure = "";
   failedAt = 0;
 
-  /** With `allowsBinary`, `b"base64"` is a value. That is for text which our own readers wrote. */
+  /** With `allowsBinary`, `b"base64"` and `d"timestamp"` are values. That is for text which our own readers wrote. */
   constructor(
     readonly maxDepth: number,
     readonly allowsBinary = false,
@@ -175,8 +175,9 @@ export class JsonText {
   }
 
   private rareValue(start: number): number {
-    if (this.allowsBinary && this.bytes[start] === 0x62 && this.bytes[start + 1] === 0x22) {
-      this.kind = BINARY;
+    const mark = this.bytes[start];
+    if (this.allowsBinary && (mark === 0x62 || mark === 0x64) && this.bytes[start + 1] === 0x22) {
+      this.kind = mark === 0x62 ? BINARY : TIME;
       return this.string(start + 1);
     }
     const ahead = this.bytes.toString("latin1", start, start + 9);
@@ -253,7 +254,7 @@ export class JsonText {
   /** A string's content, or the JSON text of anything else. */
   textOf(kind: number, start: number, end: number): string {
     if (Kind.isIn(Kind.TEXTS, kind)) return this.content(start, end);
-    if (kind === BINARY) return this.content(start + 1, end);
+    if (kind === BINARY || kind === TIME) return this.content(start + 1, end);
     if (Kind.isIn(Kind.OBJECTS | Kind.ARRAYS, kind)) return this.compact(start, end);
     return this.bytes.toString("latin1", start, end);
   }
@@ -267,7 +268,7 @@ export class JsonText {
       const byte = bytes[at]!;
       const isWord = strict && (byte === 0x4e || byte === 0x49 || (byte === 0x2d && bytes[at + 1] === 0x49));
       if (byte === 0x22) at = this.string(at);
-      else if (byte > 0x20 && byte !== 0x62 && !isWord) at++;
+      else if (byte > 0x20 && byte !== 0x62 && byte !== 0x64 && !isWord) at++;
       else {
         result += bytes.toString("utf8", from, at);
         from = isWord ? at + (byte === 0x4e ? 3 : byte === 0x49 ? 8 : 9) : at + 1;
@@ -290,6 +291,18 @@ export class JsonText {
       const valueEnd = this.skip(valueStart, 0);
       visit(at, keyEnd, valueStart, valueEnd);
       at = this.space(valueEnd);
+      if (this.bytes[at] === 0x2c) at = this.space(at + 1);
+    }
+    this.lineBreaks = lineBreaks;
+  }
+
+  /** The same for each element of an array. */
+  elements(start: number, visit: (valueStart: number, valueEnd: number, index: number) => void): void {
+    const lineBreaks = this.lineBreaks;
+    for (let at = this.space(start + 1), index = 0; this.bytes[at] !== 0x5d; index++) {
+      const end = this.skip(at, 0);
+      visit(at, end, index);
+      at = this.space(end);
       if (this.bytes[at] === 0x2c) at = this.space(at + 1);
     }
     this.lineBreaks = lineBreaks;

@@ -1,9 +1,18 @@
 import { foldKey } from "../../schema/names";
 import { NEED_MORE, nextContent } from "./damage";
-import { CLOSE_OBJECT, COMMA, FAILED, OPEN_ARRAY, OPEN_OBJECT } from "./text";
+import { CLOSE_OBJECT, COMMA, FAILED, type JsonText, OPEN_ARRAY, OPEN_OBJECT } from "./text";
 import { type JsonWindow, LONGEST_TOKEN } from "./window";
 
 export const PREVIEW_BYTES = 4096;
+
+/** Told of what a wrapper holds besides its list. */
+export interface WrapperWatcher {
+  opened(): void;
+  /** `level` is how many keys of the list's path lead to the member's object. */
+  member(level: number, text: JsonText, keyStart: number, keyEnd: number, start: number, end: number): void;
+  /** It has ended at this offset in the text, or turned out to be cut. */
+  closed(offset: number): void;
+}
 
 /** An object around a list of records, such as `{"Records": [...]}`. It is read member by member, as it may be huge. */
 export class Wrapper {
@@ -19,7 +28,9 @@ export class Wrapper {
     private readonly window: JsonWindow,
     private readonly path: string[],
     readonly line: number,
+    private readonly watcher?: WrapperWatcher,
   ) {
+    watcher?.opened();
     const { bytes, position, end } = window;
     this.preview = Buffer.from(bytes.subarray(position, Math.min(end, position + PREVIEW_BYTES)));
     this.offset = window.passed + position;
@@ -47,7 +58,10 @@ export class Wrapper {
       return valueStart + 1;
     }
     const end = valueStart < 0 ? FAILED : text.skip(valueStart, 0);
-    return this.window.isNearEnd(end < 0 ? text.failedAt : end, LONGEST_TOKEN) ? NEED_MORE : end;
+    if (this.window.isNearEnd(end < 0 ? text.failedAt : end, LONGEST_TOKEN)) return NEED_MORE;
+    // A number at the very end of the file may be cut.
+    if (end >= 0 && end < this.window.end) this.watcher?.member(this.depth - 1, text, start, keyEnd, valueStart, end);
+    return end;
   }
 
   /**

@@ -1,6 +1,7 @@
 // SQL that spells a value of a Parquet file as JSON. DuckDB's own `to_json` rounds decimals and garbles binary.
 import type { DuckDBType } from "@duckdb/node-api";
 import { quoteText, storedType } from "../../duckdb/sql";
+import { Siblings } from "../../schema/names";
 import type { DataType } from "../../schema/types";
 import { ownFields } from "../own-types";
 
@@ -49,25 +50,44 @@ export function objectSpelling(members: [key: string, Spelling][]): Spelling {
   };
 }
 
-export function spelling(value: string, type: DuckDBType, depth = 0): Spelling {
+function isGeometry(type: DuckDBType): boolean {
+  return /^GEOMETRY\b/.test(type.toString());
+}
+
+/** `known` is the type that the value's column has already. A geometry is bytes, unless that is text. */
+export function spelling(value: string, type: DuckDBType, known: DataType | undefined, depth = 0): Spelling {
+  if (isGeometry(type) && known?.kind !== "string") {
+    return { type: { kind: "binary" }, sql: `'b"' || to_base64(st_aswkb(${value})) || '"'` };
+  }
   const item = `item${depth}`;
   const joined = (list: string, each: string): string =>
     `array_to_string(list_transform(${list}, lambda ${item}: ${each}), ',')`;
   if ("keyType" in type) {
-    const entry = spelling(`struct_extract(${item}, 'value')`, type.valueType, depth + 1);
+    const entry = spelling(
+      `struct_extract(${item}, 'value')`,
+      type.valueType,
+      known?.kind === "map" ? known.value : undefined,
+      depth + 1,
+    );
     const key = `CAST(to_json(CAST(struct_extract(${item}, 'key') AS VARCHAR) || '') AS VARCHAR)`;
     const sql = `'{' || ${joined(`map_entries(${value})`, `${key} || ':' || ${orNull(entry)}`)} || '}'`;
     return { type: { kind: "map", value: entry.type }, sql };
   }
   if ("valueType" in type) {
-    const element = spelling(item, type.valueType, depth + 1);
+    const element = spelling(item, type.valueType, known?.kind === "array" ? known.element : undefined, depth + 1);
     return { type: { kind: "array", element: element.type }, sql: `'[' || ${joined(value, orNull(element))} || ']'` };
   }
   if (!("entryNames" in type)) return { type: storedType(type), sql: scalarSql(value, type) };
+  const members = new Siblings(known?.kind === "struct" ? known.fields : []);
   const struct = objectSpelling(
     type.entryNames.map((key, index) => [
       key,
-      spelling(`struct_extract_at(${value}, ${index + 1})`, type.entryTypes[index]!, depth),
+      spelling(
+        `struct_extract_at(${value}, ${index + 1})`,
+        type.entryTypes[index]!,
+        members.find(key, false)?.type,
+        depth,
+      ),
     ]),
   );
   return { ...struct, sql: `CASE WHEN ${value} IS NOT NULL THEN ${struct.sql} END` };

@@ -1,14 +1,17 @@
-import { appendFileSync, rmSync } from "node:fs";
+import { randomUUID } from "node:crypto";
+import { appendFileSync, copyFileSync, chmodSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import type { DuckDBConnection } from "@duckdb/node-api";
 import { Engine } from "../../duckdb/engine";
 import { quoteName, quotePaths } from "../../duckdb/sql";
-import { FileError, messageOf } from "../../errors";
+import { FileError } from "../../errors";
 import { isCompressed } from "../bytes/content";
 import { fitsDecimal } from "../own-types";
 import { RecordWriter } from "../record-writer";
 import type { RecordLimits, RecordSink } from "../sink";
-import { objectSpelling, spelling } from "./json-sql";
+import { diagnose } from "./diagnose";
+import { unmarkGeometries } from "./geometry";
+import { objectSpelling, type Spelling, spelling } from "./json-sql";
 
 const MEMORY_MB = 512;
 
@@ -19,17 +22,13 @@ interface SchemaElement {
   logical_type: string | null;
 }
 
-/** Speaks up where DuckDB would change a value without a word. */
-async function checkSchema(connection: DuckDBConnection, files: string, sink: RecordSink): Promise<void> {
+/** Speaks up where DuckDB would change a value without a word. Returns the names of the geometry columns. */
+async function checkSchema(connection: DuckDBConnection, files: string, sink: RecordSink): Promise<string[]> {
   const reader = await connection.runAndReadAll(
     `SELECT name, type, precision, logical_type FROM parquet_schema(${files})`,
   );
-  for (const {
-    name,
-    type,
-    precision,
-    logical_type: logical,
-  } of reader.getRowObjectsJson() as unknown as SchemaElement[]) {
+  const elements = reader.getRowObjectsJson() as unknown as SchemaElement[];
+  for (const { name, type, precision, logical_type: logical } of elements) {
     if (!fitsDecimal(Number(precision))) {
       throw new FileError(
         `The column ${name} is a decimal of ${precision} digits, and 38 is the most. Write it as text.`,
@@ -39,6 +38,24 @@ async function checkSchema(connection: DuckDBConnection, files: string, sink: Re
       sink.warn(`The column ${name} may hold nanoseconds. Its times were cut to microseconds.`);
     }
   }
+  return elements
+    .filter(({ logical_type: logical }) => /^Geo(metry|graphy)/i.test(logical ?? ""))
+    .map(({ name }) => name);
+}
+
+function tableOf(path: string): string {
+  return `read_parquet(${quotePaths([path])}, hive_partitioning = false)`;
+}
+
+async function rowSpelling(
+  connection: DuckDBConnection,
+  path: string,
+  known: RecordSink["knownType"],
+): Promise<Spelling> {
+  const shape = await connection.run(`FROM ${tableOf(path)} LIMIT 0`);
+  return objectSpelling(
+    shape.columnNames().map((name, index) => [name, spelling(quoteName(name), shape.columnType(index), known?.(name))]),
+  );
 }
 
 /** Reads Parquet through a DuckDB of this thread's own, which opens with the first file. */
@@ -57,7 +74,7 @@ export class ParquetReader {
     try {
       for await (const chunk of content) if (needsCopy) appendFileSync(copy, chunk);
       const engine = (this.engine ??= await this.open());
-      await engine.withConnection((connection) => this.sendRows(connection, needsCopy ? copy : path, sink));
+      await engine.withConnection((connection) => this.sendFile(connection, needsCopy ? copy : path, sink));
     } finally {
       rmSync(copy, { force: true });
     }
@@ -75,19 +92,48 @@ export class ParquetReader {
     return engine;
   }
 
-  private async sendRows(connection: DuckDBConnection, path: string, sink: RecordSink): Promise<void> {
-    const files = quotePaths([path]);
-    const table = `read_parquet(${files}, hive_partitioning = false)`;
-    const refuse = (error: unknown): never => {
-      if (error instanceof FileError) throw error;
-      const cause = messageOf(error).split("\n")[0]!.replaceAll(path, "").slice(0, 200);
-      throw new FileError(`The Parquet data can't be read (${cause}). Replace the file with a whole copy.`);
+  /** The path of a file in which the geometries are plain bytes, unless the table has one of them as text. */
+  private async withPlainGeometries(
+    connection: DuckDBConnection,
+    path: string,
+    names: string[],
+    sink: RecordSink,
+  ): Promise<string> {
+    const asKnown = await rowSpelling(connection, path, (key) => sink.knownType?.(key));
+    if (asKnown.sql !== (await rowSpelling(connection, path, undefined)).sql) return path;
+    const plain = join(this.scratch, `${randomUUID()}.parquet`);
+    copyFileSync(path, plain);
+    chmodSync(plain, 0o600);
+    unmarkGeometries(plain, names);
+    return plain;
+  }
+
+  private async sendFile(connection: DuckDBConnection, original: string, sink: RecordSink): Promise<void> {
+    const refuse = async (error: unknown): Promise<never> => {
+      throw error instanceof FileError || (error as NodeJS.ErrnoException).syscall
+        ? error
+        : await diagnose(connection, original, error);
     };
-    await checkSchema(connection, files, sink).catch(refuse);
-    const shape = await connection.run(`FROM ${table} LIMIT 0`).catch(refuse);
-    const row = objectSpelling(
-      shape.columnNames().map((name, index) => [name, spelling(quoteName(name), shape.columnType(index))]),
-    );
+    const geometries = await checkSchema(connection, quotePaths([original]), sink).catch(refuse);
+    const path =
+      geometries.length > 0
+        ? await this.withPlainGeometries(connection, original, geometries, sink).catch(refuse)
+        : original;
+    try {
+      await this.sendRows(connection, path, sink, refuse);
+    } finally {
+      if (path !== original) rmSync(path);
+    }
+  }
+
+  private async sendRows(
+    connection: DuckDBConnection,
+    path: string,
+    sink: RecordSink,
+    refuse: (error: unknown) => Promise<never>,
+  ): Promise<void> {
+    const [files, table] = [quotePaths([path]), tableOf(path)];
+    const row = await rowSpelling(connection, path, (key) => sink.knownType?.(key)).catch(refuse);
     if (row.type.kind === "struct") sink.describe({ fields: row.type.fields });
     const counted = await connection
       .runAndReadAll(`SELECT num_rows FROM parquet_file_metadata(${files})`)
@@ -109,6 +155,6 @@ export class ParquetReader {
     }
     // A stream that fails on the way just ends.
     const expected = Number(counted.value(0, 0));
-    if (rows !== expected) refuse(new Error(`only ${rows} of its ${expected} rows could be read`));
+    if (rows !== expected) await refuse(new Error(`only ${rows} of its ${expected} rows could be read`));
   }
 }

@@ -102,7 +102,8 @@ async function beginReading(search: Search, series: LoadedSeries): Promise<Readi
   const { versions, repeat } = series;
   const longest = versions.at(-1)!;
   const { source, columns } = search.dataset;
-  if (pathBelowSource(source, series.key) === series.key && columns.some((column) => column.from_path)) {
+  const readsPath = source.hive_folders || columns.some((column) => column.from_path);
+  if (readsPath && pathBelowSource(source, series.key) === series.key) {
     return { series, lost: UNKNOWN_SOURCE };
   }
   if (versions.length === 1 && longest.heldFrom === 0 && (repeat ?? longest).bytes === longest.bytes) {

@@ -7,12 +7,16 @@ import type { Progress } from "../../convert/progress";
 import type { Summary } from "../../convert/summary";
 import { Workspace } from "../../convert/workspace";
 import { UsageError } from "../../errors";
+import { folderValues } from "../../formats/rewrite/hive-folders";
 import { packageRoot } from "../../package-root";
 import { normalizeName } from "../../schema/names";
+import { DATE_PARTS } from "../../schema/types";
 import { check } from "../check";
-import { findLooseFiles, inferringDataset } from "../loose-files";
-import { columnName, type Draft, draftYaml } from "./draft";
-import { type Survey, survey } from "./survey";
+import { findLooseFiles, inferringDataset, type LooseFiles } from "../loose-files";
+import { type Draft, draftYaml, eventTime } from "./draft";
+import { datasetOf, plainLayout } from "./layout";
+import { inputsOf, recognise } from "./recognise";
+import { survey } from "./survey";
 
 export interface InitOptions {
   config: string;
@@ -31,8 +35,6 @@ export interface Initialized {
   /** What a check of the samples under the new dataset found. */
   summary?: Summary;
 }
-
-const WRAPPER_KEY = /^(records|data|items|results|events|rows|value)$/i;
 
 /** `orders` for `Orders-2025-01.csv.gz`. */
 function nameFrom(sample = ""): string {
@@ -56,42 +58,67 @@ function sourcePath({ lake, samples }: InitOptions, name: string): string {
   return isUsable ? `${shared}/` : `raw/${name}/`;
 }
 
-/** The key of the list, if each file is one object around a list of records. */
-function wrapperKeys({ summary, leaves }: Survey): string[] | undefined {
-  const lists = leaves.filter(({ type }) => type.kind === "array" && type.element.kind === "struct");
-  const isWrapper = summary.rows === summary.files && lists.length === 1;
-  return isWrapper && (leaves.length === 1 || WRAPPER_KEY.test(lists[0]!.keys.at(-1)!)) ? lists[0]!.keys : undefined;
+/** The samples, with the paths below the source that `run` will see. */
+async function findSamples({ samples, lake }: InitOptions, draft: Draft): Promise<LooseFiles> {
+  const input = await findLooseFiles(samples, inferringDataset(samples).source);
+  const root = `${resolve(lake, draft.path)}/`;
+  for (const file of input.files) if (file.url.startsWith(root)) file.relativePath = file.url.slice(root.length);
+  return input;
 }
 
-/** Fills the draft from the samples, and takes back any proposal that one of their records fails. */
-async function propose(draft: Draft, { samples, signal, progress }: InitOptions): Promise<Summary> {
-  const dataset = inferringDataset(samples);
-  const input = await findLooseFiles(samples, dataset.source);
+/** Works out how to read the samples, and what their fields are. Returns those that are input. */
+async function examine(draft: Draft, options: InitOptions): Promise<LooseFiles> {
+  const { signal, progress } = options;
+  const found = await findSamples(options, draft);
+  const { format } = inferringDataset(options.samples).source;
   const workspace = new Workspace(tmpdir());
-  let found: Survey;
   try {
-    const job = { workspace, dataset, input, signal, progress };
-    found = await survey(job);
-    draft.source.format = dataset.source.format;
-    draft.source.records_at = dataset.source.format ? undefined : wrapperKeys(found);
-    const source = { ...dataset.source, records_at: draft.source.records_at };
-    if (source.records_at) found = await survey({ ...job, dataset: { ...dataset, source } });
+    draft.layout = format ? plainLayout({ format }) : await recognise(found.files, workspace.newFolder());
+    const input = { ...found, files: inputsOf(draft.layout, found.files) };
+    const { summary, leaves } = await survey({ workspace, dataset: datasetOf(draft.layout), input, signal, progress });
+    if (summary.rows + summary.filtered === 0) {
+      const causes = summary.problems.map(({ file, message }) => `\n${file}: ${message}`).join("");
+      throw new UsageError(`No record could be read from the samples. Name others, or leave --from out.${causes}`);
+    }
+    Object.assign(draft, { leaves, rows: summary.rows });
+    return input;
   } finally {
     await workspace.close();
   }
-  if (found.summary.rows === 0) {
-    const causes = found.summary.problems.map(({ file, message }) => `\n${file}: ${message}`).join("");
-    throw new UsageError(`No record could be read from the samples. Name others, or leave --from out.${causes}`);
+}
+
+/** Folders named year, month or day give way to the partitions of those names, and keep their values under others. */
+function placeFolderColumns(draft: Draft, { files }: LooseFiles): void {
+  const keys = files.flatMap(({ relativePath }) => [...folderValues(relativePath).values()].map(({ key }) => key));
+  draft.folderColumns = [...new Set(keys.map(normalizeName))];
+  for (const part of eventTime(draft) ? DATE_PARTS.filter((name) => draft.folderColumns.includes(name)) : []) {
+    draft.layout.columns[`folder_${part}`] = { from: part, type: "string" };
+    draft.leaves = draft.leaves.filter(({ column }) => column !== part);
   }
-  Object.assign(draft, { leaves: found.leaves, rows: found.summary.rows });
+}
+
+/** Fills the draft from the samples, and takes back any proposal that one of their records fails. */
+async function propose(draft: Draft, options: InitOptions): Promise<Summary> {
+  const { signal, progress } = options;
+  const input = await examine(draft, options);
+  if (draft.layout.source.hive_folders) placeFolderColumns(draft, input);
+  const { columns, tentative = {} } = draft.layout;
   for (;;) {
     const summary = await check({ input, dataset: parseDataset(draftYaml(draft)), signal, progress });
-    const failing = summary.finding_details.filter(({ dead }) => dead > 0).map(({ field }) => field);
-    const wrong = draft.leaves.filter(
-      (leaf) => leaf.readings.length === 1 && failing.includes(columnName(leaf, draft.leaves)),
+    const failing = new Set(
+      summary.finding_details.filter(({ dead }) => dead > 0).map(({ field }) => field.split(".")[0]),
     );
-    if (wrong.length === 0) return summary;
+    const wrong = draft.leaves.filter(
+      ({ keys, readings, column }) => keys.length > 0 && readings.length === 1 && failing.has(column),
+    );
+    const broken = Object.entries(tentative).filter(([name]) => failing.has(normalizeName(name)));
+    if (wrong.length + broken.length === 0) return summary;
     for (const leaf of wrong) leaf.readings = [];
+    for (const [name, fallback] of broken) {
+      delete tentative[name];
+      if (fallback) columns[name] = fallback;
+      else delete columns[name];
+    }
   }
 }
 
@@ -106,7 +133,7 @@ export async function init(options: InitOptions): Promise<Initialized> {
   if (twin) throw new UsageError(`${twin.path} is there already. Choose another name with --name.`);
   const path = sourcePath(options, name);
   const schemaPath = relative(dirname(file), join(packageRoot(), "schemas/dataset.schema.json"));
-  const draft: Draft = { schemaPath, source: { path }, leaves: [], rows: 0 };
+  const draft: Draft = { schemaPath, path, layout: plainLayout(), folderColumns: [], leaves: [], rows: 0 };
   const summary = options.samples.length > 0 ? await propose(draft, options) : undefined;
   mkdirSync(dirname(file), { recursive: true });
   writeFileSync(file, draftYaml(draft), { flag: "wx" });
