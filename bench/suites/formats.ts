@@ -1,6 +1,7 @@
 import { rmSync } from "node:fs";
 import { BASELINE_DATASET, duckdb, eventInput, lakeledger, REFERENCE } from "../contenders";
 import { type Format, savedAs } from "../formats";
+import { savedAsLines } from "../line-formats";
 import { type Bench, type Contender, type Input, MEMORY_LIMIT_GB, race } from "../suite";
 
 /** Ten column rules, which every event meets, and a SQL column. */
@@ -54,6 +55,15 @@ export async function csv(bench: Bench): Promise<void> {
   const [theirs, ours] = await race(bench, "CSV", [baseline, load("csv", input)]);
   rmSync(input.folder, { recursive: true });
   bench.atMost("CSV / DuckDB", ours.seconds / theirs.seconds, 1);
+}
+
+export async function lines(bench: Bench): Promise<void> {
+  const input = await savedAs("csv", eventInput(bench, REFERENCE));
+  const inputs = savedAsLines(input);
+  const contenders = inputs.map((one) => lakeledger(`lakeledger run, ${one.name}`, one, BASELINE_DATASET, one.source));
+  const [asCsv, ...others] = await race(bench, "Line formats", [load("csv", input), ...contenders]);
+  for (const { folder } of [input, ...inputs]) rmSync(folder, { recursive: true });
+  others.forEach(({ seconds }, index) => bench.atMost(`${inputs[index]!.name} / CSV`, seconds / asCsv.seconds, 1.5));
 }
 
 export async function gzip(bench: Bench): Promise<void> {

@@ -12,7 +12,6 @@ const CONVERT = "Convert it to JSON, CSV, Avro or Parquet.";
 
 /* eslint-disable no-control-regex */
 const UNSUPPORTED: [start: RegExp, what: string, remedy: string][] = [
-  [/^PK\x03\x04[^]*?(\[Content_Types\]\.xml|xl\/|_rels\/|opendocument)/, "an Office file such as .xlsx", SAVE_AS_CSV],
   [/^\xd0\xcf\x11\xe0/, "an Office file such as .xls", SAVE_AS_CSV],
   [/^PK(\x03\x04|\x05\x06)/, "a zip archive inside another compression", UNPACK],
   [/^[^]{257}ustar(\x0000| {2}\0)/, "a tar archive", UNPACK],

@@ -47,7 +47,14 @@ function leavesIn(seen: Observed[]): number {
 }
 
 /** Adds an object's candidates to the list, and returns how many leaves its other new fields need. */
-function sortOut(known: Field[], seen: Observed[], path: string[], size: number, found: Candidate[], objects?: number): number {
+function sortOut(
+  known: Field[],
+  seen: Observed[],
+  path: string[],
+  size: number,
+  found: Candidate[],
+  objects?: number,
+): number {
   const stored = new Siblings(known);
   const groups = byKey(seen);
   const fresh = groups.filter(([first]) => !stored.find(first!.key, false));
@@ -67,8 +74,15 @@ function sortOut(known: Field[], seen: Observed[], path: string[], size: number,
       countOf(group, Kind.CELLS) > 0 ||
       (known.length === 0 && count > Math.max(1, (objects ?? commonest) / 2));
     if (!field && !isReal && (isAlike || (path.length > 0 && keys.length > size && byKey(members).length <= size))) {
-      found.push({ seen: group, path, leaves: leavesIn(group), count, isFromOneObject: known.length === 0 && (objects ?? commonest) === 1 });
-    } else if (members.some(hasValues)) needed += sortOut(fieldsOf(field?.type), members, [...path, key], size, found, objectsIn(group));
+      found.push({
+        seen: group,
+        path,
+        leaves: leavesIn(group),
+        count,
+        isFromOneObject: known.length === 0 && (objects ?? commonest) === 1,
+      });
+    } else if (members.some(hasValues))
+      needed += sortOut(fieldsOf(field?.type), members, [...path, key], size, found, objectsIn(group));
     else if (!field) needed++;
   }
   return needed;
@@ -101,7 +115,8 @@ export function rationIds(
 ): { refused: Set<Observed>; warnings: string[] } {
   const candidates: Candidate[] = [];
   let room = leavesLeft - sortOut(known, seen, [], crowd(maxColumns), candidates);
-  const isOneWideRecord = candidates.every((one) => one.isFromOneObject) && sumOf(candidates, (one) => one.leaves) <= room;
+  const isOneWideRecord =
+    candidates.every((one) => one.isFromOneObject) && sumOf(candidates, (one) => one.leaves) <= room;
   if (!isOneWideRecord) room -= Math.floor(maxColumns / 10);
   const left = candidates.sort((a, b) => b.count - a.count).filter(({ leaves }) => (room -= leaves) < 0);
   const objects = [...groupBy(left, ({ path }) => JSON.stringify(path)).values()];

@@ -1,25 +1,12 @@
-import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { parse, stringify } from "yaml";
+import { stringify } from "yaml";
 import { jsonSchemas } from "../../lib/config/json-schemas";
+import { docExamples } from "../support/doc-examples";
 import { writeFiles } from "../support/files";
 import { testLake } from "../support/lake";
 import { readDeadLetters, readRows } from "../support/output";
 
-const PAGE = readFileSync(join(__dirname, "../../docs/configuration.md"), "utf8");
-
-const examples = PAGE.split(/^#+ /m)
-  .filter((section) => section.includes("```yaml"))
-  .map((section) => {
-    const blocks = (kind: string) =>
-      [...section.matchAll(new RegExp(`^\`{3}${kind}\n([^]*?)^\`{3}$`, "gm"))].map((match) => match[1]!);
-    return {
-      title: section.split("\n")[0],
-      settings: parse(blocks("yaml")[0]!),
-      files: Object.fromEntries(blocks("text input").map((block) => block.split(/\n([^]*)/))),
-      result: blocks("text result")[0]!.trim().split("\n"),
-    };
-  });
+const examples = docExamples("configuration.md");
 
 test.each(examples)("the example under $title gives its result", async ({ settings, files, result }) => {
   const lake = await testLake();

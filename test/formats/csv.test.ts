@@ -145,8 +145,48 @@ test.each<[string, string | Buffer, RegExp]>([
   expect([summary.quarantined, messages(summary.problems)]).toEqual([1, expect.stringMatching(message)]);
 });
 
-test("a header that looks like a record is warned of", async () => {
-  expect(messages((await csv("Ann,31\nBob,42\n")).summary.warnings)).toMatch(/source\.column_names/);
+test.each([
+  "Ann,31\nBob,42\n",
+  "Ann,2024\nBob,2023\n",
+  "1|bolt|north\n",
+  "AB-1,red\nAB-2,blue\n",
+  "a,\\N\nb,4\n",
+  "1,unknown,2025-01-06 10:00:00,192.0.2.1\n2,5,2025-01-06 10:00:01,192.0.2.2\n",
+  "ann@example.com,north\nbob@example.com,south\n",
+  "bucket,a\nbucket,b\nbucket,c\n",
+  "on,true\noff,false\n",
+  "Jan  6 10:00:00 host started\nJan  6 10:00:01 host stopped\n",
+])("the first row of %j is not taken for a header", async (content) => {
+  expect(messages((await csv(content)).summary.problems)).toMatch(/is a record.*header_line to 1.*column_names/);
+  expect((await csv(content, "header_line: 1")).summary.problems).toEqual([]);
+});
+
+test.each([
+  "name,2024,2025\nann,1,2\n",
+  "name,2024\nann,1\n",
+  "shop,0,1,2\nnorth,7,3,9\n",
+  "id,10,25,70\n1,5,6,7\n",
+  "country,2020-01-01,2020-01-02\nChad,1,2\n",
+  "q1,q2\nyes,no\n",
+  "word,language\nword,en\n",
+  "name,2025-01-06 10:00:00\nann,1\n",
+])("that of %j is", async (content) => {
+  expect((await csv(content)).summary).toMatchObject({ rows: 1, problems: [] });
+});
+
+test.each(["\t", "|"])("a stray quote between %j swallows no rows, however many came before", async (delimiter) => {
+  const usual = Array.from({ length: 300 }, (_, n) => `${n},"quoted",1\n`).join("");
+  const odd = '1,"Open,10\n2,plain,20\n3,size 5",30\n4,"two\nlines",40\n5,"a,b"\n';
+  const { data, summary } = await csv(`id,title,n\n${usual}${odd}`.replaceAll(",", delimiter));
+  expect(data.slice(299).map(({ title }) => title)).toEqual([
+    "quoted",
+    '"Open',
+    "plain",
+    'size 5"',
+    "two\nlines",
+    '"a',
+  ]);
+  expect(messages(summary.warnings)).toMatch(/line 302.*source\.quote/);
 });
 
 test.each(["n/a", '"1,234.5"', "(2.5)", "$3", "−4"])("a column that is text only for %s is warned of", async (cell) => {

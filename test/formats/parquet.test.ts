@@ -1,6 +1,9 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { converted } from "../support/convert";
 import { testLake } from "../support/lake";
+import { avroFile, recordOf } from "./avro-file";
 import { columnTypes, parquetFile } from "./parquet-file";
 
 const ZONED = "TIMESTAMP WITH TIME ZONE";
@@ -56,4 +59,44 @@ test("a damaged file is quarantined whole, and rules apply to a sound one", asyn
   });
   expect(summary).toMatchObject({ quarantined: 2, rows: 2, dead: 1 });
   expect(lake.deadLetters()).toMatchObject([{ line: null, raw: '{"n":0}' }]);
+});
+
+// pyarrow wrote these. In lz4.parquet, the footer's codec was then changed from LZ4_RAW to LZ4.
+const fixture = (name: string) => readFileSync(join(__dirname, "fixtures", `${name}.parquet`));
+
+test("a refusal names its cause", async () => {
+  const names = ["byte-stream-split", "encrypted-column", "encrypted-footer", "lz4"];
+  const files = {
+    ...Object.fromEntries(names.map((name) => [name, fixture(name)])),
+    short: fixture("lz4").subarray(0, -9),
+  };
+  const causes = [/encoding BYTE_STREAM_SPLIT/, /encrypted/, /encrypted/, /compressed with LZ4/, /cut short/];
+  const { problems } = (await converted(files)).summary;
+  expect(problems.map(({ message }) => message)).toEqual(causes.map((cause) => expect.stringMatching(cause)));
+});
+
+test.each(["geometry", "geography"])("a %s keeps its bytes, in either order", async (name) => {
+  const { data } = await converted({ a: fixture(name) });
+  expect(data.slice(0, 3).map(({ g }) => g?.toString("hex"))).toEqual([
+    "01010000009a9999999999b93f0000000000000040",
+    "00000000013ff00000000000004000000000000000",
+    undefined,
+  ]);
+});
+
+test("a geometry whose column is stored as text stays text", async () => {
+  const lake = await testLake();
+  await lake.load({ "a.json": '{"g":"POINT (0 0)"}' });
+  await lake.load({ "b.parquet": fixture("geometry") });
+  expect((await lake.rows()).slice(0, 3).map(({ g }) => g)).toEqual(["POINT (0 0)", "POINT (0.1 2)", "POINT (1 2)"]);
+});
+
+test("a pattern is for text and numbers, and leaves a file's own timestamps alone", async () => {
+  const files = {
+    "a.avro": avroFile(recordOf({ at: { type: "long", logicalType: "timestamp-millis" } }), [{ at: 1000 }]),
+    "b.json": '{"at":1}',
+    "c.parquet": await parquetFile("SELECT '1970-01-01 00:00:01'::TIMESTAMP AS at"),
+  };
+  const { data } = await converted(files, "columns: { at: { type: timestamp, pattern: epoch_s } }");
+  expect(data).toEqual(Array(3).fill({ at: "1970-01-01T00:00:01.000000Z" }));
 });

@@ -73,12 +73,11 @@ describe("a format that is not declared", () => {
   });
 
   test.each<[string, string | Buffer, RegExp, string?]>([
-    ["a.csv", "PK\x03\x04....[Content_Types].xml", /\.xlsx.*as CSV/],
-    ["a.zip", "PK\x03\x04....a.json", /zip archive/],
-    ["a.bz2", "BZh91AY&SY", /bzip2/],
+    ["a.lzo", latin1("\x89LZO\0\r\n"), /LZO/],
+    ["a.lz4", "\0\0\0\x09\0\0\0\x0a\x90{}", /Hadoop's LZ4/],
+    ["a.sql", "--\n-- PostgreSQL database dump\n", /SQL statements/],
     ["a.xz", latin1("\xfd7zXZ\0"), /xz/],
     ["a.tgz", gzipSync(`${"a.json".padEnd(257, "\0")}ustar\x0000`), /tar archive/],
-    ["a.gz", gzipSync(gzipSync("{}")), /compressed twice/],
     ["a.ion.gz", gzipSync("$ion_1_0 {Item:{a:1}}"), /Amazon Ion/, "source: { format: dynamodb-export }"],
     ["a.csv", "<!DOCTYPE html>\n<p>Sign in, please</p>", /HTML/],
     ["a.parquet", "a,b\n1,2\n", /does not start as parquet/],

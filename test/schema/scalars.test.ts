@@ -101,3 +101,11 @@ test("types are read in any spacing, and refused with help", () => {
     expect(() => parseType(text)).toThrow(/not a type\. Use string/);
   expect(() => parseType("decimal(39,0)")).toThrow("out of range");
 });
+
+test.each(["1735723106", "1735723106000", "1735723106000000", "1735723106000000000"])(
+  "the unit of the epoch %s is told by its size",
+  (text) => {
+    const patterns = ["epoch_us", "epoch_ms", "epoch_ns", "epoch_s"];
+    expect(convert("timestamp", text, { patterns })).toBe("2025-01-01 09:18:26.000000");
+  },
+);

@@ -12,10 +12,14 @@ export async function sql(url: string, text: string, values?: unknown[]) {
   return (await client.query(text, values).finally(() => client.end())).rows;
 }
 
+export function adminUrl() {
+  return urlOf("lakeledger", "postgres");
+}
+
 /** An empty database for the current test. Its owner is no superuser, as on RDS. */
 export async function newDatabaseUrl() {
   const name = `test_${randomUUID().slice(0, 8)}`;
-  const admin = urlOf("lakeledger", "postgres");
+  const admin = adminUrl();
   await sql(admin, `CREATE ROLE ${name} LOGIN`);
   await sql(admin, `CREATE DATABASE ${name} OWNER ${name}`);
   afterTest(() => sql(admin, `DROP DATABASE ${name} WITH (FORCE)`));

@@ -21,8 +21,9 @@ export function isZlib(head: Buffer): boolean {
   if (!hasZlibHeader(head)) return false;
   const start = head.subarray(0, TRIAL_BYTES);
   if (head[1]! >= 0x20 && head[1]! < 0x80 && (isUtf8(start) || !start.some((byte) => byte < 9))) return false;
+  const isEmptyStream = start.toString("hex", 2, 8) === "030000000001";
   try {
-    return inflateSync(start, { finishFlush: constants.Z_SYNC_FLUSH }).length > 0 || start.length <= 8;
+    return inflateSync(start, { finishFlush: constants.Z_SYNC_FLUSH }).length > 0 || isEmptyStream;
   } catch {
     return false;
   }

@@ -24,7 +24,12 @@ export interface DumpCell {
 
 const CONTROLS = { b: "\b", n: "\n", r: "\r", t: "\t" };
 
-export function dumpSyntax({ dialect, delimiter: declared, quote: quoteKey }: Source): DumpSyntax {
+export function dumpSyntax({
+  dialect,
+  delimiter: declared,
+  quote: quoteKey,
+  null_values: nullValues,
+}: Source): DumpSyntax {
   const quote = quoteKey === undefined || quoteKey === "none" ? "" : quoteKey;
   const delimiter = declared ?? (dialect === "redshift" ? "|" : dialect === "postgres" && quote ? "," : "\t");
   const common = { delimiter, quote, hasQuotedNulls: false, letters: {} };
@@ -36,7 +41,8 @@ export function dumpSyntax({ dialect, delimiter: declared, quote: quoteKey }: So
     // ESCAPE puts a backslash only before these, so any other is part of the value.
     const first = Buffer.from(delimiter)[0]!.toString(16).padStart(2, "0");
     const escapes = new RegExp(String.raw`\\([\\\r\n"'\x${first}])`, "g");
-    return { ...common, nulls: ["", "\\N"], hasQuotedNulls: true, escapes };
+    // Without NULL AS, a null is written as an empty string is.
+    return { ...common, nulls: nullValues ?? ["", "\\N"], hasQuotedNulls: true, escapes };
   }
   // With quotes it is COPY's CSV format.
   if (quote) return { ...common, nulls: [""] };

@@ -102,7 +102,8 @@ export class DumpLines implements LineSyntax {
     const kind = this.kinds[column];
     const buffer = Buffer.from(bytes, "latin1");
     const text = buffer.toString();
-    if (nulls?.includes(text)) return null;
+    // What spells the format's own null only once it is unescaped is text.
+    if (nulls?.includes(text) && !this.syntax.nulls.includes(text)) return null;
     if (kind === "binary") {
       const hex =
         dialect === "mysql"

@@ -96,9 +96,8 @@ export class SpacedLines implements LineSyntax {
   private split(text: string): string[] | Fault {
     const { shape, syntax } = this;
     const split = splitSpaces(text, syntax);
-    const isSound =
-      !split.isUnclosed &&
-      (split.shape.length === shape.length || (!split.isDoubtful && shapesAgree(split.shape, shape)));
+    const isUsual = split.shape.length === shape.length || shapesAgree(split.shape, shape);
+    const isSound = isUsual && !split.isUnclosed && !split.isDoubtful;
     const mended = isSound || syntax.quote === "" ? undefined : splitAs(shape, text, syntax);
     return mended ?? (split.isUnclosed ? UNCLOSED : split.cells);
   }

@@ -96,7 +96,7 @@ const LOGS: Log[] = [
     fields: `${WEB} ${AGENT}`,
     time: "time_local",
     source: { escape: "backslash", exclude: ["error.log*", "error_log*"] },
-    more: [/" (\d{3}|-) (\d+|-) "[^"]*" "[^"]*" "(-|[\da-f.:, ]+)"$/, "http_x_forwarded_for"],
+    more: [/" (\d{3}|-) (\d+|-) "[^"]*" ".*" "(-|[\da-f.:, ]+)"$/, "http_x_forwarded_for"],
   },
   {
     what: "Apache's access logs with virtual hosts",
@@ -161,11 +161,13 @@ function selfNamedLog(heads: Head[]): Layout | undefined {
 
 /** The log that the samples are. Of several, the first in `LOGS` wins, and leaves out those that come beside it. */
 export function logLayout(heads: Head[]): Layout | undefined {
+  const withHeader = flowLog(heads) ?? selfNamedLog(heads);
+  if (withHeader) return withHeader;
   for (const log of LOGS) {
     const fits = ({ lines }: Head): boolean =>
       lines.filter((line) => log.line.test(line.slice(0, 20_000))).length >= lines.length / 2;
     const lines = heads.filter(fits).flatMap((head) => head.lines);
     if (lines.length > 0) return knownLog(log, lines);
   }
-  return flowLog(heads) ?? selfNamedLog(heads);
+  return undefined;
 }
