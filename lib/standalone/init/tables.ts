@@ -156,8 +156,8 @@ export function arraysLayout(heads: Head[]): Layout | undefined {
     row.map((value) => (typeof value === "string" ? value : JSON.stringify(value)));
   const isNames =
     first!.every((name) => typeof name === "string") &&
-    new Set(first).size === first!.length &&
-    !isRecord(texts(first!), body.map(texts));
+    new Set(first).size === first.length &&
+    !isRecord(texts(first), body.map(texts));
   const isUnlike = body.some((row) =>
     row.some((value) => value !== null && (typeof value !== "string" || isFigure(value))),
   );
