@@ -12,11 +12,11 @@ const FAULTS: InnerFault[] = ["kill", "pause", "pause", "call fails", "call fail
 /** Faults count for most around the commit, and would otherwise fall mostly on idle polling. */
 const WEIGHTS: [RegExp, number][] = [
   [
-    /orphanBatches|unfinishedBatches|newestSchema|coveringSchema|renewLease|backlog|registerFiles|claimBatch|readRegistry|looseEnds/,
+    /orphanBatches|unfinishedBatches|newestSchema|coveringSchema|renewLease|backlog|registerFiles|claimBatch|readRegistry|hasIcebergTable|readIcebergTable|readText|looseEnds/,
     0.1,
   ],
   [/store\.(fetch|put|archive|stat)/, 0.4],
-  [/transaction|publish|markPublished|store\.remove|adoptReplayed/, 2],
+  [/transaction|publish|markPublished|store\.(remove|write|createText)|showIceberg|adoptReplayed/, 2],
 ];
 
 export type Ask = (fault: InnerFault, step: string, key?: string) => Promise<boolean>;

@@ -8,6 +8,7 @@ import { startFront } from "../aws/front";
 import { awsEnv, startMoto } from "../aws/moto";
 import { seededRandom } from "../events";
 import { bucketGround, folderGround } from "../model/ground";
+import { FORMAT_CHOICES } from "../model/settings";
 import { startPostgres } from "../postgres";
 import { WorkerProcess } from "./process";
 import { playRound } from "./round";
@@ -17,6 +18,7 @@ interface Options {
   seed: number;
   minutes: number;
   store: "folder" | "s3" | "both";
+  format: keyof typeof FORMAT_CHOICES;
   workers: number;
   withoutTokenCheck?: boolean;
   keep?: boolean;
@@ -37,7 +39,11 @@ function describe(counts: Map<string, number>): string {
 async function main(options: Options): Promise<void> {
   const { faults, seed, minutes, store, withoutTokenCheck = false } = options;
   const stores = store === "both" ? ["folder", "s3"] : [store];
-  const lakes = stores.flatMap((kind) => (["add", "replace"] as const).map((onReupload) => ({ kind, onReupload })));
+  const lakes = stores.flatMap((kind) =>
+    FORMAT_CHOICES[options.format].flatMap((format) =>
+      (["add", "replace"] as const).map((onReupload) => ({ kind, format, onReupload })),
+    ),
+  );
   const rounds = lakes.length * Math.ceil(faults / MAX_FAULTS_PER_LAKE / lakes.length);
   const folder = mkdtempSync(join(tmpdir(), "lakeledger-chaos-"));
   const cleanups: (() => Promise<void>)[] = [];
@@ -73,7 +79,7 @@ async function main(options: Options): Promise<void> {
     const deadline = Date.now() + minutes * 60_000;
 
     for (let index = 0; index < rounds && problems === 0 && Date.now() < deadline; index++) {
-      const { kind, onReupload } = lakes[index % lakes.length]!;
+      const { kind, format, onReupload } = lakes[index % lakes.length]!;
       const name = `lake${index}`;
       const result = await playRound({
         ground: kind === "s3" ? await bucketGround(front!.url, name) : folderGround(join(folder, name)),
@@ -81,13 +87,13 @@ async function main(options: Options): Promise<void> {
         random: seededRandom(seed * 1_000_003 + index * 7919),
         faults: Math.ceil((faults - faultsSoFar()) / (rounds - index)),
         count: (what, kind) => void counts[what].set(kind, (counts[what].get(kind) ?? 0) + 1),
-        ...{ postgres, workers, onReupload, withoutTokenCheck, deadline },
+        ...{ postgres, workers, format, onReupload, withoutTokenCheck, deadline },
       });
       front?.calls.splice(0);
       records += result.records;
       problems += result.problems.length;
       console.log(
-        `${name} (${kind}, ${onReupload}): ${result.records} records, ${result.problems.length} problems; ${faultsSoFar()} faults so far`,
+        `${name} (${kind}, ${format}, ${onReupload}): ${result.records} records, ${result.problems.length} problems; ${faultsSoFar()} faults so far`,
       );
       for (const problem of [...new Set(result.problems)].slice(0, MAX_SHOWN)) console.log(`  ${problem}`);
     }
@@ -108,6 +114,11 @@ void new Command("npm run chaos --")
   .option("--seed <n>", "seeds the files, jobs and faults; the timing of processes still varies", Number, 1)
   .option("--minutes <n>", "fail if the faults take longer than this", positiveNumber, 60)
   .addOption(new Option("--store <kind>", "where the lakes are").choices(["folder", "s3", "both"]).default("both"))
+  .addOption(
+    new Option("--format <name>", "the format that datasets start in")
+      .choices(Object.keys(FORMAT_CHOICES))
+      .default("both"),
+  )
   .option("--workers <n>", "worker processes", positiveNumber, 3)
   .option("--without-token-check", "take the check of the lease out of the ledger's statements, to see the run fail")
   .option("--keep", "keep the lakes and ledgers")

@@ -27,7 +27,7 @@ const OPERATIONS_AFTER_A_STORM = 2;
 /** An operator's command is tried under faults this often, and then left in peace. */
 const STORMY_ATTEMPTS = 2;
 
-export interface Round extends Pick<Job, "withoutTokenCheck">, Pick<Settings, "onReupload"> {
+export interface Round extends Pick<Job, "withoutTokenCheck">, Pick<Settings, "onReupload" | "format"> {
   ground: Ground;
   postgres: Postgres;
   databaseUrl: string;
@@ -42,8 +42,17 @@ export interface Round extends Pick<Job, "withoutTokenCheck">, Pick<Settings, "o
 export async function playRound(round: Round): Promise<{ records: number; problems: string[] }> {
   const { ground, postgres, workers, random, onReupload, withoutTokenCheck } = round;
   const producer = new Producer(ground, random, () => rawFolder(scene.settings));
-  const settings = firstSettings({ archive: true, onReupload, onDuplicate: "load" });
-  const scene: Scene = { ground, producer, random, settings, hasRefusals: false, skipsMissing: true, perform: insist };
+  const settings = firstSettings({ archive: true, onReupload, onDuplicate: "load", format: round.format });
+  const scene: Scene = {
+    ground,
+    producer,
+    random,
+    settings,
+    hasRefusals: false,
+    skipsMissing: true,
+    tags: new Map(),
+    perform: insist,
+  };
   const problems: string[] = [];
   const everTorn = new Set<RawFile>();
   let faultsLeft = round.faults;
@@ -172,6 +181,8 @@ export async function playRound(round: Round): Promise<{ records: number; proble
       // A replay would mend what the storm has lost or doubled, so the lake is checked before the operator's turn.
       await must(scene, { kind: "run" });
       problems.push(...(await check(false)).problems);
+      // The next storm then has a tag to keep.
+      if (scene.tags.size === 0) await OPERATIONS.tag(scene);
       for (let count = 0; count < OPERATIONS_AFTER_A_STORM; count++) {
         const name = random.among(Object.keys(OPERATIONS) as Operation[]);
         await OPERATIONS[name](scene);

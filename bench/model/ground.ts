@@ -13,6 +13,8 @@ export interface Ground {
   write(key: string, bytes: Buffer, cut: number): Promise<() => Promise<void>>;
   list(folder: string): Promise<string[]>;
   read(key: string): Promise<Buffer>;
+  /** Where the catalog's Iceberg table of that name leads, if it has one. */
+  metadataLocation?(table: string): Promise<string | undefined>;
 }
 
 export function folderGround(lake: string): Ground {
@@ -43,10 +45,15 @@ export async function bucketGround(endpoint: string, name: string): Promise<Grou
   const settings = { endpoint, region: "us-east-1", credentials: { accessKeyId: "dummy", secretAccessKey: "dummy" } };
   const client = new S3({ ...settings, forcePathStyle: true, requestChecksumCalculation: "WHEN_REQUIRED" });
   await client.createBucket({ Bucket: name });
-  await new Glue(settings).createDatabase({ DatabaseInput: { Name: name } });
+  const glue = new Glue(settings);
+  await glue.createDatabase({ DatabaseInput: { Name: name } });
   return {
     lake: `s3://${name}`,
     catalog: name,
+    async metadataLocation(table) {
+      const { TableList = [] } = await glue.getTables({ DatabaseName: name });
+      return TableList.find(({ Name }) => Name === table)?.Parameters?.metadata_location;
+    },
     // An object can't be added to, so the whole is sent after the part.
     async write(Key, bytes, cut) {
       await client.putObject({ Bucket: name, Key, Body: bytes.subarray(0, cut) });

@@ -2,21 +2,23 @@
 import { mkdtempSync, realpathSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { Command } from "commander";
+import { Command, Option } from "commander";
 import fc from "fast-check";
 import { positiveNumber } from "../../lib/cli/define";
 import { Workspace } from "../../lib/convert/workspace";
 import { messageOf } from "../../lib/errors";
 import { startPostgres } from "../postgres";
+import { FORMAT_CHOICES } from "./settings";
 import { walksEndWell } from "./walk";
 
 interface Options {
   walks: number;
   seed: number;
   shrink: boolean;
+  format: keyof typeof FORMAT_CHOICES;
 }
 
-async function main({ walks, seed, shrink }: Options): Promise<void> {
+async function main({ walks, seed, shrink, format }: Options): Promise<void> {
   const folder = realpathSync(mkdtempSync(join(tmpdir(), "lakeledger-walks-")));
   const postgres = await startPostgres(folder);
   const workspace = new Workspace(folder);
@@ -29,7 +31,7 @@ async function main({ walks, seed, shrink }: Options): Promise<void> {
   };
   for (const name of ["SIGINT", "SIGTERM"]) process.once(name, () => void cleanUp().finally(() => process.exit(1)));
   try {
-    const property = walksEndWell({ folder, postgres, workspace, count });
+    const property = walksEndWell({ folder, postgres, workspace, count }, FORMAT_CHOICES[format]);
     await fc.assert(property, {
       numRuns: walks,
       seed,
@@ -55,6 +57,11 @@ async function main({ walks, seed, shrink }: Options): Promise<void> {
 void new Command("npm run walk --")
   .option("--walks <n>", "how many walks to take", positiveNumber, 500)
   .option("--seed <n>", "the same seed takes the same walks", Number, 1)
+  .addOption(
+    new Option("--format <name>", "the format that datasets start in")
+      .choices(Object.keys(FORMAT_CHOICES))
+      .default("both"),
+  )
   .option("--no-shrink", "show a walk that ends wrong as it is, without looking for a shorter one")
   .action(main)
   .parseAsync();

@@ -5,6 +5,7 @@ import type { Random } from "../events";
 import type { Ground } from "./ground";
 import type { Producer } from "./producer";
 import { rawFolder, type Settings } from "./settings";
+import { fingerprint, metadataUrl, tableRows } from "./table-reader";
 import type { Task } from "./tasks";
 
 export interface Scene {
@@ -14,6 +15,8 @@ export interface Scene {
   settings: Settings;
   /** A strict replay has refused records, and no replay has brought them back yet. */
   hasRefusals: boolean;
+  /** The rows that the table had when each tag was made. */
+  tags: Map<string, string>;
   /** Does a task under the scene's settings or its own, to its end. Returns the message if the product refuses it. */
   perform(task: Omit<Task, "settings"> & Partial<Task>): Promise<string | undefined>;
   /** Replays must pass over missing files, since faults can overwrite one between its commit and its archiving. */
@@ -35,6 +38,27 @@ async function rebuild(scene: Scene, change: Partial<Settings>): Promise<void> {
   if (refusal === undefined) scene.settings = settings;
   else if (settings.archive || !isOverwritten || !/can't be read again/.test(refusal))
     throw new Error(`replay was refused: ${refusal}`);
+}
+
+async function tag(scene: Scene): Promise<void> {
+  const { ground, settings, tags } = scene;
+  if (settings.format !== "iceberg" || !(await metadataUrl(ground, settings))) return;
+  const [name, rows] = [`t${scene.random.below(2 ** 30)}`, fingerprint(await tableRows(ground, settings))];
+  await must(scene, { kind: "tag", tag: name });
+  tags.set(name, rows);
+}
+
+async function untag(scene: Scene, names: string[]): Promise<void> {
+  for (const name of names) {
+    await must(scene, { kind: "untag", tag: name });
+    scene.tags.delete(name);
+  }
+}
+
+/** A change that needs a new table, which no tag outlasts. */
+async function startNewTable(scene: Scene, change: Partial<Settings>): Promise<void> {
+  await untag(scene, [...scene.tags.keys()]);
+  await rebuild(scene, change);
 }
 
 /** Brings back what a strict replay has refused. */
@@ -59,7 +83,11 @@ export const OPERATIONS = {
     await must(scene, { kind: "replay", skipMissing: true, settings: { ...scene.settings, isStrict: true } });
   },
   changeLayout: (scene) => rebuild(scene, { layout: 1 - scene.settings.layout }),
-  changeDestination: (scene) => rebuild(scene, { destination: scene.settings.destination + 1 }),
+  changeDestination: (scene) => startNewTable(scene, { destination: scene.settings.destination + 1 }),
+  changeFormat: (scene) =>
+    startNewTable(scene, { format: scene.settings.format === "iceberg" ? "parquet" : "iceberg" }),
+  tag,
+  untag: (scene) => untag(scene, [...scene.tags.keys()].slice(0, 1)),
   respell: ({ settings }) => Promise.resolve(void (settings.isAbsolute = !settings.isAbsolute)),
   widenOrNarrow: ({ settings }) => Promise.resolve(void (settings.isWide = !settings.isWide)),
   rename: async (scene) => {
@@ -74,7 +102,11 @@ export const OPERATIONS = {
     rmSync(link, { force: true });
     symlinkSync(String(random.below(3)), link);
   }),
-  moveLake: inFolder(({ ground }, lake) => renameSync(lake, (ground.lake = `${lake}m`))),
+  moveLake: inFolder(async (scene, lake) => {
+    renameSync(lake, (scene.ground.lake = `${lake}m`));
+    // Iceberg's paths are absolute, and the next run writes them again.
+    if (scene.settings.format === "iceberg") await must(scene, { kind: "run" });
+  }),
   moveSource: inFolder(async (scene, lake) => {
     // A move is known by the files that were loaded, so one of them has to be as it was.
     scene.settings.isWide = false;

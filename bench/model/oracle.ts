@@ -1,28 +1,20 @@
-// Reads the lake by listing its folders, with another Parquet reader, and compares every record with what was sent.
-// It never asks the ledger.
+// Reads the lake with another Parquet reader, and compares every record with what was sent. It never asks the ledger.
 import { isDeepStrictEqual } from "node:util";
 import { gunzipSync } from "node:zlib";
 import type { Ground } from "./ground";
 import type { Scene } from "./operator";
 import type { Content, RawFile, Sent } from "./producer";
 import { rawFolder, tableFolder } from "./settings";
+import { fingerprint, folderProblems, type Row, tableRows } from "./table-reader";
 
-type Copy = Record<string, unknown> | "dead";
+type Copy = Row | "dead";
 
 const ID = /r\d+x/g;
 
 async function readLake({ ground, settings }: Scene): Promise<Map<string, Copy[]>> {
-  const [{ parquetReadObjects }, { compressors }] = await Promise.all([
-    import("hyparquet"),
-    import("hyparquet-compressors"),
-  ]);
   const found = new Map<string, Copy[]>();
   const add = (id: string, copy: Copy): unknown => found.set(id, [...(found.get(id) ?? []), copy]);
-  for (const key of await ground.list(tableFolder(settings))) {
-    const [, name, value] = /(\w+)=([^/]*)/.exec(key)!;
-    const rows = await parquetReadObjects({ file: new Uint8Array(await ground.read(key)).buffer, compressors });
-    for (const row of rows) add(String(row.id), { ...row, [name!]: value });
-  }
+  for (const row of await tableRows(ground, settings)) add(String(row.id), row);
   for (const key of await ground.list("error-data-lake/")) {
     for (const line of String(await ground.read(key))
       .split("\n")
@@ -94,13 +86,16 @@ export async function checkLake(scene: Scene, isFinal: boolean): Promise<{ recor
     }
   }
   if (!producer.files.some(({ isTorn }) => isTorn)) for (const id of found.keys()) problems.push(`never sent: ${id}`);
+  for (const [tag, rows] of scene.tags)
+    if (fingerprint(await tableRows(ground, settings, tag)) !== rows) problems.push(`changed: the rows of ${tag}`);
+  if (isFinal) problems.push(...(await folderProblems(ground, settings)));
   const earlierTables = Array.from({ length: settings.destination }, (_, destination) =>
     tableFolder({ ...settings, destination }),
   );
   for (const folder of isFinal
     ? ["_staging/", ...earlierTables, ...(settings.archive ? [rawFolder(settings)] : [])]
     : []) {
-    for (const key of await ground.list(folder)) problems.push(`left over: ${key}`);
+    for (const key of await ground.list(folder)) if (!key.endsWith(".writing")) problems.push(`left over: ${key}`);
   }
   return { records, problems };
 }

@@ -1,11 +1,12 @@
 // The config of the one dataset, as operators change it.
-import { type Dataset, parseDataset } from "../../lib/config/dataset";
+import { type Dataset, type Format, parseDataset } from "../../lib/config/dataset";
 
 export interface Settings {
   name: string;
   archive: boolean;
   onReupload: Dataset["on_reupload"];
   onDuplicate: Dataset["on_duplicate"];
+  format: Format;
   /** The raw files are in raw/inN/, and the Parquet in tableN/. */
   source: number;
   destination: number;
@@ -19,7 +20,14 @@ export interface Settings {
   isStrict: boolean;
 }
 
-export function firstSettings(kind: Pick<Settings, "archive" | "onReupload" | "onDuplicate">): Settings {
+/** The formats that lakes start in, as the walks and the chaos run are told them. */
+export const FORMAT_CHOICES = {
+  parquet: ["parquet"],
+  iceberg: ["iceberg"],
+  both: ["parquet", "iceberg"],
+} satisfies Record<string, Format[]>;
+
+export function firstSettings(kind: Pick<Settings, "archive" | "onReupload" | "onDuplicate" | "format">): Settings {
   return {
     ...kind,
     name: "d0",
@@ -50,7 +58,7 @@ export function datasetOf(settings: Settings, lake: string): Dataset {
     max_bad_share: isStrict ? 0.5 : undefined,
     on_reupload: settings.onReupload,
     on_duplicate: settings.onDuplicate,
-    destination: { path: tableFolder(settings), partition_by: [partition] },
+    destination: { path: tableFolder(settings), partition_by: [partition], format: settings.format, keep_snapshots: 2 },
     batch: { files: 4 },
   };
   return parseDataset(JSON.stringify(config), name);

@@ -1,8 +1,12 @@
 // The commands that operators run, on a worker that the caller has opened.
 import { rm } from "node:fs/promises";
+import type { Dataset } from "../../lib/config/dataset";
+import { tidyDataset } from "../../lib/destinations/format";
+import { addTag, deleteTag, tableHistory } from "../../lib/destinations/iceberg/tags";
 import { datasetRows } from "../../lib/destinations/rows";
 import type { Worker } from "../../lib/lake/lake";
 import { retryFiles } from "../../lib/ledger/files";
+import { ofDataset } from "../../lib/ledger/iceberg-tables";
 import { compactDataset } from "../../lib/operations/compact";
 import { runDatasets } from "../../lib/operations/load/run";
 import { renameDataset } from "../../lib/operations/rename";
@@ -13,10 +17,12 @@ import { auditDataset } from "../../lib/operations/verify/verify";
 import { datasetOf, type Settings } from "./settings";
 
 export interface Task extends ReplayOptions {
-  kind: "run" | "compact" | "replay" | "query" | "retry" | "verify" | "repair" | "rename";
+  kind: "run" | "compact" | "replay" | "query" | "retry" | "verify" | "repair" | "rename" | "tag" | "untag";
   settings: Settings;
   /** For `rename`. */
   oldName?: string;
+  /** For `tag` and `untag`. */
+  tag?: string;
   /** For `query`: the ids that a half-written file may show twice for now. */
   tornIds?: string[];
 }
@@ -40,6 +46,13 @@ async function doubledInQuery(worker: Worker, { settings, tornIds = [] }: Task):
   }
 }
 
+/** An attempt that was cut off may have deleted the tag in the ledger already. */
+async function untag(worker: Worker, dataset: Dataset, tag: string): Promise<void> {
+  const history = await tableHistory(worker.database, ofDataset(dataset));
+  if (history.some(({ tags }) => tags.includes(tag))) await deleteTag(worker, ofDataset(dataset), tag);
+  await tidyDataset(worker, dataset);
+}
+
 /** Returns what is wrong with the lake, as far as the task shows it. */
 export async function performTask(worker: Worker, lake: string, task: Task): Promise<string[]> {
   const { kind, settings } = task;
@@ -54,6 +67,8 @@ export async function performTask(worker: Worker, lake: string, task: Task): Pro
   else if (kind === "retry") await retryFiles(worker.database, dataset.name, "");
   else if (kind === "repair") await repairDataset(worker, dataset, worker);
   else if (kind === "rename") await renameDataset(worker, [dataset], task.oldName!, dataset.name);
+  else if (kind === "tag") await addTag(worker, ofDataset(dataset), task.tag!);
+  else if (kind === "untag") await untag(worker, dataset, task.tag!);
   else await replayDataset(worker, dataset, task);
   const { warnings, problems } = worker.summary.build();
   const unexpected = ({ message }: { message: string }): boolean =>

@@ -2,6 +2,7 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
+import type { Format } from "../../lib/config/dataset";
 import { SummaryBuilder } from "../../lib/convert/summary";
 import type { Workspace } from "../../lib/convert/workspace";
 import { messageOf } from "../../lib/errors";
@@ -94,7 +95,7 @@ function steps(): fc.Arbitrary<Step>[] {
   const again = fc.tuple(index, fc.constantFrom(...WAYS), share).map((choice) => resend(...choice));
   const run = fc.constant(checkedStep("run", (scene) => must(scene, { kind: "run" })));
   const operate = fc
-    .constantFrom(...(Object.keys(OPERATIONS) as Operation[]), "replayStrictly")
+    .constantFrom(...(Object.keys(OPERATIONS) as Operation[]), "replayStrictly", "tag", "tag")
     .map((name) => checkedStep(name, OPERATIONS[name]));
   const finish = fc.constant(step("finish", "", ({ producer }) => producer.finishAll()));
   return [
@@ -118,7 +119,7 @@ function steps(): fc.Arbitrary<Step>[] {
   ];
 }
 
-const KINDS = [true, false].flatMap((archive): Parameters<typeof firstSettings>[0][] => [
+const KINDS = [true, false].flatMap((archive): Pick<Settings, "archive" | "onReupload" | "onDuplicate">[] => [
   { archive, onReupload: "add", onDuplicate: "load" },
   { archive, onReupload: "add", onDuplicate: "skip" },
   { archive, onReupload: "replace", onDuplicate: "load" },
@@ -127,7 +128,7 @@ const KINDS = [true, false].flatMap((archive): Parameters<typeof firstSettings>[
 function newScene(site: Site, settings: Settings, seed: number, lakeFolder: string, databaseUrl: string): Scene {
   const [ground, random] = [folderGround(lakeFolder), seededRandom(seed)];
   const scene: Scene = {
-    ...{ ground, random, settings, hasRefusals: false, skipsMissing: false },
+    ...{ ground, random, settings, hasRefusals: false, skipsMissing: false, tags: new Map() },
     producer: new Producer(ground, random, () => rawFolder(scene.settings)),
     async perform(task) {
       const lake = await openLake({ lake: ground.lake, databaseUrl });
@@ -144,9 +145,10 @@ function newScene(site: Site, settings: Settings, seed: number, lakeFolder: stri
 }
 
 /** Every walk, from a new lake, ends with just the records that were sent. */
-export function walksEndWell(site: Site): fc.IAsyncProperty<unknown> {
+export function walksEndWell(site: Site, formats: Format[]): fc.IAsyncProperty<unknown> {
   const commands = fc.commands(steps(), { maxCommands: MAX_STEPS, size: "max" });
-  return fc.asyncProperty(fc.constantFrom(...KINDS), fc.noShrink(fc.nat()), commands, async (kind, seed, walk) => {
+  const kinds = formats.flatMap((format) => KINDS.map((kind) => ({ ...kind, format })));
+  return fc.asyncProperty(fc.constantFrom(...kinds), fc.noShrink(fc.nat()), commands, async (kind, seed, walk) => {
     const folder = mkdtempSync(join(site.folder, "walk-"));
     const database = `walk_${folder.slice(-6).toLowerCase()}`;
     const scene = newScene(

@@ -10,7 +10,7 @@ import {
   type TableOwner,
 } from "../../ledger/iceberg-tables";
 import { overlap } from "../../lake/dataset";
-import type { Store } from "../../store/store";
+import { isYoungerThan, type Store } from "../../store/store";
 import {
   HINT,
   hintedName,
@@ -23,12 +23,20 @@ import {
 } from "./names";
 import { writerOf } from "./pointers";
 
-/** The names of the files in a table's metadata folder. */
+const HALF_WRITTEN = /^\.[\da-f-]{36}\.writing$/;
+/** No worker that is still alive has been writing one file for this long. */
+const ABANDONED_SECONDS = 3600;
+
+/** The names of the files in a table's metadata folder, but for those that a worker may still be writing. */
 export async function metadataNames(store: Store, folder: string): Promise<string[]> {
   const prefix = metadataFolder(folder);
   const names: string[] = [];
-  for await (const { objects } of store.list(prefix))
-    for (const { key } of objects) names.push(key.slice(prefix.length));
+  for await (const { objects } of store.list(prefix)) {
+    for (const object of objects) {
+      const name = object.key.slice(prefix.length);
+      if (!HALF_WRITTEN.test(name) || !isYoungerThan(object, ABANDONED_SECONDS)) names.push(name);
+    }
+  }
   return names;
 }
 
@@ -78,7 +86,7 @@ export async function sweepTable(lake: Lake, owner: TableOwner): Promise<void> {
   const { folder, snapshots, last } = table.state;
 
   const kept = keptKeys(table);
-  const own = folder === before.folder ? names.filter((name) => isOwnName(table, name)) : [];
+  const own = folder === before.folder ? names.filter((name) => isOwnName(table, name) || HALF_WRITTEN.test(name)) : [];
   const unused = own.map((name) => metadataFolder(folder) + name).filter((key) => !kept.has(key));
   if (snapshots.length > 0) await store.remove(unused);
   await emptyFormerFolders(lake, table);
