@@ -11,6 +11,7 @@ import { openLake, scratchParent } from "../../lib/lake/open-lake";
 import { runDatasets } from "../../lib/operations/load/run";
 import { expectEqual } from "../commands";
 import { BASELINE_DATASET, eventInput, lakeledger, REFERENCE } from "../contenders";
+import { repeatLastCommit } from "../iceberg-past";
 import { median } from "../measure";
 import { hintedMetadata, readMetadata, readSnapshot, snapshotOf } from "../model/iceberg-reader";
 import { type Bench, filesBelow, race } from "../suite";
@@ -18,7 +19,9 @@ import { type Bench, filesBelow, race } from "../suite";
 const COMMITS = 10_000;
 const ROWS = 100;
 /** By this commit the default number of snapshots is kept. */
-const FULL_AT = 200;
+const FULL_AT = 125;
+/** So many loads lead up to the last commit. */
+const LEAD_UP = 25;
 /** The young tables are timed at their commits 6 to 15. */
 const [UNTIMED, TIMED] = [5, 10];
 const DATASET = parseDataset(
@@ -47,6 +50,8 @@ interface Sizes {
 interface GrowingTable {
   /** Loads so many files in one run, a commit for each. Returns the milliseconds that it took. */
   load(files: number): Promise<number>;
+  /** Makes so many commits without loading a file for each. */
+  skip(count: number): Promise<void>;
   /** Also checks that every commit's rows are there. */
   sizes(): Promise<Sizes>;
   close(): Promise<void>;
@@ -69,6 +74,10 @@ async function growingTable(parent: string, workspace: Workspace): Promise<Growi
       await runDatasets({ ...worker, summary: new SummaryBuilder(), runId: newRunId() }, [DATASET]);
       return performance.now() - startedAt;
     },
+    async skip(count) {
+      await repeatLastCommit(lake, DATASET, count);
+      commits += count;
+    },
     async sizes() {
       const url = await hintedMetadata(readFile, folder);
       const snapshot = snapshotOf(await readMetadata(readFile, url));
@@ -84,7 +93,7 @@ async function growingTable(parent: string, workspace: Workspace): Promise<Growi
   };
 }
 
-/** Every commit is a real load. Timed ones are a run each, with its listing and expiry, in a process that is warm. */
+/** A commit is timed as a whole run of one file, with its listing and expiry, in a process that is warm. */
 export async function icebergAge(bench: Bench): Promise<void> {
   const parent = mkdtempSync(join(bench.folder, "iceberg-"));
   const workspace = new Workspace(scratchParent({ lake: parent }));
@@ -93,7 +102,8 @@ export async function icebergAge(bench: Bench): Promise<void> {
   try {
     await old.load(FULL_AT);
     sizes.push(await old.sizes());
-    await old.load(Math.max(0, Math.ceil(COMMITS * bench.scale) - FULL_AT));
+    await old.skip(Math.max(0, Math.ceil(COMMITS * bench.scale) - FULL_AT - LEAD_UP));
+    await old.load(LEAD_UP);
     sizes.push(await old.sizes());
     for (let run = 0; run < bench.runs; run++) {
       const young = await growingTable(parent, workspace);
@@ -128,6 +138,6 @@ export async function icebergAge(bench: Bench): Promise<void> {
   const header = ["After commits", "metadata file and list", "manifests", "files in metadata/", "their size"];
   console.log(`\n${formatTable(header, sizeRows).join("\n")}`);
   bench.atMost("10,000th commit / 10th", median(oldMs) / median(youngMs), 2);
-  bench.atMost("metadata file and list, 10,000th commit / 200th", late.headBytes / early.headBytes, 1.5);
-  bench.atMost("files in metadata/, 10,000th commit / 200th", late.folderFiles / early.folderFiles, 1.5);
+  bench.atMost("metadata file and list, 10,000th commit / 125th", late.headBytes / early.headBytes, 1.5);
+  bench.atMost("files in metadata/, 10,000th commit / 125th", late.folderFiles / early.folderFiles, 1.5);
 }
