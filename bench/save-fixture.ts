@@ -16,6 +16,9 @@ columns:
   total: { type: decimal(10,2) }
 destination: { partition_by: [year, region], date_from: at }
 `,
+  "config/datasets/clicks.yaml":
+    "source: { path: clicks/ }\ndestination: { format: iceberg, partition_by: [page], keep_snapshots: 1 }\n",
+  "config/tables/pages.yaml": "inputs: [clicks]\nmode: upsert\nkey: [page]\nformat: iceberg\n",
   "config/tables/latest.yaml": "inputs: [orders]\nmode: upsert\nkey: [id]\norder_by: at\ndelete_when: gone\n",
 };
 
@@ -25,11 +28,16 @@ const FIRST = `{"id":1,"at":"2025-01-01T00:00:00Z","region":"eu/w","total":"1.50
 broken
 `;
 const DELIVERIES: Record<string, string>[] = [
-  { "lake/raw/a.json": FIRST },
-  { "lake/raw/b.json": '{"id":2,"at":"2025-02-01T00:00:00Z","gone":true,"e":2.5,"o":{"b":true}}\n' },
+  { "lake/raw/a.json": FIRST, "lake/clicks/a.json": '{"n":1,"page":"a/b"}\n' },
+  {
+    "lake/clicks/b.json": '{"n":2,"page":"a/b","o":{"x":1}}\n',
+    "lake/raw/b.json": '{"id":2,"at":"2025-02-01T00:00:00Z","gone":true,"e":2.5,"o":{"b":true}}\n',
+  },
   { "lake/raw/a.json": `${FIRST}{"id":3,"at":"2026-01-01T00:00:00Z","region":"us"}\n` },
 ];
-const QUERIES = ["orders", "orders_dead_letters", "latest"].map((name) => `FROM ${name} ORDER BY ALL`);
+const QUERIES = ["orders", "orders_dead_letters", "latest", "clicks", "pages"].map(
+  (name) => `FROM ${name} ORDER BY ALL`,
+);
 
 /** The rows of each table as JSON text, in the order in which the tables were made. */
 async function dumpLedger(db: Queries): Promise<Record<string, string>> {
@@ -59,7 +67,9 @@ async function main(name: string | undefined): Promise<void> {
       writeFileSync(join(cwd, path), content);
     }
     cli("run");
+    if (files === DELIVERIES[0]) cli("tag", "clicks", "first");
   }
+  cli("compact", "clicks");
   const answers = Object.fromEntries(QUERIES.map((sql) => [sql, cli("query", sql)]));
   const lake = await openLake({ lake: join(cwd, "lake") });
   const ledger = await dumpLedger(lake.database).finally(() => lake.close());

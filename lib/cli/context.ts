@@ -3,6 +3,7 @@ import { MARKER } from "../config/paths";
 import { UsageError } from "../errors";
 import { checkFolders, datasetFolders } from "../lake/folders";
 import { checkReach, type LakeAddress, type OpenLake, openLake, storeFor } from "../lake/open-lake";
+import { warnLines } from "./terminal";
 
 /** The flags that every command takes. */
 export interface SharedOptions extends LakeAddress {
@@ -40,6 +41,10 @@ export async function checkLakeExists(options: SharedOptions): Promise<void> {
 export async function withLake<T>(options: SharedOptions, work: (lake: OpenLake) => Promise<T>): Promise<T> {
   const lake = await openLake(options);
   try {
+    if (lake.isElsewhere) {
+      const warnings = await (await import("../destinations/moved.js")).followMove(lake);
+      warnLines(warnings.map(({ file, message }) => `Warning: ${file}: ${message}`));
+    }
     return await work(lake);
   } finally {
     await lake.close();

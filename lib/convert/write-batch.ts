@@ -1,5 +1,7 @@
 // The last step of a batch: its row groups become Parquet files.
+import { stat } from "node:fs/promises";
 import { mapLimited } from "../concurrency";
+import type { Dataset } from "../config/dataset";
 import { groupBy, sumOf } from "../lists";
 import { fileFields, LINEAGE_FIELDS, partitionFields, type Schema } from "../schema/types";
 import { localFooter } from "./footer";
@@ -37,10 +39,11 @@ async function columnsOf({ workspace, source, stored, output, signal }: WriteBat
   return { ...columns, compute: (group) => computeChunks(job, group) };
 }
 
-/** Has a second implementation read the footer back. */
-async function checked({ path, groups }: AssembledFile): Promise<ParquetFile> {
-  const { rows, bytes } = await localFooter(path);
+/** Has a second implementation read the footer back, unless staging is to write another and check that one. */
+async function checked({ path, groups }: AssembledFile, { id, destination }: Dataset): Promise<ParquetFile> {
   const written = sumOf(groups, (group) => group.rows);
+  const getsNewFooter = id !== undefined && destination.format === "iceberg";
+  const { rows, bytes } = getsNewFooter ? { rows: written, bytes: (await stat(path)).size } : await localFooter(path);
   if (rows !== written) throw new Error(`A Parquet footer counts ${rows} rows where ${written} were written.`);
   const rowsByFile = new Map<number, number>();
   for (const group of groups) {
@@ -71,6 +74,7 @@ export async function writeBatch(given: WriteBatch): Promise<void> {
   const byPartition = groupBy(batch.groups, ({ partition }) => JSON.stringify(partition));
   await mapLimited([...byPartition.values()], PARTITIONS_AT_ONCE, async (groups) => {
     batch.signal.throwIfAborted();
-    for (const file of await assemblePartition(groups, columns, batch.output)) batch.onFile(await checked(file));
+    for (const file of await assemblePartition(groups, columns, batch.output))
+      batch.onFile(await checked(file, batch.source.plan.dataset));
   });
 }

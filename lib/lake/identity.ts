@@ -40,9 +40,10 @@ export async function identifyLake(store: Store, database: Database, isEmbedded:
     checkPair(url, await readMarker(store, url), identity);
   }
   await addPlace(database, url);
-  if (copy) return { store: confinedStore(store, copy), database, copy };
-  if (identity.lakeUrl === null || !isSamePlace(identity.lakeUrl, url)) await bindLake(database, url);
-  return { store, database };
+  if (copy) return { store: confinedStore(store, copy), database, copy, isElsewhere: true };
+  const isElsewhere = identity.lakeUrl !== null && !isSamePlace(identity.lakeUrl, url);
+  if (identity.lakeUrl === null || isElsewhere) await bindLake(database, url);
+  return { store, database, isElsewhere };
 }
 
 /** Makes this lake the real one. The others are told first, so that a crash leaves no two owners. */

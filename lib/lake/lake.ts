@@ -22,6 +22,8 @@ export interface Lake {
   database: Database;
   catalog?: Catalog;
   copy?: Copy;
+  /** It was last opened in another place, or is a copy with a ledger of its own. */
+  isElsewhere?: boolean;
 }
 
 /** One process at work on a lake. */

@@ -1,5 +1,6 @@
 import { cpSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import { tableAt } from "../iceberg/support";
 import { startCli } from "../support/cli";
 import { listFiles, ndjson, tempFolder, writeFiles } from "../support/files";
 import { restoreLedger } from "./restore";
@@ -50,6 +51,14 @@ describe.each(readdirSync(FIXTURES))("%s", (name) => {
       listFiles(join(folder, "lake/curated-data-lake/orders/year=2025/region=__HIVE_DEFAULT_PARTITION__")),
     ).toHaveLength(1);
     expect(await cli("query", everything)).toEqual(mixed);
+    if (name >= "format-3") {
+      const clicks = tableAt(join(folder, "lake/curated-data-lake/clicks"));
+      writeFiles(folder, { "lake/clicks/c.json": ndjson({ n: 3, page: "c" }) });
+      await cli("run", "clicks");
+      expect([await clicks.values(), await clicks.values("first")]).toEqual([[1, 2, 3], [1]]);
+      expect(await cli("query", "SELECT n FROM clicks", "--as-of", "first")).toEqual([{ n: 1 }]);
+      expect(await tableAt(join(folder, "lake/tables/pages")).values()).toEqual([2, 3]);
+    }
     expect(await cli("replay", "orders")).toMatchObject({ rows: 6, dead: 1 });
     expect(await cli("query", "SELECT id, e_2 FROM latest ORDER BY id")).toEqual(latest);
   });

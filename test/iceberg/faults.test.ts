@@ -189,6 +189,18 @@ test("a ledger that is behind its table stops the work, and a repair brings the 
   await tableOf(lake).expectTidy();
 });
 
+test("a restored ledger that gives out a revision again doesn't take the earlier one for its own", async () => {
+  const lake = await testLake(iceberg());
+  await lake.load({ "a.json": ns(1) });
+  const [{ state }] = await lake.sql("SELECT state FROM iceberg_tables");
+  await tag(lake, "lost");
+  const next = { ...JSON.parse(state), revision: 2, updatedAt: Date.now() + 1 };
+  await lake.sql("UPDATE iceberg_tables SET state = $1", [JSON.stringify(next)]);
+  await expect(lake.run()).rejects.toThrow("restored from a backup");
+  expect((await repair(lake)).warnings).toMatchObject([{ message: expect.stringContaining("tag or branch lost") }]);
+  await expectSound(lake);
+});
+
 test("a format changes only by a replay, in either direction, and then older builds are locked out", async () => {
   const lake = await testLake();
   const admitsOlder = async () =>
@@ -228,6 +240,8 @@ test("tags outlast a move of the folder, of the lake and of the name, and a drop
   const [second, third] = [join(lake.folder, "second"), join(lake.folder, "third")];
   renameSync(lake.root, second);
   renameSync(join(lake.folder, "config/datasets/d.yaml"), join(lake.folder, "config/datasets/e.yaml"));
+  expect(await lake.cli("status", "--lake", second)).toMatchObject({ status: 0, stderr: "" });
+  expect(await tableAt(join(second, "moved")).values("one")).toEqual([1]);
   expect(await lake.cli("rename", "d", "e", "--lake", second)).toMatchObject({ status: 0 });
   expect(await lake.cli("run", "--lake", second)).toMatchObject({ status: 0 });
   await expectWhole(join(second, "moved"));

@@ -95,6 +95,39 @@ test.each([
   },
 );
 
+test("counts and bounds are true of a file's values, whoever wrote it", async () => {
+  const types = 'd: { type: "decimal(30,2)" }, e: { type: "decimal(12,1)" }, b: { type: binary }';
+  const lake = await testLake(`columns: { ${types} }\n${iceberg()}`);
+  const [low, high] = ["a".repeat(300), "y".repeat(300)];
+  await lake.load({
+    "a.json": ndjson({ s: { t: high, u: { n: -5 } }, d: "-1.00", e: "-0.1" }, { s: null }, { s: { u: {} } }),
+  });
+  await lake.load({
+    "b.json": ndjson({ s: { t: low, u: { n: 7 } }, d: "2.56", e: "3", b: "/wA=" }, { s: { t: "b" } }),
+  });
+  const ids = idsOf((await tableOf(lake).metadata()).schemas.at(-1));
+  async function metrics(path: string) {
+    const of = (map) => map.find(({ key }) => key === ids[path])?.value;
+    return (await tableOf(lake).files()).map((file) =>
+      [file.value_counts, file.null_value_counts, file.lower_bounds, file.upper_bounds].map(of),
+    );
+  }
+  expect(await metrics("s.u.n")).toEqual([
+    [3, 2, le(-5n, 8), le(-5n, 8)],
+    [2, 1, le(7n, 8), le(7n, 8)],
+  ]);
+  expect((await metrics("b"))[0]).toEqual([3, 3, undefined, undefined]);
+  await compact(lake);
+  const hex = (text: string) => Buffer.from(text, "hex");
+  expect((await Promise.all(["s.u.n", "s.t", "d", "e", "b"].map(metrics))).flat()).toEqual([
+    [5, 3, le(-5n, 8), le(7n, 8)],
+    [5, 2, Buffer.from(low.slice(0, 16)), Buffer.from(`${"y".repeat(15)}z`)],
+    [5, 3, hex("9c"), hex("0100")],
+    [5, 3, hex("ff"), hex("1e")],
+    [5, 4, hex("ff00"), hex("ff00")],
+  ]);
+});
+
 test("a column with NaN has no bounds, whoever wrote the file", async () => {
   const lake = await testLake(`columns: { x: { type: double } }\n${iceberg()}`);
   await lake.load({ "a.json": ndjson({ x: 1 }, { x: "NaN" }) });

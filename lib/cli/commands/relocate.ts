@@ -1,32 +1,20 @@
-import { publishTable } from "../../destinations/iceberg/publish";
-import { messageOf, UsageError } from "../../errors";
-import { relocateLake, type Relocation } from "../../lake/identity";
-import type { Lake } from "../../lake/lake";
+import { followMove } from "../../destinations/moved";
+import { UsageError } from "../../errors";
+import { relocateLake } from "../../lake/identity";
 import { readMarker } from "../../lake/marker";
 import { connectLake, storeFor } from "../../lake/open-lake";
-import { icebergOwners } from "../../ledger/iceberg-tables";
 import type { Context } from "../context";
 import { type Define, examples } from "../define";
 import { printJson, printLines, warnLines } from "../terminal";
-
-/** An Iceberg table's metadata would still lead to the original's files. The catalog follows with the next run. */
-async function relocate({ store, database }: Lake): Promise<Relocation> {
-  const result = await relocateLake(store, database);
-  for (const owner of await icebergOwners(database)) {
-    await publishTable({ store, database }, owner).catch((error: unknown) => {
-      const message = `Its Iceberg metadata was not written again. The next run does that. ${messageOf(error)}`;
-      result.warnings.push({ file: owner.name, message });
-    });
-  }
-  return result;
-}
 
 async function run({ options }: Context): Promise<number> {
   const store = storeFor(options);
   if (!(await readMarker(store, store.url(""))))
     throw new UsageError(`There is no lake at ${store.url("")}. Name the copy with --lake.`);
   const lake = await connectLake(options);
-  const result = await relocate(lake).finally(() => lake.close());
+  const result = await relocateLake(lake.store, lake.database)
+    .then(async (done) => ({ ...done, warnings: [...done.warnings, ...(await followMove(lake))] }))
+    .finally(() => lake.close());
   warnLines(result.warnings.map(({ file, message }) => `Warning: ${file}: ${message}`));
   const lines = [
     `The lake at ${result.lake} is the real one.`,

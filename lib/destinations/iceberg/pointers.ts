@@ -41,7 +41,9 @@ export async function writerOf(
   const text = await store.readText(metadataFolder(folder) + name);
   const found = text === undefined ? undefined : parseMetadata(text);
   if (!found) return text !== undefined && name.includes(".gz.") ? "another" : "nobody";
-  return found.properties?.[SIGNATURE] === signatureOf(table, name) ? "us" : "another";
+  // A ledger that was restored from a backup gives out revisions again.
+  const isOtherPast = revisionOf(name) === table.state.revision && found["last-updated-ms"] !== table.state.updatedAt;
+  return found.properties?.[SIGNATURE] === signatureOf(table, name) && !isOtherPast ? "us" : "another";
 }
 
 /** The name of a metadata file in the folder that is the table's newest, and that the ledger doesn't know. */

@@ -172,3 +172,8 @@ export async function publishTable(lake: Lake, owner: TableOwner, overrules = fa
       "Nothing was lost. Run the command again.",
   );
 }
+
+export async function publishIfMoved(lake: Lake, owner: TableOwner): Promise<void> {
+  const table = await readIcebergTable(lake.database, owner);
+  if (table && hasMoved(table.state, lake.store)) await publishTable(lake, owner);
+}
