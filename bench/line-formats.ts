@@ -29,7 +29,7 @@ function jsonValue(cell: string): string {
 
 const LINE_FORMATS: Record<string, LineFormat> = {
   "access log": {
-    line: (cells) => cells.map((cell) => (cell.includes(" ") ? JSON.stringify(oneLine(cell)) : cell || "-")).join(" "),
+    line: (cells) => cells.map((cell) => (/[\s[]/.test(cell) ? JSON.stringify(oneLine(cell)) : cell || "-")).join(" "),
     source: (names) => `delimiter: " ", escape: backslash, null_values: "-", column_names: [${names.join()}]`,
   },
   "W3C log": { header: (names) => `#Fields: ${names.join(" ")}\n`, line: tabbed, source: () => "" },
@@ -44,7 +44,7 @@ const LINE_FORMATS: Record<string, LineFormat> = {
   "JSON after a time": {
     line: (cells, names) =>
       `${cells[TIME]} {${cells.flatMap((cell, n) => (n === TIME ? [] : `"${names[n]}":${jsonValue(cell)}`)).join()}}`,
-    source: (names) => String.raw`line_pattern: '^(?<${names[TIME]}>\S+) (?<_record>\{.*)$'`,
+    source: (names) => String.raw`line_pattern: '^(?<${names[TIME]}>[^{]+) (?<_record>\{.*)$'`,
   },
   "lines of arrays": {
     line: (cells) => `[${cells.map(jsonValue).join()}]`,

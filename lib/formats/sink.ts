@@ -14,6 +14,8 @@ export interface FileTraits {
 /** The part of a stream of text that has been read, from `position` on. */
 export interface LineWindow {
   readonly bytes: Buffer;
+  /** A lexer, for a sink that stands before another. */
+  readonly text: JsonText;
   position: number;
   /** Everything before this is UTF-8. */
   readonly validUntil: number;

@@ -136,3 +136,17 @@ test("a file that no glob of column_names matches is refused", async () => {
   ]);
   await expect(readText("1,2\n", source, { url: "/raw/items/LOAD1.csv" })).rejects.toThrow(/No glob/);
 });
+
+test("lines that the kernel takes in runs keep their places, among others that it doesn't", async () => {
+  const odd = (n: number, usual: string) =>
+    n % 97 === 0 ? `${usual} x` : n % 89 === 0 ? ` ${usual}\r` : n % 83 === 0 ? `${usual}\n` : usual;
+  const lines = (line: (n: number) => string) =>
+    Array.from({ length: 1000 }, (_, n) => `${odd(n + 1, line(n + 1))}\n`).join("");
+  const files = { "k=a/x.json": lines((n) => `{"n":${n},"s":"é"}`), "k=b/y.json": lines((n) => `[${n}, "é"]`) };
+  const { rows, dead } = await converted(files, "source: { hive_folders: true, column_names: [n, s] }");
+  const numbers = Array.from({ length: 1000 }, (_, n) => n + 1).filter((n) => n % 97 !== 0);
+  const expected = ["a", "b"].flatMap((k) =>
+    numbers.map((n) => ({ n, k, s: "é", _source_line: n + Math.floor((n - 1) / 83) })),
+  );
+  expect([rows, dead.length]).toMatchObject([expected, 20]);
+});

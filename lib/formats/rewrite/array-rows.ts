@@ -1,14 +1,16 @@
 import { FileError } from "../../errors";
 import { headerKeys } from "../csv/header";
-import { OPEN_ARRAY } from "../json/text";
-import type { RecordLimits, RecordSink } from "../sink";
+import { CLOSE_ARRAY, COMMA, FAILED, type JsonText, OPEN_ARRAY } from "../json/text";
+import type { Output } from "../output";
+import type { LineWindow, RecordLimits, RecordSink } from "../sink";
 import { Rewriter } from "./rewriter";
+import { RewrittenLines } from "./rewritten-lines";
 
 /** Gives names to the elements of records that are arrays. Objects among them stay as they are. */
 export class ArrayRows extends Rewriter {
   private prefixes?: Buffer[];
   private header?: string;
-  private elements: number[] = [];
+  private readonly lines: RewrittenLines;
 
   constructor(
     sink: RecordSink,
@@ -17,38 +19,60 @@ export class ArrayRows extends Rewriter {
     private readonly headerLine: number | undefined,
   ) {
     super(sink, limits);
+    this.lines = new RewrittenLines(
+      sink,
+      limits.maxBytes,
+      (text, start, end, out) => !this.isHeader(text, start, end) && this.name(text, start, out) === end,
+    );
     if (headerLine === undefined) this.begin(names!);
+  }
+
+  takeLines(window: LineWindow, line: number): number {
+    return this.prefixes ? this.lines.take(window, line) : 0;
   }
 
   override accept(line: number, source: Buffer, start: number, end: number): void {
     const { text, prefixes } = this;
     if (text.bytes[this.start] !== OPEN_ARRAY) return super.accept(line, source, start, end);
     if (!prefixes) return line < this.headerLine! ? undefined : this.takeHeader(line);
-    this.elements = [];
-    text.elements(this.start, (valueStart, valueEnd) => this.elements.push(valueStart, valueEnd));
-    const count = this.elements.length / 2;
+    this.out.length = 0;
     const raw = source.subarray(start, end);
-    if (count > prefixes.length) {
+    if (this.isHeader(text, this.start, this.end)) this.reject(line, "malformed", "The row repeats the header.", raw);
+    else if (this.name(text, this.start, this.out) >= 0) this.out.send(line, source, start, end);
+    else
       this.reject(
         line,
         "malformed",
-        `The array has ${count} elements, but there are ${prefixes.length} names. Check source.column_names.`,
+        `The array has more elements than the ${prefixes.length} names. Check source.column_names.`,
         raw,
       );
-    } else if (raw.length === this.header?.length && raw.toString("latin1") === this.header) {
-      this.reject(line, "malformed", "The row repeats the header.", raw);
-    } else super.accept(line, source, start, end);
   }
 
   protected rewrite(): void {
-    const { text, out, elements } = this;
-    if (text.bytes[this.start] !== OPEN_ARRAY) return out.copy(text.bytes, this.start, this.end);
+    this.out.copy(this.text.bytes, this.start, this.end);
+  }
+
+  /** Writes an array as an object, and returns its end. Negative if it is no array, or is too long. */
+  private name(text: JsonText, start: number, out: Output): number {
+    const { bytes } = text;
+    if (bytes[start] !== OPEN_ARRAY) return FAILED;
     out.byte(0x7b);
-    for (let index = 0; index < elements.length; index += 2) {
-      out.append(this.prefixes![index / 2]!);
-      out.copy(text.bytes, elements[index]!, elements[index + 1]!);
+    let at = text.space(start + 1);
+    for (let index = 0; bytes[at] !== CLOSE_ARRAY; index++) {
+      if (index === this.prefixes!.length || (index > 0 && bytes[at++] !== COMMA)) return FAILED;
+      const valueStart = text.space(at);
+      const valueEnd = text.skip(valueStart, 1);
+      if (valueEnd < 0) return FAILED;
+      out.append(this.prefixes![index]!);
+      out.copy(bytes, valueStart, valueEnd);
+      at = text.space(valueEnd);
     }
     out.byte(0x7d);
+    return at + 1;
+  }
+
+  private isHeader({ bytes }: JsonText, start: number, end: number): boolean {
+    return end - start === this.header?.length && bytes.toString("latin1", start, end) === this.header;
   }
 
   private takeHeader(line: number): void {
