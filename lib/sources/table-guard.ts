@@ -12,7 +12,7 @@ const LOGS = [
   {
     format: "Iceberg",
     folder: "metadata/",
-    proof: /^(v\d+|\d+-[\da-f-]+)(\.gz)?\.metadata\.json(\.gz)?$|^snap-\d+-.*\.avro$/,
+    proof: /^(v\d+|\d{5}-[\da-f-]+)(\.gz)?\.metadata\.json(\.gz)?$|^snap-\d+-.*\.avro$/,
   },
 ];
 const LOG_FOLDER = /(?<=^|\/)(_delta_log|\.hoodie|metadata)\//;

@@ -168,6 +168,8 @@ test.each([
   "id,10,25,70\n1,5,6,7\n",
   "country,2020-01-01,2020-01-02\nChad,1,2\n",
   "q1,q2\nyes,no\n",
+  "Gene name,0,6,24\nabc,1,2,3\n",
+  "shop,202401,202403\nnorth,1,2\n",
   "word,language\nword,en\n",
   "name,2025-01-06 10:00:00\nann,1\n",
 ])("that of %j is", async (content) => {
@@ -219,4 +221,8 @@ test.each<[string, string, string, string]>([
   await lake.load({ [name]: encode(first, encoding) });
   await lake.load({ [name]: encode(first + more, encoding) });
   expect((await lake.rows()).map(({ n }) => n)).toEqual([1, 2, 3]);
+});
+
+test("the nulls of a dump are warned of", async () => {
+  expect(messages((await csv("a,b\nx,\\N\n")).summary.warnings)).toMatch(/source\.dialect/);
 });

@@ -44,7 +44,7 @@ interface Reading {
 const DELIMITERS = ["\t", "\x01", ";", "|", ","];
 const SELDOM_QUOTED = ["\t", "\x01", "|"];
 const LEAST_FITTING_SHARE = 0.7;
-const FOR_A_LOG = "For a log, let lakeledger init write the settings, or set source.line_pattern.";
+const FOR_A_LOG = "For a log, set source.line_pattern; lakeledger init writes the settings for common ones.";
 
 function read(sample: Sample, syntax: Syntax, source: Settings, firstLine: number): Reading {
   const rows = sample.rows(syntax, source.header_line ?? firstLine);

@@ -22,6 +22,11 @@ export async function readCsv(
   const warn = (message: string): void => sink.warn(message);
   const dialect = detectDialect(sample, dataset.source, names, mustBeTable, warn);
   if (!dialect) return;
+  if (!dataset.source.null_values?.includes("\\N") && dialect.columns.some((cells) => cells.includes("\\N"))) {
+    warn(
+      "Cells of \\N were kept as text. If the file is a database's dump, set source.dialect; if not, see source.null_values.",
+    );
+  }
   dialect.keys.forEach((key, index) => {
     if (dataset.other_fields !== "keep" || declaredType(dataset, key)) return;
     const cells = dialect.columns[index]!.filter((cell) => !dataset.source.null_values?.includes(cell));

@@ -12,12 +12,15 @@ const VALUES = [
   /^(https?|s3):\/\/|^arn:/,
   /\{\s*"[^"]{0,200}"\s*:/,
 ];
+/** What the first column of a table is often called whose other columns are named by numbers. */
+const NAME =
+  /^(\w+[ _])?(id|name|key|code|label|type|category|group|class|item|product|country|region|state|city|date|time|year|month|metric|series|sample|gene|variable)$/i;
 const LONGEST_CELL = 1000;
 
 /** What one cell says, by itself and against the cells below it. */
 enum Sign {
   None,
-  /** A word above figures. */
+  /** A word above figures, or a usual name. */
   Name,
   /** A figure, a code or a word that is like those below it. */
   Alike,
@@ -44,6 +47,7 @@ function signOf(cell: string, below: string[], mayBeLabel: boolean): Sign {
     const isAlike = mostly((other) => isFigure(other) && isNumber(other) === isNumber(cell));
     return isAlike && !mayBeLabel && (below.length > 0 || isNumber(cell)) ? Sign.Alike : Sign.None;
   }
+  if (NAME.test(cell) && !below.includes(cell)) return Sign.Name;
   if (below.length === 0) return Sign.None;
   if (below.every(isFigure)) return Sign.Name;
   if (/^(true|false)$/i.test(cell)) return mostly((other) => /^(true|false)$/i.test(other)) ? Sign.Alike : Sign.None;
@@ -61,6 +65,15 @@ function isSeries(cells: string[]): boolean {
   );
 }
 
+/** Whether the figures go up, and are all of another length than those below them, as 202401 and 202402 may be. */
+function standApart(cells: string[], rows: string[][]): boolean {
+  const columns = cells.flatMap((cell, column) => (isFigure(cell) ? column : []));
+  const goesUp = columns.every((column, n) => n === 0 || Number(cells[column]) > Number(cells[columns[n - 1]!]));
+  const isApart = (column: number): boolean =>
+    rows.every((row) => Math.abs((row[column] ?? "").length - cells[column]!.length) > 1);
+  return columns.length > 1 && rows.length > 0 && goesUp && columns.every(isApart);
+}
+
 export function isRecord(first: string[], body: string[][]): boolean {
   const trimmed = (cells: string[]): string[] => cells.map((cell) => cell.slice(0, LONGEST_CELL).trim());
   const cells = trimmed(first);
@@ -69,7 +82,7 @@ export function isRecord(first: string[], body: string[][]): boolean {
     .slice(0, 30)
     .map(trimmed)
     .filter((row) => row.some((cell, column) => cell !== cells[column]));
-  const areLabels = isSeries(cells) && !(rows.length > 0 && rows.every(isSeries));
+  const areLabels = (isSeries(cells) && !(rows.length > 0 && rows.every(isSeries))) || standApart(cells, rows);
   const signs = cells.map((cell, column) =>
     signOf(
       cell,

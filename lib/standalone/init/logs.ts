@@ -131,7 +131,6 @@ function typed(names: string[], known: Layout["columns"], otherwise?: ColumnKeys
 function flowLog(heads: Head[]): Layout | undefined {
   const known = columnsOf(`${VPC_DEFAULT} ${VPC_OTHERS}`);
   const isHeader = (names: string[]): boolean =>
-    names.every((name) => /^[a-z][a-z\d-]*$/.test(name)) &&
     names.filter((name) => Object.hasOwn(known, name)).length > Math.max(2, names.length / 2);
   const names = heads
     .map(({ lines }) => lines[0]!.trim().split(" "))

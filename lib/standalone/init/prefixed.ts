@@ -10,6 +10,7 @@ const PREFIXES = [
   String.raw`${TIME} (?<stream>stdout|stderr) (?<tag>[FP]) `,
   String.raw`${TIME}\t(?<request_id>[^\t]+)\t(?<level>[A-Z]+)\t`,
   String.raw`${TIME}\s+`,
+  String.raw`${TIME} (?:(?<logged_at>[^\t]+)\t(?<request_id>[^\t]+)\t(?<level>[A-Z]+)\t)?`,
   String.raw`\[${TIME}\]:?\s+`,
   String.raw`${CONTAINER}${TIME} `,
   CONTAINER,
@@ -32,7 +33,7 @@ function objectAfter(prefix: RegExp, line: string): JsonObject | undefined {
 export function prefixedLayout(heads: Head[]): Layout | undefined {
   const lines = heads.flatMap((head) => head.lines);
   // A table with a column of JSON starts with its header.
-  if (heads.some((head) => /^\w+(\t\w+)+$/.test(head.lines[0]!))) return undefined;
+  if (heads.some((head) => /^\w+([\t,;|] ?\w+)+$/.test(head.lines[0]!))) return undefined;
   for (const prefix of [...PREFIXES, ...LOOSE_PREFIXES]) {
     const start = new RegExp(`^${prefix}`);
     const objects = lines.map((line) => objectAfter(start, line)).filter((object) => object !== undefined);
@@ -50,4 +51,12 @@ export function prefixedLayout(heads: Head[]): Layout | undefined {
     return prefix.includes(TIME) ? { ...layout, time: free("time") } : layout;
   }
   return undefined;
+}
+
+/** For a log of which nothing more is known than that its lines start with a time. */
+export function timedLayout(heads: Head[]): Layout | undefined {
+  const pattern = String.raw`^\[?${TIME}\]?\s+(?:(?<_record>\{.*)|(?<text>.*))$`;
+  if (!heads.every(({ lines }) => new RegExp(pattern).test(lines[0]!))) return undefined;
+  const note = "Each line starts with a time. To cut the text after it into fields, add groups to line_pattern.";
+  return { ...plainLayout({ line_pattern: pattern }, note), time: "time" };
 }

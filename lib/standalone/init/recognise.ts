@@ -6,7 +6,7 @@ import { inputFilter } from "../../lake/folders";
 import { embeddedJson, fitColumns, isObject } from "./contents";
 import { datasetOf, keyPath, type Layout, plainLayout } from "./layout";
 import { logLayout } from "./logs";
-import { prefixedLayout } from "./prefixed";
+import { prefixedLayout, timedLayout } from "./prefixed";
 import { type Head, type JsonObject, readHeads, readRecords } from "./samples";
 import { arraysLayout, tableLayout } from "./tables";
 
@@ -91,9 +91,10 @@ export function inputsOf<T extends Pick<LocalFile, "relativePath">>(layout: Layo
 export async function recognise(files: LocalFile[], scratch: string): Promise<Layout> {
   const all = await readHeads(files);
   const [json, text] = [all.filter(isJson), all.filter((head) => !isJson(head))];
-  const isText = text.length > json.length;
+  // Redshift writes a manifest, which is JSON, beside its text.
+  const isText = text.length > json.filter(({ file }) => !file.url.endsWith("manifest")).length;
   const known = isText
-    ? (logLayout(text) ?? prefixedLayout(text) ?? tableLayout(text))
+    ? (logLayout(text) ?? prefixedLayout(text) ?? tableLayout(text) ?? timedLayout(text))
     : json.length > 0
       ? (knownJson(json) ?? arraysLayout(json))
       : undefined;

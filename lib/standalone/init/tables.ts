@@ -32,6 +32,14 @@ function lacksHeader([first, ...body]: string[][]): boolean {
   return first !== undefined && (first.every((cell) => cell === "" || isFigure(cell)) || isRecord(first, body));
 }
 
+/** A row of words can't be told from a header. Where files seldom have one, it takes figures below it, or a repeat. */
+function haveHeaders(tables: string[][][]): boolean {
+  const [first = [], ...body] = tables[0] ?? [];
+  if (!first.every((name) => /^[a-z_][\w ]*$/i.test(name)) || lacksHeader(tables[0] ?? [])) return false;
+  if (tables.length > 1) return tables.every(([row]) => row?.join() === first.join());
+  return body.length > 0 && first.some((_, column) => body.every((row) => isFigure(row[column] ?? "")));
+}
+
 /** Only the files of changes start with the operation, unless the task is set to include it in the full load too. */
 function dmsLayout(heads: Head[]): Layout | undefined {
   const named = (name: RegExp): Head[] => heads.filter(({ file }) => name.test(basename(file.url)));
@@ -42,7 +50,10 @@ function dmsLayout(heads: Head[]): Layout | undefined {
   ];
   const hasOp = (rows: string[][]): boolean => rows.length > 0 && rows.every(([op]) => /^[IUD]$/.test(op!));
   // With AddColumnName the files have headers, and need no names.
-  const hasHeaders = changes.length > 0 ? !hasOp(changeRows) : !loads.some((head) => lacksHeader(tableOf(head).rows));
+  const hasHeaders =
+    changes.length > 0
+      ? !hasOp(changeRows)
+      : loads.length === 0 || haveHeaders(loads.map((head) => tableOf(head).rows));
   if (hasHeaders) return undefined;
   const folders = [...new Set(loads.map(({ file }) => dirname(file.url)))];
   if (folders.length > 1) {
@@ -63,7 +74,7 @@ function dmsLayout(heads: Head[]): Layout | undefined {
   };
 }
 
-/** Goes by the nulls and escapes that only a dump has, and by Redshift's file names. */
+/** Goes by the nulls, escapes and booleans that only a dump has, and by Redshift's file names. */
 function dumpSettings(heads: Head[], delimiter: string): Layout["source"] | undefined {
   const text = heads.map((head) => head.text).join("\n");
   const hasNulls = new RegExp(String.raw`(^|[${delimiter}])\\N([${delimiter}]|$)`, "m").test(text);
@@ -72,17 +83,18 @@ function dumpSettings(heads: Head[], delimiter: string): Layout["source"] | unde
   const unpaired = text.replaceAll("\\\\", "");
   if (delimiter === "|") {
     const isUnload = heads.some(({ file }) => /\d{4}_part_\d+|^[^.]*000(\.\w+)?$/.test(basename(file.url)));
-    return isUnload || hasNulls || /\\[|\n]/.test(unpaired) ? { dialect: "redshift", ...quote } : undefined;
+    return isUnload || hasNulls || /\\[|\n]/.test(unpaired)
+      ? { dialect: "redshift", ...quote, exclude: ["*manifest"] }
+      : undefined;
   }
   if (delimiter === "," && isQuoted && (hasNulls || /\\"[^,\r\n]/.test(unpaired)))
     return { dialect: "mysql", delimiter, ...quote };
   const declared = delimiter === "\t" ? {} : { delimiter };
   if (/\\[\t\n0]/.test(unpaired) && (hasNulls || !/\\[^\t\n0N]/.test(unpaired)))
     return { dialect: "mysql", ...declared };
-  const hasEscapes = text.includes("\\") && !/\\[^Nbfnrtv.]/.test(unpaired) && delimiter === "\t";
-  return (hasNulls && !isQuoted && delimiter !== "\x01") || hasEscapes
-    ? { dialect: "postgres", ...declared }
-    : undefined;
+  const hasBooleans = /\tt$|\tt\t/m.test(text) && /\tf$|\tf\t/m.test(text);
+  const isCopy = (text.includes("\\") || hasBooleans) && !/\\[^Nbfnrtv.]/.test(unpaired) && delimiter === "\t";
+  return (hasNulls && !isQuoted && delimiter !== "\x01") || isCopy ? { dialect: "postgres", ...declared } : undefined;
 }
 
 function dumpLayout(heads: Head[], settings: Layout["source"]): Layout {
@@ -90,16 +102,9 @@ function dumpLayout(heads: Head[], settings: Layout["source"]): Layout {
   const tables = heads.map(({ bytes, isWhole }) =>
     sampleDump(isWhole ? Buffer.concat([bytes, Buffer.from("\n")]) : bytes, syntax),
   );
-  // A row of words can't be told from a header, but a dump seldom has one.
-  const [first = []] = tables[0]!;
-  const isNames = first.every((name) => /^[a-z_][\w ]+$/i.test(name)) && !lacksHeader(tables[0]!);
-  const isProven =
-    tables.length > 1
-      ? tables.every(([row]) => row?.join() === first.join())
-      : first.some((_, n) => tables[0]!.slice(1).every((row) => isFigure(row[n] ?? "")));
-  const hasHeader = isNames && isProven;
+  const hasHeader = haveHeaders(tables);
   const rows = tables.flatMap((table) => table.slice(Number(hasHeader)));
-  const names = hasHeader ? first : placeholders(widthOf(rows));
+  const names = hasHeader ? tables[0]![0]! : placeholders(widthOf(rows));
   const booleans = names.filter(
     (_, n) => [...new Set(rows.map((row) => row[n]).filter((cell) => cell && cell !== "\\N"))].sort().join() === "f,t",
   );
@@ -124,8 +129,11 @@ export function tableLayout(heads: Head[]): Layout | undefined {
   const width = widthOf(rows);
   const isHeadless = tables.filter((table) => lacksHeader(table.rows)).length >= tables.length / 2;
   const settings = width > 1 ? dumpSettings(heads, delimiter) : undefined;
+  const isUnload =
+    settings?.dialect === "redshift" &&
+    (!haveHeaders(tables.map((table) => table.rows)) || heads[0]!.text.includes("\\|"));
   // Backslashes under a header are more often part of the text.
-  if (settings && (isHeadless || rows.some((cells) => cells.includes("\\N")) || settings.dialect === "redshift"))
+  if (settings && (isHeadless || rows.some((cells) => cells.includes("\\N")) || isUnload))
     return dumpLayout(heads, settings);
   // Free text that happens to hold a comma is no table.
   const isRegular = rows.filter(({ length }) => length === width).length >= rows.length * 0.9;
