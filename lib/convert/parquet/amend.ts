@@ -28,6 +28,7 @@ export interface Amendment {
 
 export interface ChunkStatistics {
   values: number;
+  bytes: number;
   nulls?: number;
   least?: Buffer;
   greatest?: Buffer;
@@ -45,7 +46,9 @@ export interface LeafStatistics {
 // The parts of parquet.thrift that are changed or read. The rest is written back as it came.
 type Element = Struct & { field_1?: number; field_4: Uint8Array | string; field_5?: number; field_10?: Struct };
 type Statistics = { field_3?: bigint; field_5?: Uint8Array; field_6?: Uint8Array };
-type ColumnChunk = { field_3: { field_5: bigint; field_6: bigint; field_12?: Statistics; field_16?: unknown } };
+type ColumnChunk = {
+  field_3: { field_5: bigint; field_6: bigint; field_7: bigint; field_12?: Statistics; field_16?: unknown };
+};
 type RowGroup = { field_1: ColumnChunk[]; field_2: bigint; field_3: bigint; field_6?: bigint; field_7?: number };
 type Footer = { field_2: Element[]; field_4: RowGroup[]; field_7?: Struct[] };
 
@@ -144,10 +147,10 @@ function addIds(
   return leaves;
 }
 
-function statisticsOf({ field_3: { field_5: values, field_12: found } }: ColumnChunk): ChunkStatistics {
+function statisticsOf({ field_3: { field_5: values, field_7: bytes, field_12: found } }: ColumnChunk): ChunkStatistics {
   const [least, greatest] = [found?.field_6, found?.field_5].map((bound) => bound && Buffer.from(bound));
   const nulls = found?.field_3 === undefined ? undefined : Number(found.field_3);
-  return { values: Number(values), nulls, least, greatest };
+  return { values: Number(values), bytes: Number(bytes), nulls, least, greatest };
 }
 
 /** The file must have rows. Returns what its footer says of each leaf. */

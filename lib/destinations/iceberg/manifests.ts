@@ -89,6 +89,7 @@ function entrySchema(partition: PartitionField[]): object {
     field(102, "partition", record("r102", values)),
     field(103, "record_count", "long"),
     field(104, "file_size_in_bytes", "long"),
+    byColumn(108, "column_sizes", 117, "long"),
     byColumn(109, "value_counts", 119, "long"),
     byColumn(110, "null_value_counts", 121, "long"),
     byColumn(125, "lower_bounds", 126, "bytes"),
@@ -112,6 +113,7 @@ function columnMaps(metrics: string): object {
   const map = (valueOf: (column: ColumnMetrics) => unknown): object[] =>
     columns.map((column) => ({ key: column[0], value: valueOf(column) })).filter(({ value }) => value !== null);
   return {
+    column_sizes: map((column) => column[5]),
     value_counts: map(([, values]) => values),
     null_value_counts: map(([, , nulls]) => nulls),
     lower_bounds: map(([, , , lower]) => fromBase64(lower)),

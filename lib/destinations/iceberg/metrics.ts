@@ -8,7 +8,14 @@ import { fieldKey } from "./schema";
 import { boundBytes, extremes, fromParquetBytes } from "./values";
 
 /** The bounds are in base64. */
-export type ColumnMetrics = [id: number, values: number, nulls: number | null, lower: Bound, upper: Bound];
+export type ColumnMetrics = [
+  id: number,
+  values: number,
+  nulls: number | null,
+  lower: Bound,
+  upper: Bound,
+  bytes: number,
+];
 type Bound = string | null;
 
 // Java's defaults, which keep manifests small.
@@ -52,6 +59,7 @@ export function metricsOf(leaves: LeafStatistics[], ids: FieldIds): ColumnMetric
     const { path, type, chunks } = leaf;
     const nulls = chunks.every((chunk) => chunk.nulls !== undefined) ? sumOf(chunks, (chunk) => chunk.nulls!) : null;
     const [lower, upper] = boundsOf(leaf).map((bound) => bound?.toString("base64"));
-    return [ids[fieldKey(path, type)]!, sumOf(chunks, ({ values }) => values), nulls, lower ?? null, upper ?? null];
+    const total = (key: "values" | "bytes"): number => sumOf(chunks, (chunk) => chunk[key]);
+    return [ids[fieldKey(path, type)]!, total("values"), nulls, lower ?? null, upper ?? null, total("bytes")];
   });
 }
