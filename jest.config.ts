@@ -1,7 +1,7 @@
 import type { Config } from "jest";
 
 /** These need more than Node: Python, Java or Chromium. Each has its own npm script. */
-const APART = ["aws", "spark", "browser"];
+const APART = ["aws", "spark", "browser", "readers"];
 
 const shared: Config = {
   // Types are the business of `npm run typecheck`. CommonJS turns `import()` into a call that Jest can follow.

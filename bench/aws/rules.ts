@@ -5,6 +5,7 @@ type Forward = (call: Pick<Call, "method" | "path" | "headers" | "body">) => Pro
 
 const MAX_COPY_BYTES = 5 * 2 ** 30;
 const MAX_DELETES = 1000;
+const MAX_VIEW_LENGTH = 409_600;
 const GLUE_BATCHES: Record<string, [string, number]> = {
   BatchCreatePartition: ["PartitionInputList", 100],
   BatchUpdatePartition: ["Entries", 100],
@@ -32,6 +33,8 @@ async function refuseGlue(call: Call, forward: Forward): Promise<Reply | undefin
   if (size === 0 || size > (most ?? 1)) return jsonError("ValidationException");
   const names = JSON.stringify(input.TableInput ?? {}).match(/"Name":"[^"]*"/g) ?? [];
   if (names.some((name) => /[A-Z]/.test(name.slice(7)))) return jsonError("NameWouldBeLowerCased");
+  const { ViewOriginalText = "" } = (input.TableInput ?? {}) as { ViewOriginalText?: string };
+  if (ViewOriginalText.length > MAX_VIEW_LENGTH) return jsonError("ValidationException");
   if (operation !== "UpdateTable") return undefined;
   const body = JSON.stringify({ DatabaseName: input.DatabaseName, Name: (input.TableInput as { Name: string }).Name });
   const found = await forward({

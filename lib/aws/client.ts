@@ -42,7 +42,13 @@ function remedyFor(error: unknown): string {
   if (/Region is missing/.test(messageOf(error))) return "Set AWS_REGION";
   if (/Credentials|ExpiredToken|InvalidAccessKeyId|UnrecognizedClient/.test(name)) return "Renew your AWS credentials";
   if (statusOf(error) === 403 || /AccessDenied/.test(name)) return "Give this role access";
-  return name === "NoSuchBucket" ? "Check the bucket's name" : "Check that the service can be reached";
+  if (name === "NoSuchBucket") return "Check the bucket's name";
+  if (/LimitExceeded/.test(name)) return "Raise that quota in Service Quotas, or remove what is unused";
+  if (/GlueEncryption|^KMS/.test(name)) return "Check that the KMS key is enabled and that this role may use it";
+  if (name === "EntityNotFoundException") return "Check that nobody has deleted the database or the table";
+  if (/^(InvalidInput|Validation)Exception$|^Invalid(Request|Argument)$/.test(name))
+    return "AWS refused the request itself, so waiting won't help. Change what its message names";
+  return "Check that the service can be reached";
 }
 
 /** `what` completes "Cannot ...". */

@@ -48,8 +48,25 @@ export interface IcebergCatalog {
   showIceberg(table: IcebergCatalogTable, entry: IcebergEntry | undefined): Promise<boolean>;
 }
 
-/** Tells query engines about tables. Every call is safe to repeat. A fault of the catalog is thrown as `OutageError`. */
+/** A table or view that lakeledger made. */
+export interface Standing {
+  /** With its database, for messages. */
+  title: string;
+  location: string;
+  /** Absent unless it was written for this ledger. */
+  version?: number;
+  /** What `registerAll` was last given. */
+  mark?: string;
+}
+
+/**
+ * Tells query engines about tables. Every call is safe to repeat. A fault of the catalog is thrown as `OutageError`,
+ * and a name that someone else's table has as `UsageError`.
+ */
 export interface Catalog extends IcebergCatalog {
+  standing(name: string): Promise<Standing | undefined>;
+  /** Like `register`, given every partition. Once they are all there, the table has the mark. */
+  registerAll(table: CatalogTable, partitions: CatalogPartition[], mark: string): Promise<void>;
   /** Creates or evolves the table, and adds the partitions that it lacks. */
   register(table: CatalogTable, partitions: CatalogPartition[]): Promise<void>;
   /** Like `register`, but types, keys and location may change, and every other partition is removed. */
@@ -62,6 +79,6 @@ export interface Catalog extends IcebergCatalog {
   switchTable(table: CatalogTable, partitions: CatalogPartition[]): Promise<void>;
   /** Removes what `switchTable` made for a version that no longer shows. Nothing there is no error. */
   dropVersion(name: string, version: number): Promise<void>;
-  /** Removes a table that lakeledger made. One that is not there, or is someone else's, is left alone. */
-  dropTable(name: string): Promise<void>;
+  /** Removes a table that lakeledger made. One that is someone else's, or is not at the given location, is left alone. */
+  dropTable(name: string, location?: string): Promise<void>;
 }

@@ -1,17 +1,25 @@
 // Tables and partitions as Glue spells them.
 import type { Column, PartitionInput, StorageDescriptor, Table, TableInput } from "@aws-sdk/client-glue";
 import { DEFAULT_PARTITION, type PartitionValues } from "../schema/partitions";
+import { readablePart, unreadablePaths } from "../schema/readable";
 import { formatType } from "../schema/types";
 import type { CatalogColumn, CatalogPartition, CatalogTable } from "./catalog";
 
-/** Table parameters. The first is `CatalogTable.version`. The second is there until the partitions have caught up. */
+// Table parameters.
+/** `CatalogTable.version`. Every table that lakeledger made has it. */
 export const VERSION = "lakeledger_version";
+/** The id of the ledger that counts those versions. */
+export const LEDGER = "lakeledger_ledger";
+/** It is there until the partitions have caught up with the table's columns. */
 export const PARTITIONS_BEHIND = "lakeledger_partitions_behind";
-const OMITTED = "lakeledger_omitted_columns";
+/** `Standing.mark`. */
+export const COMPLETE = "lakeledger_complete";
+export const OMITTED = "lakeledger_omitted_columns";
 
 const MAX_NAME_BYTES = 255;
 const MAX_TYPE_LENGTH = 131_072;
 const MAX_COMMENT_LENGTH = 255;
+const MAX_PARAMETER_LENGTH = 512_000;
 
 const PARQUET: StorageDescriptor = {
   InputFormat: "org.apache.hadoop.hive.ql.io.parquet.MapredParquetInputFormat",
@@ -52,10 +60,20 @@ export function inputOf(table: Table): TableInput {
   return { Name, Description, Owner, Retention, TableType, Parameters, PartitionKeys, StorageDescriptor, ...view };
 }
 
-/** A column that Glue would refuse is left out and named in a parameter, since its rows are already committed. */
+/** The columns without the nested fields that Athena can't read. */
+export function readableColumns(columns: CatalogColumn[]): CatalogColumn[] {
+  return columns.flatMap((column) => {
+    const type = readablePart(column.type);
+    return type ? [{ ...column, type }] : [];
+  });
+}
+
+/** What Glue or Athena would refuse is left out and named in a parameter, since its rows are already committed. */
 export function tableInput(table: CatalogTable, existing?: Table): TableInput {
   const notes = new Map(existing?.StorageDescriptor?.Columns?.map((column) => [column.Name, column]));
-  const columns = table.columns.map(glueColumn).map((column) => ({ ...notes.get(column.Name), ...column }));
+  const columns = readableColumns(table.columns)
+    .map(glueColumn)
+    .map((column) => ({ ...notes.get(column.Name), ...column }));
   const { format = "parquet" } = table;
   const kept = existing?.TableType === "EXTERNAL_TABLE" ? inputOf(existing) : undefined;
   const parameters: Record<string, string> = {
@@ -65,8 +83,11 @@ export function tableInput(table: CatalogTable, existing?: Table): TableInput {
     [VERSION]: String(table.version),
   };
   delete parameters[OMITTED];
-  const omitted = columns.filter((column) => !fitsGlue(column)).map(({ Name }) => Name);
-  if (omitted.length > 0) parameters[OMITTED] = omitted.join(",");
+  const omitted = [
+    ...columns.filter((column) => !fitsGlue(column)).map(({ Name }) => Name),
+    ...unreadablePaths(table.columns),
+  ];
+  if (omitted.length > 0) parameters[OMITTED] = omitted.join(",").slice(0, MAX_PARAMETER_LENGTH);
   return {
     ...kept,
     Name: table.name,
@@ -91,16 +112,28 @@ export function shapeOf(columns: Column[] = []): string {
 /** Text that differs where an update would be a real change. */
 export function essenceOf({ StorageDescriptor: storage, PartitionKeys = [], Parameters }: TableInput): string {
   const columns = [storage?.Columns ?? [], PartitionKeys].map((list) => list.map((c) => [c.Name, c.Type, c.Comment]));
-  return JSON.stringify([columns, storage?.Location, storage?.InputFormat, Parameters?.[VERSION]]);
+  return JSON.stringify([
+    columns,
+    storage?.Location,
+    storage?.InputFormat,
+    Parameters?.[VERSION],
+    Parameters?.[LEDGER],
+  ]);
+}
+
+/** Readers take Hive's marker and `\N` for null. Such text gets one more backslash, as does all that it would then equal. */
+function glueValue(value: PartitionValues[number]): string {
+  if (!value) return DEFAULT_PARTITION;
+  return /^\\+N$/.test(value) || value.replace(/^\\+/, "") === DEFAULT_PARTITION ? `\\${value}` : value;
 }
 
 export function partitionInputs(table: TableInput, partitions: CatalogPartition[]): PartitionInput[] {
-  const spelt = (values: PartitionValues): string[] => values.map((value) => value || DEFAULT_PARTITION);
-  return partitions.map(({ values, location }) => partitionInput(table, spelt(values), location));
+  return partitions.map(({ values, location }) => partitionInput(table, values.map(glueValue), location));
 }
 
-export function versionOf({ Parameters }: TableInput): number {
-  return Number(Parameters?.[VERSION] ?? -1);
+/** Another ledger's versions say nothing of which table is newer. */
+export function versionOf({ Parameters }: TableInput, ledgerId: string): number | undefined {
+  return Parameters?.[LEDGER] === ledgerId ? Number(Parameters[VERSION]) : undefined;
 }
 
 export function keyNames({ PartitionKeys = [] }: TableInput): string {

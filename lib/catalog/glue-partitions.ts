@@ -1,4 +1,5 @@
 // Glue's batch calls. They have size limits that the SDK doesn't check, and report failures inside an HTTP 200.
+import { setTimeout as sleep } from "node:timers/promises";
 import {
   type ErrorDetail,
   type Glue,
@@ -10,6 +11,8 @@ import { chunks } from "../lists";
 import { shapeOf } from "./glue-definitions";
 
 const MAX_GETS = 1000;
+const MAX_FRUITLESS_GETS = 6;
+const PAUSE_MS = 50;
 const MAX_WRITES = 100;
 const MAX_DELETES = 25;
 /** Every partition repeats the columns, so those of a wide table go in smaller requests. */
@@ -45,14 +48,18 @@ export async function* allPartitions(glue: Glue, table: TableAddress): AsyncGene
 export async function getPartitions(glue: Glue, table: TableAddress, wanted: PartitionInput[]): Promise<Partition[]> {
   const found: Partition[] = [];
   for (const some of chunks(wanted, MAX_GETS)) {
+    let fruitless = 0;
     for (let keys = some.map(({ Values }) => ({ Values })); keys.length > 0;) {
       const { Partitions = [], UnprocessedKeys = [] } = await glue.batchGetPartition({
         ...table,
         PartitionsToGet: keys,
       });
       found.push(...Partitions);
-      // A key that is never answered counts as missing. Creating it twice does no harm.
-      keys = UnprocessedKeys.length < keys.length ? UnprocessedKeys : [];
+      // Glue leaves keys unprocessed when it is busy. They may well exist, and differ from what is wanted.
+      fruitless = UnprocessedKeys.length < keys.length ? 0 : fruitless + 1;
+      if (fruitless >= MAX_FRUITLESS_GETS) throw new Error("Glue keeps leaving a request for partitions unanswered");
+      if (fruitless > 0) await sleep(PAUSE_MS * 2 ** fruitless);
+      keys = UnprocessedKeys;
     }
   }
   return found;
@@ -79,11 +86,19 @@ export async function putPartitions(glue: Glue, table: TableAddress, wanted: Par
 }
 
 /** Removes every partition but the given ones. */
-export async function keepPartitions(glue: Glue, table: TableAddress, kept: PartitionInput[]): Promise<void> {
+export function keepPartitions(glue: Glue, table: TableAddress, kept: PartitionInput[]): Promise<void> {
   const ids = new Set(kept.map(idOf));
+  return keepWhere(glue, table, (partition) => ids.has(idOf(partition)));
+}
+
+export function keepPartitionsBelow(glue: Glue, table: TableAddress, location: string): Promise<void> {
+  return keepWhere(glue, table, ({ StorageDescriptor }) => StorageDescriptor?.Location?.startsWith(location) === true);
+}
+
+async function keepWhere(glue: Glue, table: TableAddress, isKept: (partition: Partition) => boolean): Promise<void> {
   const others = [];
   for await (const page of allPartitions(glue, table))
-    others.push(...page.filter((partition) => !ids.has(idOf(partition))).map(({ Values }) => ({ Values })));
+    others.push(...page.filter((partition) => !isKept(partition)).map(({ Values }) => ({ Values })));
   for (const some of chunks(others, MAX_DELETES)) {
     const { Errors } = await glue.batchDeletePartition({ ...table, PartitionsToDelete: some });
     throwFirst(Errors, "EntityNotFoundException");

@@ -51,6 +51,8 @@ export function defaultFolders(name: string): OutputFolders {
 /** A checked dataset file with its defaults filled in. It is plain data, so it can be sent to a thread. */
 export interface Dataset extends Omit<DatasetSettings, "source" | "columns" | "destination"> {
   name: string;
+  /** Names of the config's datasets that a table of dead letters would otherwise have. Absent if there are none. */
+  takenNames?: string[];
   /** From the ledger. It outlasts a change of name. */
   id?: number;
   /** From the ledger: the format that its files are in, which only a replay changes. */
@@ -184,6 +186,13 @@ export function namedFiles(folder: string): { name: string; path: string }[] {
   });
 }
 
+/** NAME_dead_letters, with a number after it if a dataset has that name. */
+export function deadLetterName({ name, takenNames }: Pick<Dataset, "name" | "takenNames">): string {
+  let free = `${name}_dead_letters`;
+  for (let suffix = 2; takenNames?.includes(normalizeName(free)); suffix++) free = `${name}_dead_letters_${suffix}`;
+  return free;
+}
+
 /** Reads every dataset of a config folder. */
 export function readDatasets(configDir: string, environment?: string): Dataset[] {
   const folder = join(configDir, "datasets");
@@ -193,10 +202,11 @@ export function readDatasets(configDir: string, environment?: string): Dataset[]
       `There is no dataset in ${folder}. Add NAME.yaml there, or name another folder with --config.`,
     );
   }
+  const takenNames = files.map(({ name }) => normalizeName(name)).filter((name) => name.includes("_dead_letters"));
   return files.map(({ name, path }) => {
     const file = readYaml(path);
     const dataset = datasetFromYaml(file, name, environment);
-    if (dataset.source.path) return dataset;
+    if (dataset.source.path) return takenNames.length > 0 ? { ...dataset, takenNames } : dataset;
     throw configError(file, [
       { path: ["source", "path"], message: "this key is required. Name the raw files' folder." },
     ]);

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { UsageError } from "../errors";
 import { normalizeName } from "../schema/names";
-import { type Dataset, namedFiles } from "./dataset";
+import { type Dataset, deadLetterName, namedFiles } from "./dataset";
 import { type Check, tableSchema, type TableSettings } from "./table-schema";
 import { checkYaml, configError, inEnvironment, type Problem, readYaml, suggest, type YamlFile } from "./yaml";
 
@@ -93,11 +93,17 @@ function inDependencyOrder(tables: Table[], files: Map<string, YamlFile>): Table
 export function readTables(configDir: string, datasets: Dataset[], environment?: string): Table[] {
   const files = new Map(namedFiles(join(configDir, "tables")).map(({ name, path }) => [name, readYaml(path)]));
   const datasetNames = datasets.map(({ name }) => name);
-  const taken = datasetNames.flatMap((name) => [name, `${name}_dead_letters`]).map(normalizeName);
+  const taken = datasets.flatMap((dataset) => [dataset.name, deadLetterName(dataset)]).map(normalizeName);
   const tables = [...files].map(([name, file]) => {
     if (taken.includes(normalizeName(name)) || /__v\d+$/.test(name)) {
       throw new UsageError(
         `${file.path}: the name ${name} is that of a dataset or a table's version. Rename the file.`,
+      );
+    }
+    const shadowed = datasetNames.find((one) => normalizeName(one).replace(/__v\d+$/, "") === normalizeName(name));
+    if (shadowed) {
+      throw new UsageError(
+        `${file.path}: a version of this table would have the name of the dataset ${shadowed}. Rename the file.`,
       );
     }
     const resolve = (key?: string): Table => resolveTable(file, name, datasetNames, [...files.keys()], key);

@@ -2,6 +2,7 @@ import type { Column, Dataset } from "../config/dataset";
 import type { Engine } from "../duckdb/engine";
 import { UsageError } from "../errors";
 import { foldKey, normalizeName } from "../schema/names";
+import { readableType } from "../schema/readable";
 import { DATE_PARTS, type Field, formatType, LINEAGE_FIELDS, type Schema } from "../schema/types";
 import { planSql, type SqlPlan } from "./sql/config-sql";
 
@@ -66,9 +67,11 @@ export function applyConfig(plan: Plan, stored: Schema | undefined): Schema {
     if (!declared.has(field.name)) return { name: field.name, key: field.key ?? field.name, type: field.type };
     const type = declared.get(field.name) ?? field.type;
     const [before, after] = [formatType(field.type), formatType(type)];
-    if (before !== after) refuse(`the type of ${field.name} from ${before} to ${after}`);
     declared.delete(field.name);
-    return { name: field.name, type };
+    if (before === after) return { name: field.name, type };
+    // Names that an older version stored stay until a replay.
+    if (formatType(readableType(field.type)) === after) return { name: field.name, type: field.type };
+    return refuse(`the type of ${field.name} from ${before} to ${after}`);
   });
   for (const [name, type] of declared) if (type) fields.push({ name, type });
   return { fields, partitionBy, apart: stored?.apart ?? [] };

@@ -1,4 +1,4 @@
-import type { Dataset } from "../config/dataset";
+import { type Dataset, deadLetterName } from "../config/dataset";
 import { normalizeName } from "../schema/names";
 import { type Field, parseType } from "../schema/types";
 import type { Lake } from "../lake/lake";
@@ -14,16 +14,16 @@ export const DEAD_LETTER_FIELDS: Field[] = Object.entries({
   raw_base64: "string",
 }).map(([name, type]) => ({ name, type: parseType(type) }));
 
-export function deadLetterTable({ name }: Pick<Dataset, "name">): string {
-  return `${normalizeName(name)}_dead_letters`;
+export function deadLetterTable(dataset: Dataset): string {
+  return normalizeName(deadLetterName(dataset));
 }
 
 /** Makes the table NAME_dead_letters. It needs no partitions: Athena reads every run's folder below it. */
-export async function catalogDeadLetters({ store, catalog }: Lake, { name, destination }: Dataset): Promise<void> {
+export async function catalogDeadLetters({ store, catalog }: Lake, dataset: Dataset): Promise<void> {
   await catalog?.register(
     {
-      name: deadLetterTable({ name }),
-      location: store.url(destination.dead_letters),
+      name: deadLetterTable(dataset),
+      location: store.url(dataset.destination.dead_letters),
       version: 1,
       columns: DEAD_LETTER_FIELDS,
       partitionKeys: [],

@@ -1,5 +1,6 @@
 import type { DuckDBType } from "@duckdb/node-api";
 import { normalizeName } from "../schema/names";
+import { readableType } from "../schema/readable";
 import type { DataType, Field } from "../schema/types";
 
 export function quoteName(name: string): string {
@@ -79,10 +80,38 @@ export function storedType(type: DuckDBType): DataType {
   if ("valueType" in type) return { kind: "array", element: storedType(type.valueType) };
   if ("entryNames" in type) {
     const fields = type.entryNames.map((name, index) => ({
-      name: name.toLowerCase(),
+      // DuckDB matches names whatever the case of these letters, but of no others.
+      name: name.replace(/[A-Z]/g, (letter) => letter.toLowerCase()),
       type: storedType(type.entryTypes[index]!),
     }));
-    return { kind: "struct", fields };
+    return readableType({ kind: "struct", fields });
   }
   return STORED_AS.find(([pattern]) => pattern.test(type.toString()))?.[1] ?? { kind: "string" };
+}
+
+/** A value whose `storedType` is given, with its structs' fields renamed as there. A cast would match them by name. */
+export function underStoredNames(value: string, type: DataType, depth = 0): string {
+  const item = `"#${depth}"`;
+  if (type.kind === "array") {
+    const element = underStoredNames(item, type.element, depth + 1);
+    return element === item ? value : `list_transform(${value}, lambda ${item}: ${element})`;
+  }
+  if (type.kind === "map") {
+    const given = `struct_extract(${item}, 'value')`;
+    const renamed = underStoredNames(given, type.value, depth + 1);
+    const entry = `{key: struct_extract(${item}, 'key'), value: ${renamed}}`;
+    return renamed === given
+      ? value
+      : `map_from_entries(list_transform(map_entries(${value}), lambda ${item}: ${entry}))`;
+  }
+  if (type.kind !== "struct") return value;
+  let isSame = true;
+  const members = type.fields.map(({ name, key = name, type }, index) => {
+    const given =
+      key === "" ? `struct_extract_at(${value}, ${index + 1})` : `struct_extract(${value}, ${quoteText(key)})`;
+    const renamed = underStoredNames(given, type, depth);
+    isSame &&= key === name && renamed === given;
+    return `${quoteName(name)}: ${renamed}`;
+  });
+  return isSame ? value : `CASE WHEN ${value} IS NOT NULL THEN {${members.join(", ")}} END`;
 }

@@ -5,6 +5,7 @@ import type { Dataset } from "../config/dataset";
 import { isS3, STATE } from "../config/paths";
 import { UsageError } from "../errors";
 import { type EmbeddedPostgres, useEmbeddedPostgres } from "../ledger/embedded/server";
+import { readIdentity } from "../ledger/identity";
 import { routedStore } from "../store/routed-store";
 import type { Store } from "../store/store";
 import { identifyLake } from "./identity";
@@ -72,10 +73,12 @@ export async function connectLake(address: LakeAddress): Promise<OpenLake & { is
   if (address.catalog !== undefined && !isS3(address.lake)) {
     throw new UsageError("Athena can't read a lake in a folder. Drop --catalog, or give --lake an s3:// URL.");
   }
+  // It is first asked for once the lake has been opened.
+  const ledgerId = async (): Promise<string> => (await readIdentity(database))!.ledgerId;
   const catalog =
     address.catalog === undefined
       ? undefined
-      : await (await import("../catalog/glue-catalog.js")).openGlueCatalog(address.catalog);
+      : await (await import("../catalog/glue-catalog.js")).openGlueCatalog(address.catalog, ledgerId);
   const [embedded, { connectDatabase }] = await Promise.all([
     !external ? useEmbeddedPostgres(store.url(STATE)) : (undefined as EmbeddedPostgres | undefined),
     import("../ledger/database.js"),

@@ -105,6 +105,9 @@ const DROPPED = {
   text: "SELECT archive_key AS key FROM dropped_archives WHERE archive_key = ANY ($1)",
 };
 
+const MARK = { name: "catalogMark", text: "SELECT catalog_mark AS mark FROM datasets WHERE dataset = $1" };
+const NEW_MARK = { name: "newCatalogMark", text: "UPDATE datasets SET catalog_mark = DEFAULT WHERE dataset = $1" };
+
 export async function readRegistry(db: Queries): Promise<Registry> {
   return (await db.query<Registry>(READ))[0]!;
 }
@@ -171,4 +174,13 @@ export async function hasReadFolder(db: Queries, name: string, folder: string): 
 /** Those of the archive keys that belonged to a dataset which is dropped. */
 export async function droppedArchives(db: Queries, keys: string[]): Promise<Set<string>> {
   return new Set((await db.query<{ key: string }>(DROPPED, [keys])).map(({ key }) => key));
+}
+
+/** A catalog's table that lacks this mark may lack partitions too. */
+export async function catalogMark(db: Queries, name: string): Promise<string | undefined> {
+  return (await db.query<{ mark: string }>(MARK, [name]))[0]?.mark;
+}
+
+export async function drawCatalogMark(db: Queries, name: string): Promise<void> {
+  await db.query(NEW_MARK, [name]);
 }

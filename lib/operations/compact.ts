@@ -1,4 +1,5 @@
 import type { Dataset } from "../config/dataset";
+import { claimNames } from "../destinations/catch-up";
 import { tidyDataset } from "../destinations/format";
 import { ChangedError, LeaseLostError } from "../errors";
 import { openBatch, unfinishedBatches } from "../ledger/batches";
@@ -62,6 +63,7 @@ async function mergeBatch(
 /** Merges each partition's small files toward `file_mb`. It goes by the stored schema, whatever the config's columns. */
 export async function compactDataset(worker: Worker, configured: Dataset): Promise<Compaction> {
   const dataset = await admitDataset(worker, configured);
+  await claimNames(worker, dataset);
   const { database, progress, signal } = worker;
   await recover(worker, dataset, new Set());
   const written = new Set<string>();

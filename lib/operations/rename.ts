@@ -1,4 +1,5 @@
 import { type Dataset, DATASET_NAME } from "../config/dataset";
+import { claimNames } from "../destinations/catch-up";
 import { destinationFormat } from "../destinations/format";
 import { ChangedError, UsageError } from "../errors";
 import { checkOwnership } from "../lake/copy";
@@ -48,6 +49,7 @@ export async function renameDataset(worker: Worker, configs: Dataset[], from: st
   const isKnown = datasets.some(({ name }) => name === from);
   let isRenamed = !isKnown && datasets.some(({ name, renamedFrom }) => name === to && renamedFrom === from);
   await checkOwnership(worker);
+  await claimNames(worker, { ...(await named(from)), name: to });
   while (!isRenamed) {
     for (const name of [from, to]) await awaitIdle(worker, await named(name));
     // Someone else's change shows only in the catalog entry that is about to go.

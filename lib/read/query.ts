@@ -1,6 +1,8 @@
 import type { DuckDBValue } from "@duckdb/node-api";
 import { rm } from "node:fs/promises";
 import { totalmem } from "node:os";
+import { deadLetterName } from "../config/dataset";
+import { normalizeName } from "../schema/names";
 import { makeScratch } from "../convert/workspace";
 import { Engine } from "../duckdb/engine";
 import { syntaxNodes } from "../duckdb/parse";
@@ -48,9 +50,10 @@ export async function queryLake(
         if (asOf === undefined) return present(lake, owner.name, scratch, prune);
         return (await import("./as-of.js")).rowsAsOf(lake, owner, asOf, scratch, prune);
       });
+    const takenNames = datasets.map(normalizeName);
     for (const name of datasets) {
       add(ofDataset({ name }), datasetRows);
-      relations.set(`${name}_dead_letters`, async () => {
+      relations.set(deadLetterName({ name, takenNames }), async () => {
         if (asOf === undefined) return deadLetterRows(lake, name, scratch);
         throw new UsageError("Dead letters have no snapshots. Read them without --as-of.");
       });

@@ -99,7 +99,7 @@ function growFields(known: Field[], seen: Observed[], reserved: string[], place:
   const fields: Field[] = [];
   for (const [group, observed] of members) {
     if (place === "") state.typeCharsLeft = MAX_TYPE_CHARS - (group.type ? formatType(group.type).length : 0);
-    const name = group.name || names.freeName(group.key!);
+    const name = group.name || names.freeName(group.key!, place !== "");
     const charsBefore = state.typeCharsLeft;
     if (!group.type) state.typeCharsLeft -= name.length + CHARS_AROUND_A_NAME;
     const type = growType(group.type, observed, placeBelow(place, group.key ?? name), state);

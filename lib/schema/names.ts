@@ -3,7 +3,27 @@ const MAX_NAME_BYTES = 240;
 
 /** The column name for a key, before any clash is resolved. */
 export function normalizeName(key: string): string {
-  const name = key.toLowerCase().replace(/[^\p{L}\p{M}\p{N}_]+/gu, "_") || "_";
+  return fitted(key.toLowerCase().replace(/[^\p{L}\p{M}\p{N}_]+/gu, "_"));
+}
+
+/** Athena reads a struct's type one UTF-16 unit at a time, and takes only letters, plain digits and `_` in a name. */
+const UNREADABLE = /(?:[^\p{L}\p{Nd}_]|[\u{10000}-\u{10ffff}])+/gu;
+
+/** Whether a field inside a struct may have this name. One that may not makes its whole table unreadable. */
+export function isReadableInside(name: string): boolean {
+  return name !== "" && name === name.toLowerCase() && name.search(UNREADABLE) < 0;
+}
+
+/** The name for a key inside a struct, before any clash is resolved: `m²` is `m2`. */
+export function nestedName(key: string): string {
+  const name = normalizeName(key);
+  if (isReadableInside(name)) return name;
+  // Lower-casing İ leaves a dot above the i.
+  return fitted(name.normalize("NFKC").toLowerCase().replaceAll("i\u0307", "i").replace(UNREADABLE, "_"));
+}
+
+function fitted(name: string): string {
+  if (name === "") return "_";
   if (name.length * 3 <= MAX_NAME_BYTES) return name;
   return Buffer.from(name).toString("utf8", 0, MAX_NAME_BYTES).replaceAll("\ufffd", "");
 }
@@ -47,8 +67,8 @@ export class Siblings<T extends { name: string; key?: string }> {
     return this.byKey.get(key) ?? (isApart ? undefined : this.byFold.get(foldKey(key)));
   }
 
-  freeName(key: string): string {
-    const base = normalizeName(key);
+  freeName(key: string, isNested: boolean): string {
+    const base = isNested ? nestedName(key) : normalizeName(key);
     let name = base;
     for (let suffix = 2; this.names.has(name); suffix++) name = `${base}_${suffix}`;
     return name;

@@ -1,4 +1,5 @@
 import { normalizeName } from "./names";
+import { readableType } from "./readable";
 
 const PLAIN_KINDS = ["string", "boolean", "int", "bigint", "double", "date", "timestamp", "binary", "json"] as const;
 
@@ -116,7 +117,7 @@ export function parseType(text: string): DataType {
 
   const type = next();
   need(/^$/);
-  return type;
+  return readableType(type);
 }
 
 /** The columns inside a dataset's Parquet files. Partition columns are in the folder names instead. */

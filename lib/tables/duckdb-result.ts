@@ -1,7 +1,7 @@
 // A user's SQL in DuckDB: as a view, in the names and types that are stored, and as a check.
 import type { Engine } from "../duckdb/engine";
 import { briefly, syntaxNodes } from "../duckdb/parse";
-import { quoteName, sqlType, storedType } from "../duckdb/sql";
+import { quoteName, sqlType, storedType, underStoredNames } from "../duckdb/sql";
 import { UsageError } from "../errors";
 import { normalizeName } from "../schema/names";
 import { type Field, isScalar } from "../schema/types";
@@ -56,7 +56,7 @@ export async function resultRows(engine: Engine, job: Job): Promise<Rows> {
   const columns = [...own, ...carried];
   checkColumns(job, columns);
   const values = columns.map(({ source, name, type }) => {
-    const value = `CAST(${quoteName(source)} AS ${sqlType(type)})`;
+    const value = `CAST(${underStoredNames(quoteName(source), type)} AS ${sqlType(type)})`;
     // A folder's name can't tell empty text from null, and checks should see what readers will.
     const isFolderText = type.kind === "string" && table.partition_by.includes(name);
     return `${isFolderText ? `nullif(${value}, '')` : value} AS ${quoteName(name)}`;

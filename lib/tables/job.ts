@@ -12,6 +12,7 @@ import { type Basis, currentContent, type TableContent, type Version } from "../
 import type { Lake } from "../lake/lake";
 import type { Relation } from "./relation";
 import { normalizeName } from "../schema/names";
+import { unreadablePaths } from "../schema/readable";
 import { LINEAGE_FIELDS } from "../schema/types";
 import { type CheckQuery, checkQueries } from "./checks";
 import { type Move, readMoves, recoverPlaces } from "./moves";
@@ -150,7 +151,10 @@ export async function planBuild(
 
   const streams = await findStreams(engine, sql);
   const isStream = (input: string): boolean => isDataset(input) && streams.inputs.has(normalizeName(input));
-  const goesOn = !fromNothing && current?.basis.definition === basis!.definition;
+  const isSame = !fromNothing && current?.basis.definition === basis!.definition;
+  const previous = isSame ? (await currentContent(db, table.name))?.content : undefined;
+  // Fields that are about to be renamed would read as null in the earlier rows.
+  const goesOn = isSame && unreadablePaths(previous?.columns ?? []).length === 0;
   const added = goesOn ? await newFiles(db, table, [current.basis, basis!], isStream) : undefined;
   const inputs = await read(table.inputs, added);
   await recoverPlaces(lake, engine, datasets);
@@ -162,7 +166,7 @@ export async function planBuild(
     sql: table.sql ? withLineage(sql, streams, inputs, quote) : sql,
     needs: { ...common.needs, ...needs },
     upsert,
-    previous: added && (await currentContent(db, table.name))!.content,
+    previous: added && previous,
     note:
       streams.inputs.size === 0
         ? "Its sql may combine rows, so every build reads all its input. Aggregate in a table after this one."

@@ -64,7 +64,11 @@ async function switchCatalog({ store, database }: Lake, catalog: Catalog, table:
 async function announce(lake: Lake, table: string): Promise<void> {
   const { store, database, catalog } = lake;
   let current = await currentVersion(database, table);
-  if (current && catalog && !current.isCataloged) await switchCatalog(lake, catalog, table);
+  if (current && catalog) {
+    // It may have been another catalog that was told.
+    const isShown = current.isCataloged && (await catalog.standing(normalizeName(table)))?.version !== undefined;
+    if (!isShown) await switchCatalog(lake, catalog, table);
+  }
   const isLinked = async (): Promise<boolean> =>
     isLocal(store) && !(await readIcebergTable(database, ofTable(table)))?.state.snapshots.length;
   // A rival may have switched meanwhile, and its link must not be undone.

@@ -46,7 +46,7 @@ test.each(Object.keys(APPLIES) as Fault[])(
     const files = range(4).map((n) => [`raw/${n}.json`, ndjson({ n, p: n % 2, [`new${n}`]: 1 }, "{oops")]);
     const { bucket, store } = await storeWith(Object.fromEntries(files));
     const local = await testLake("batch: { files: 2 }\ndestination: { partition_by: [p] }");
-    const catalog = await openGlueCatalog(await aws.newGlueDatabase(), PATIENCE);
+    const catalog = await openGlueCatalog(await aws.newGlueDatabase(), async () => "ledger", PATIENCE);
     const worker = { ...(await local.worker()), store, catalog };
     const met = new Set<string>();
     aws.front.pageSize = 3;
@@ -208,14 +208,14 @@ describe("Glue", () => {
 
   test("rivals with different versions end at the newest, in every partition", async () => {
     const database = await aws.newGlueDatabase();
-    const catalog = await openGlueCatalog(database);
+    const catalog = await openGlueCatalog(database, async () => "ledger");
     await Promise.all([3, 1, 6, 2, 5, 4].map((version) => catalog.register(table(version), partition(version))));
     expect(await widths(database)).toEqual(Array(7).fill(6));
   });
 
   test("a failure between the table and its partitions is made up for, also one inside a 200", async () => {
     const database = await aws.newGlueDatabase();
-    const catalog = await openGlueCatalog(database);
+    const catalog = await openGlueCatalog(database, async () => "ledger");
     await catalog.register(table(1), partition(1));
     failFirst("BatchUpdatePartition", jsonError("AccessDeniedException"));
     await expect(catalog.register(table(2), partition(2))).rejects.toThrow(OutageError);

@@ -1,3 +1,4 @@
+import { jsonError } from "../../bench/aws/calls";
 import type { CatalogTable } from "../../lib/catalog/catalog";
 import { openGlueCatalog } from "../../lib/catalog/glue-catalog";
 import { UsageError } from "../../lib/errors";
@@ -28,14 +29,45 @@ async function setUp() {
   return {
     DatabaseName,
     types,
-    catalog: await openGlueCatalog(DatabaseName),
+    catalog: await openGlueCatalog(DatabaseName, async () => "ledger"),
     get: async (Name = "t") => (await aws.glue.getTable({ DatabaseName, Name })).Table!,
     partitions: async (TableName = "t") => (await aws.glue.getPartitions({ DatabaseName, TableName })).Partitions!,
   };
 }
 
 test("refuses a database that isn't there", async () => {
-  await expect(openGlueCatalog("none")).rejects.toThrow(UsageError);
+  await expect(openGlueCatalog("none", async () => "ledger")).rejects.toThrow(UsageError);
+});
+
+test("a view too long for Glue leaves out its widest columns, and keeps the partitions", async () => {
+  const { catalog, get } = await setUp();
+  const wide = (count) => `struct<${Array.from({ length: count }, (_, n) => `field_number_${n}:string`)}>`;
+  await catalog.switchTable(table(1, { id: "int", a: wide(5000), b: wide(5100), c: wide(4000) }), days(1, 1));
+  const { ViewOriginalText, StorageDescriptor, Parameters } = await get();
+  expect(ViewOriginalText.length).toBeLessThanOrEqual(409_600);
+  expect(StorageDescriptor.Columns.map(({ Name }) => Name)).toEqual(["id", "a", "c", "day"]);
+  expect(Parameters.lakeledger_omitted_columns).toBe("b");
+});
+
+test("partitions that Glue leaves unprocessed are asked for again", async () => {
+  const { catalog } = await setUp();
+  await catalog.register(table(1, { a: "int" }), days(1, 2));
+  let busy = 2;
+  aws.front.intercept = ({ operation, input }) =>
+    operation === "BatchGetPartition" && busy-- > 0
+      ? { status: 200, body: JSON.stringify({ UnprocessedKeys: input.PartitionsToGet }) }
+      : undefined;
+  expect(await catalog.differences(table(1, { a: "int" }), days(1, 2))).toEqual([]);
+  expect(busy).toBeLessThan(0);
+});
+
+test.each([
+  ["InvalidInputException", "waiting won't help"],
+  ["ResourceNumberLimitExceededException", "Raise that quota"],
+])("%s is not worded as an outage", async (name, remedy) => {
+  const { catalog } = await setUp();
+  aws.front.intercept = ({ operation }) => (operation === "CreateTable" ? jsonError(name) : undefined);
+  await expect(catalog.register(table(1, { a: "int" }), [])).rejects.toThrow(remedy);
 });
 
 test("creates a table that Athena can read, and changes it only for a reason", async () => {

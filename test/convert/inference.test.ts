@@ -271,6 +271,24 @@ test.each([
   expect((await converted(ndjson(record))).data).toEqual([record]);
 });
 
+test("nested names are such as Athena reads, whether keys, a declared type or SQL give them", async () => {
+  const yaml = `columns:
+  d: { type: "struct<m²:int,m2:int>" }
+  c: { sql: "{'A b': s.\\"m²\\", 'É': [(1, 2)], 'none': CASE WHEN false THEN {'x y': 1} END}" }`;
+  const { data } = await converted(
+    ndjson({ "m²": 1, s: { "m²": 2, m2: 3, İ: [{ "e\u0301": 4 }] }, d: { "m²": 5, m2: 6 } }),
+    yaml,
+  );
+  expect(data).toEqual([
+    {
+      "m²": 1,
+      s: { m2: 2, m2_2: 3, i: [{ é: 4 }] },
+      d: { m2_2: 5, m2: 6 },
+      c: { a_b: 2, é: [{ _1: 1, _2: 2 }], none: null },
+    },
+  ]);
+});
+
 test("each row names its own file, where partitions take rows from some files only", async () => {
   const names = [
     "a'1.json",

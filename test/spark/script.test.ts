@@ -3,7 +3,7 @@ import { tool } from "./support";
 
 const FILES = ["workers/spark", "test/spark"];
 // These import packages of other virtual environments, so mypy could not follow them.
-const LINTED = [...FILES, "bench", "test/aws"];
+const LINTED = [...FILES, "bench", "test/aws", "test/readers"];
 const CONFIG = "workers/spark/pyproject.toml";
 
 test("the Python passes ruff", () => {

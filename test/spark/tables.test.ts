@@ -143,6 +143,16 @@ destination: { partition_by: [year, month, mode], date_from: at }`;
   expect(await lake.query("FROM t ORDER BY id")).toEqual(await lake.query("FROM d ORDER BY id"));
 });
 
+test("Spark gives nested fields names that Athena reads", async () => {
+  const lake = await tableLake(
+    "engine: spark\nsql: SELECT named_struct('A b', id, 'm²', 2, 'm2', 3, 'İl', 4, 'नाम', 5) AS s FROM d",
+  );
+  await lake.load({ "a.json": ndjson({ id: 1 }) });
+  expect(results(await lake.build())).toEqual([["t", "built", undefined]]);
+  const { json } = await lake.cli("query", "FROM t", "--json");
+  expect(json).toEqual([{ s: { a_b: 1, m2: 2, m2_2: 3, il: 4, न_म: 5 } }]);
+});
+
 test("an upsert ranks alike after the lake has moved", async () => {
   const lake = await tableLake("mode: upsert\nkey: [id]\nengine: spark");
   await lake.load({ "2.json": ndjson({ id: 1, v: 2 }, { id: 2, v: 2 }) });

@@ -8,6 +8,7 @@ the result, so that Glue retries only what a retry can mend.
 import argparse
 import json
 import re
+import unicodedata
 from functools import reduce
 from typing import Any
 
@@ -46,6 +47,21 @@ def normal(name: str) -> str:
     return re.sub(r"\W+", "_", name.lower())
 
 
+def nested_names(given: list[str]) -> list[str]:
+    """Names that Athena can read inside a struct, each different from the others."""
+
+    def is_readable(name: str) -> bool:
+        return all(c == "_" or (c <= "\uffff" and (c.isalpha() or c.isdecimal())) for c in name)
+
+    names: list[str] = []
+    for position, name in enumerate(given, 1):
+        plain = (name if is_readable(name) else unicodedata.normalize("NFKC", name)).replace("\u0130", "i")
+        base = normal("".join(c if is_readable(c) else " " for c in plain)) or f"_{position}"
+        free = (f"{base}_{n}" if n > 1 else base for n in range(1, len(given) + 2))
+        names.append(next(one for one in free if one not in names))
+    return names
+
+
 def stored(kind: T.DataType) -> T.DataType:
     """The nearest type that Athena has."""
     if isinstance(kind, T.ArrayType):
@@ -53,7 +69,8 @@ def stored(kind: T.DataType) -> T.DataType:
     if isinstance(kind, T.MapType):
         return T.MapType(T.StringType(), stored(kind.valueType))
     if isinstance(kind, T.StructType):
-        return T.StructType([T.StructField(normal(field.name), stored(field.dataType)) for field in kind])
+        named = zip(nested_names(kind.fieldNames()), kind, strict=True)
+        return T.StructType([T.StructField(name, stored(field.dataType)) for name, field in named])
     is_kept = kind.typeName() in ("long", "decimal", "boolean", "date", "binary")
     return kind if is_kept else STORED_AS.get(kind.typeName(), T.StringType())
 

@@ -179,7 +179,7 @@ export class Tree {
     const members = (parent.members ??= new Siblings<Member>(fieldsOf(parent.type)));
     const mayBeNew = isKept && this.admitsFields && !parent.declared && !this.isFixed(parent);
     const member =
-      members.find(key, isApart) ?? (mayBeNew ? members.add({ name: members.freeName(key), key }) : undefined);
+      members.find(key, isApart) ?? (mayBeNew ? members.add({ name: members.freeName(key, !isTop), key }) : undefined);
     const asText = isTop && otherFields === "strings" ? ({ kind: "string" } as const) : undefined;
     this.assignType(node, member?.type, asText, mayBeNew);
     if (member) {

@@ -13,7 +13,7 @@ import { columnRules, REQUIRED_MESSAGE } from "../../schema/rules";
 import { type DataType, formatType } from "../../schema/types";
 import type { BatchFile, Reason } from "../scan/protocol";
 import { hasDeletions, sparingDeletions } from "./deletions";
-import { allRows, castSql, computedSql, expressionSql, type RowSource, scannedRows, typeOf } from "./rows";
+import { allRows, castSql, computedSql, expressionSql, type RowSource, scannedRows, pathSql, typeOf } from "./rows";
 
 interface Check {
   field: string;
@@ -157,7 +157,7 @@ export async function judge(job: JudgeJob): Promise<number> {
 
   const fieldValue = (field: string): string => {
     const path = field.split(".").map(normalizeName);
-    return typeOf(schema, path) ? path.map(quoteName).join(".") : "NULL";
+    return typeOf(schema, path) ? pathSql(schema, path) : "NULL";
   };
   const flags = checks.map(({ fails, field }, i) => `, ${fails} AS f${i}, ${fieldValue(field)} AS v${i}`);
   const errors = checks.map(

@@ -1,6 +1,7 @@
 // The SQL that turns the kernel's columns into a dataset's rows.
-import { type LeafNames, quoteName, quotePaths, quoteText, sqlType } from "../../duckdb/sql";
+import { type LeafNames, quoteName, quotePaths, quoteText, sqlType, underStoredNames } from "../../duckdb/sql";
 import { literalValue } from "../../schema/literals";
+import { isReadableInside, normalizeName } from "../../schema/names";
 import { type DataType, type Field, isScalar, leavesOf, LINEAGE_FIELDS, type Schema } from "../../schema/types";
 import { isLeftOut, type Plan } from "../plan";
 import { type Expression, renderExpression } from "./expression";
@@ -24,13 +25,31 @@ export interface RowSource {
   extract?: string;
 }
 
-export function typeOf(schema: Schema, path: string[]): DataType | undefined {
+/** SQL may spell a nested field as the records do, where its name had to differ. */
+function memberOf(fields: Field[], step: string): Field | undefined {
+  const isItsKey = ({ key }: Field): boolean => key !== undefined && normalizeName(key) === step;
+  return fields.find(({ name }) => name === step) ?? (isReadableInside(step) ? undefined : fields.find(isItsKey));
+}
+
+/** Follows a path as far as the schema has fields. */
+function follow(schema: Schema, path: string[]): { names: string[]; type: DataType | undefined } {
   let type: DataType | undefined = { kind: "struct", fields: schema.fields };
-  for (const name of path) {
-    if (type?.kind === "map" || type?.kind === "json") return type;
-    type = type?.kind === "struct" ? type.fields.find((field) => field.name === name)?.type : undefined;
+  const names = [...path];
+  for (const [index, step] of path.entries()) {
+    if (type?.kind === "map" || type?.kind === "json") break;
+    const field: Field | undefined = type?.kind === "struct" ? memberOf(type.fields, step) : undefined;
+    names[index] = field?.name ?? step;
+    type = field?.type;
   }
-  return type;
+  return { names, type };
+}
+
+export function typeOf(schema: Schema, path: string[]): DataType | undefined {
+  return follow(schema, path).type;
+}
+
+export function pathSql(schema: Schema, path: string[]): string {
+  return follow(schema, path).names.map(quoteName).join(".");
 }
 
 export function isKnown(schema: Schema, path: string[]): boolean {
@@ -39,7 +58,7 @@ export function isKnown(schema: Schema, path: string[]): boolean {
 
 /** A field that no record has had yet has no column, and reads as NULL. */
 export function expressionSql(expression: Expression, schema: Schema): string {
-  return renderExpression(expression, (path) => (isKnown(schema, path) ? path.map(quoteName).join(".") : "NULL"));
+  return renderExpression(expression, (path) => (isKnown(schema, path) ? pathSql(schema, path) : "NULL"));
 }
 
 export function castSql(value: string, type: DataType): string {
@@ -49,7 +68,7 @@ export function castSql(value: string, type: DataType): string {
 export function computedSql(column: Computed, { plan, schema }: RowSource): string {
   const type = typeOf(schema, [column.name]);
   const value = expressionSql(column.expression, schema);
-  const exact = type ? castSql(value, type) : value;
+  const exact = type ? castSql(column.type ? value : underStoredNames(value, type), type) : value;
   const cast = hasDeletions(plan.dataset) ? `CASE WHEN ${IS_KEYS_ONLY} THEN TRY(${exact}) ELSE ${exact} END` : exact;
   if (column.default === undefined) return cast;
   return `coalesce(${cast}, ${quoteText(type && isScalar(type) ? literalValue(column.default, type, {}) : String(column.default))})`;

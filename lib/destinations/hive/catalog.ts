@@ -1,8 +1,9 @@
 // A dataset as the catalog should show it.
 import type { CatalogPartition, CatalogTable } from "../../catalog/catalog";
 import type { Dataset } from "../../config/dataset";
-import { asFolder } from "../../config/paths";
+import { asFolder, isS3 } from "../../config/paths";
 import { unfinishedBatches } from "../../ledger/batches";
+import { drawCatalogMark } from "../../ledger/datasets";
 import { liveOutputs, type Output } from "../../ledger/outputs";
 import { schemaCovering, schemaHistory, type SchemaVersion } from "../../ledger/schemas";
 import { normalizeName } from "../../schema/names";
@@ -12,7 +13,7 @@ import { catalogDeadLetters } from "../dead-letters";
 import { folderOf, type Lake } from "../../lake/lake";
 
 /** The table, and the partitions that hold these Parquet files. By default it has the newest schema that covers them. */
-async function catalogEntry(
+export async function catalogEntry(
   { store, database }: Lake,
   dataset: Dataset,
   parquet: Output[],
@@ -36,8 +37,8 @@ async function catalogEntry(
 
 /** Tells the catalog of a published batch's outputs. */
 export async function catalogOutputs(lake: Lake, dataset: Dataset, batchId: number, outputs: Output[]): Promise<void> {
-  const { catalog, database } = lake;
-  if (!catalog) return;
+  const { store, catalog, database } = lake;
+  if (!catalog) return isS3(store.url("")) ? drawCatalogMark(database, dataset.name) : undefined;
   if (outputs.length > 0) await catalogDeadLetters(lake, dataset);
   const parquet = outputs.filter(({ kind }) => kind === "parquet");
   const batch = (await unfinishedBatches(database, dataset.name)).find((one) => one.batchId === batchId);

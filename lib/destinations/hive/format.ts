@@ -17,7 +17,9 @@ export function hiveFormat(lake: Lake, dataset: Dataset): DestinationFormat {
       (await catalogDifferences(lake, dataset)).map((message) => ({ kind: "catalog", file: dataset.name, message })),
     announceAll: () => catalogAll(lake, dataset),
     async unannounce() {
-      for (const name of [normalizeName(dataset.name), deadLetterTable(dataset)]) await lake.catalog?.dropTable(name);
+      await lake.catalog?.dropTable(normalizeName(dataset.name));
+      // A dataset may have that name.
+      await lake.catalog?.dropTable(deadLetterTable(dataset), lake.store.url(dataset.destination.dead_letters));
     },
   };
 }

@@ -2,6 +2,7 @@ import { milestone } from "../../concurrency";
 import type { Dataset } from "../../config/dataset";
 import { applyConfig, type Plan, planDataset } from "../../convert/plan";
 import { typeComputed } from "../../convert/sql/computed-types";
+import { catchUpCatalog } from "../../destinations/catch-up";
 import { tidyDataset } from "../../destinations/format";
 import { type Claim, claimBatch, unfinishedBatches } from "../../ledger/batches";
 import { readRegistry } from "../../ledger/datasets";
@@ -36,6 +37,7 @@ export async function prepareDataset(worker: Worker, configured: Dataset): Promi
   const dataset = await admitDataset(worker, configured);
   const plan = await planDataset(dataset, workspace.engine);
   await checkConfig(worker, plan, (await newestSchema(database, dataset.name))?.schema);
+  await catchUpCatalog(worker, dataset);
   for (const message of await takeoverWarnings(worker, await readRegistry(database), dataset))
     summary.warn(dataset.file, message);
   return plan;

@@ -23,6 +23,7 @@ import { giveBackUnblamed } from "../../commit/give-back";
 import type { Worker } from "../../lake/lake";
 import { recover, waitForOthers } from "../../commit/recover";
 import { type Change, runBatch } from "../../commit/run-batch";
+import { claimNames } from "../../destinations/catch-up";
 import { admitDataset } from "../admit/admit";
 import { switchedGeneration } from "../load/run";
 import { type Stage, withStaging } from "../../commit/staging";
@@ -171,6 +172,7 @@ export async function replayDataset(
 ): Promise<ReplaySummary> {
   const { database } = worker;
   const dataset = await admitDataset(worker, configured, { movesOutputs: takesAll(options) });
+  await claimNames(worker, dataset);
   await recover(worker, dataset, new Set());
   await switchedGeneration(worker, dataset);
   const replay = await planReplay(worker, dataset, options);

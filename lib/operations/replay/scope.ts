@@ -5,6 +5,7 @@ import { UsageError } from "../../errors";
 import { newestSchema } from "../../ledger/schemas";
 import { schemaChanges } from "../../schema/changes";
 import { foldKey } from "../../schema/names";
+import { readableType } from "../../schema/readable";
 import type { Field, Schema } from "../../schema/types";
 import type { Worker } from "../../lake/lake";
 import { locateOutputs } from "../admit/admit";
@@ -29,6 +30,7 @@ export function takesAll({ path, withDeadLetters, fileIds }: ReplayOptions): boo
 /**
  * What a replay of the whole dataset starts from: today's declared types and partitioning, without the columns that
  * today's config no longer fills. An inferred column keeps its name and type, so that no query breaks unasked.
+ * Only a nested name that Athena can't read changes.
  */
 function startingSchema(plan: Plan, stored: Schema): Schema {
   const { dataset, sql } = plan;
@@ -49,7 +51,7 @@ function startingSchema(plan: Plan, stored: Schema): Schema {
     if (taken.includes(key)) return undefined;
     return dataset.other_fields === "strings" ? { ...field, type: { kind: "string" } } : field;
   };
-  const fields = stored.fields.flatMap((field) => carryOver(field) ?? []);
+  const fields = stored.fields.flatMap((field) => carryOver({ ...field, type: readableType(field.type) }) ?? []);
   return applyConfig(plan, { fields, partitionBy: dataset.destination.partition_by, apart: stored.apart });
 }
 

@@ -1,0 +1,35 @@
+<!-- The jars of Trino's Iceberg connector, which has the Hive connector among them. Other clouds are left out. -->
+<project xmlns="http://maven.apache.org/POM/4.0.0">
+  <modelVersion>4.0.0</modelVersion>
+  <groupId>lakeledger.test</groupId>
+  <artifactId>trino-plugin</artifactId>
+  <version>1</version>
+  <dependencyManagement>
+    <dependencies>
+      <dependency>
+        <groupId>io.trino</groupId>
+        <artifactId>trino-root</artifactId>
+        <version>${trino.version}</version>
+        <type>pom</type>
+        <scope>import</scope>
+      </dependency>
+    </dependencies>
+  </dependencyManagement>
+  <dependencies>
+    <dependency>
+      <groupId>io.trino</groupId>
+      <artifactId>trino-iceberg</artifactId>
+      <version>${trino.version}</version>
+      <exclusions>
+        <exclusion><groupId>io.trino</groupId><artifactId>trino-filesystem-gcs</artifactId></exclusion>
+        <exclusion><groupId>io.trino</groupId><artifactId>trino-filesystem-azure</artifactId></exclusion>
+        <exclusion><groupId>io.trino</groupId><artifactId>trino-filesystem-alluxio</artifactId></exclusion>
+        <exclusion><groupId>io.trino</groupId><artifactId>trino-filesystem-cache-alluxio</artifactId></exclusion>
+        <exclusion><groupId>org.apache.iceberg</groupId><artifactId>iceberg-nessie</artifactId></exclusion>
+        <exclusion><groupId>org.projectnessie.nessie</groupId><artifactId>*</artifactId></exclusion>
+        <exclusion><groupId>org.apache.iceberg</groupId><artifactId>iceberg-snowflake</artifactId></exclusion>
+        <exclusion><groupId>net.snowflake</groupId><artifactId>*</artifactId></exclusion>
+      </exclusions>
+    </dependency>
+  </dependencies>
+</project>
