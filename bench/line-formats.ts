@@ -1,7 +1,8 @@
 // The rows of the benchmark's CSV, saved again as logs and dumps.
-import { mkdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { mkdirSync, statSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
-import { parse } from "csv-parse/sync";
+import { Engine } from "../lib/duckdb/engine";
+import { quotePaths } from "../lib/duckdb/sql";
 import { sumOf } from "../lib/lists";
 import { filesBelow, type Input } from "./suite";
 
@@ -57,12 +58,23 @@ export interface LinesInput extends Input {
   source: string;
 }
 
-export function savedAsLines(csv: Input): LinesInput[] {
+/** With the header. */
+async function rowsOf(path: string, engine: Engine): Promise<string[][]> {
+  const table = `read_csv(${quotePaths([path])}, header = false, all_varchar = true, delim = ',', quote = '"', escape = '"', nullstr = chr(1))`;
+  const [row] = await engine.rows<{ json: string }>(
+    `SELECT CAST(to_json(list(cells)) AS VARCHAR) AS json FROM (SELECT [*COLUMNS(*)] AS cells FROM ${table})`,
+  );
+  return JSON.parse(row!.json) as string[][];
+}
+
+export async function savedAsLines(csv: Input): Promise<LinesInput[]> {
+  const engine = await Engine.open({ scratch: `${csv.folder}-scratch` });
+  await engine.run("SET GLOBAL threads = 1; SET GLOBAL preserve_insertion_order = true");
   const formats = Object.entries(LINE_FORMATS);
   const folderOf = (index: number): string => `${csv.folder}-lines-${index}`;
   let names: string[] = [];
   for (const path of filesBelow(csv.folder)) {
-    const rows = parse(readFileSync(path));
+    const rows = await rowsOf(path, engine);
     names = rows.shift()!;
     formats.forEach(([, { header, line }], index) => {
       mkdirSync(folderOf(index), { recursive: true });
@@ -70,6 +82,7 @@ export function savedAsLines(csv: Input): LinesInput[] {
       writeFileSync(join(folderOf(index), `${basename(path, ".csv")}.log`), text);
     });
   }
+  engine.close();
   return formats.map(([name, { source }], index) => {
     const bytes = sumOf(filesBelow(folderOf(index)), (path) => statSync(path).size);
     return { name, source: source(names), folder: folderOf(index), expected: { ...csv.expected, bytes } };

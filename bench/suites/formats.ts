@@ -59,7 +59,7 @@ export async function csv(bench: Bench): Promise<void> {
 
 export async function lines(bench: Bench): Promise<void> {
   const input = await savedAs("csv", eventInput(bench, REFERENCE));
-  const inputs = savedAsLines(input);
+  const inputs = await savedAsLines(input);
   const contenders = inputs.map((one) => lakeledger(`lakeledger run, ${one.name}`, one, BASELINE_DATASET, one.source));
   const [asCsv, ...others] = await race(bench, "Line formats", [load("csv", input), ...contenders]);
   for (const { folder } of [input, ...inputs]) rmSync(folder, { recursive: true });
