@@ -205,7 +205,7 @@ export async function openGlueCatalog(
     throw new UsageError(`There is no Glue database named ${DatabaseName}. Create it, or name another with --catalog.`);
   }
   return {
-    ...glueIceberg(glue, DatabaseName),
+    ...glueIceberg(glue, DatabaseName, ledgerId),
     standing: (name) => guarded(`read the Glue table ${DatabaseName}.${name}`, () => standing(name)),
     registerAll: (table, partitions, mark) =>
       change(table.name, (isRepeat) => registerAll(table, partitions, mark, isRepeat)),

@@ -60,6 +60,12 @@ export function inputOf(table: Table): TableInput {
   return { Name, Description, Owner, Retention, TableType, Parameters, PartitionKeys, StorageDescriptor, ...view };
 }
 
+/** Undefined unless it is an Iceberg table. */
+export function metadataLocationOf(table: Table | undefined): string | undefined {
+  const { table_type: type, metadata_location: location } = table?.Parameters ?? {};
+  return type?.toUpperCase() === "ICEBERG" ? location : undefined;
+}
+
 /** The columns without the nested fields that Athena can't read. */
 export function readableColumns(columns: CatalogColumn[]): CatalogColumn[] {
   return columns.flatMap((column) => {
@@ -75,7 +81,9 @@ export function tableInput(table: CatalogTable, existing?: Table): TableInput {
     .map(glueColumn)
     .map((column) => ({ ...notes.get(column.Name), ...column }));
   const { format = "parquet" } = table;
-  const kept = existing?.TableType === "EXTERNAL_TABLE" ? inputOf(existing) : undefined;
+  // With an Iceberg table's parameters, engines would go on reading that table.
+  const isPlain = existing?.TableType === "EXTERNAL_TABLE" && metadataLocationOf(existing) === undefined;
+  const kept = isPlain ? inputOf(existing) : undefined;
   const parameters: Record<string, string> = {
     ...kept?.Parameters,
     classification: format === "ndjson" ? "json" : "parquet",

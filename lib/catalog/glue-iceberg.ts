@@ -2,7 +2,7 @@
 import type { Glue, Table, TableInput } from "@aws-sdk/client-glue";
 import { awsOutage, ignoring, nameOf, statusOf } from "../aws/client";
 import type { IcebergCatalog, IcebergCatalogTable } from "./catalog";
-import { inputOf, tableInput, VERSION } from "./glue-definitions";
+import { inputOf, LEDGER, metadataLocationOf, OMITTED, tableInput, VERSION } from "./glue-definitions";
 import { keepPartitions } from "./glue-partitions";
 
 const MARK = "lakeledger_iceberg";
@@ -15,24 +15,23 @@ const UNSETTLED = [
   "InternalServiceException",
 ];
 
-function metadataLocationOf(table: Table | undefined): string | undefined {
-  const { table_type: type, metadata_location: location } = table?.Parameters ?? {};
-  return type?.toUpperCase() === "ICEBERG" ? location : undefined;
-}
-
-function icebergInput(table: IcebergCatalogTable, existing: Table | undefined): TableInput {
+function icebergInput(table: IcebergCatalogTable, existing: Table | undefined, ledgerId: string): TableInput {
   const previous = metadataLocationOf(existing);
   // What others have set is kept. A plain table's parameters and a view's would mislead engines.
   const kept = previous === undefined ? undefined : existing;
   const { Parameters, StorageDescriptor } = tableInput({ ...table, partitionKeys: [] }, kept);
   const parameters: Record<string, string> = {
+    ...kept?.Parameters,
     ...Parameters,
+    [LEDGER]: ledgerId,
     table_type: "ICEBERG",
     metadata_location: table.metadataLocation,
     ...(previous !== undefined && { previous_metadata_location: previous }),
     [MARK]: table.mark,
   };
   delete parameters.classification;
+  // Engines take the columns from the metadata, which has them all.
+  delete parameters[OMITTED];
   return {
     ...(kept && inputOf(kept)),
     Name: table.name,
@@ -43,7 +42,7 @@ function icebergInput(table: IcebergCatalogTable, existing: Table | undefined): 
   };
 }
 
-export function glueIceberg(glue: Glue, DatabaseName: string): IcebergCatalog {
+export function glueIceberg(glue: Glue, DatabaseName: string, ledgerId: () => Promise<string>): IcebergCatalog {
   return {
     async icebergEntry(name) {
       const title = `${DatabaseName}.${name}`;
@@ -58,7 +57,7 @@ export function glueIceberg(glue: Glue, DatabaseName: string): IcebergCatalog {
     },
     async showIceberg(table, entry) {
       const existing = entry?.asRead as Table | undefined;
-      const TableInput = icebergInput(table, existing);
+      const TableInput = icebergInput(table, existing, await ledgerId());
       try {
         // A plain table's partitions can't be addressed once its keys are gone.
         if (existing?.PartitionKeys?.length) await keepPartitions(glue, { DatabaseName, TableName: table.name }, []);

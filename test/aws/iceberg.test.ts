@@ -18,8 +18,8 @@ async function read(url: string) {
   return Buffer.from(await (await aws.s3.getObject({ Bucket, Key })).Body!.transformToByteArray());
 }
 
-async function glueLake(dataset: string, tables = {}) {
-  const [bucket, DatabaseName] = [await aws.newBucket(), await aws.newGlueDatabase()];
+async function glueLake(dataset: string, tables = {}, database?: string) {
+  const [bucket, DatabaseName] = [await aws.newBucket(), database ?? (await aws.newGlueDatabase())];
   const local = await tableLake(tables, dataset);
   const cli = (...args: string[]) =>
     local.cli(...args, "--lake", `s3://${bucket}`, "--catalog", DatabaseName, "--json");
@@ -110,6 +110,23 @@ test("a table that someone else made is left alone, even by a repair or a drop",
   expect(await lake.cli("verify", "--repair")).toMatchObject(refused);
   expect(await lake.cli("drop", "d", "--yes")).toMatchObject({ status: 0 });
   expect([(await lake.entry()).Parameters, await aws.keys(lake.bucket, "curated")]).toEqual([Parameters, []]);
+});
+
+test("a new lake takes over the entry of an earlier one, in either format, and the earlier one can't drop it", async () => {
+  const first = await glueLake(iceberg());
+  await first.load({ "raw/1.json": ns(1) });
+  const second = await glueLake(iceberg(), {}, first.DatabaseName);
+  expect(await second.load({ "raw/1.json": ns(1, 2) })).toMatchObject({ status: 0 });
+  await first.cli("drop", "d", "--yes");
+  expect(await second.totals()).toEqual([2]);
+
+  const plain = await glueLake("", {}, first.DatabaseName);
+  expect(await plain.load({ "raw/1.json": ns(1) })).toMatchObject({ status: 0 });
+  const { Parameters, StorageDescriptor } = await plain.entry();
+  expect([Parameters!.table_type, StorageDescriptor!.Location]).toEqual([
+    undefined,
+    `s3://${plain.bucket}/curated-data-lake/d/`,
+  ]);
 });
 
 test("Glue follows a change of format both ways, a rename and a drop", async () => {
