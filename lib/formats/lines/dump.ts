@@ -36,7 +36,7 @@ export function sampleDump(head: Buffer, syntax: DumpSyntax): string[][] {
 }
 
 /** MySQL escapes only the first byte of its line terminator, so the other kind of line break may be part of a value. */
-function withLineBreak(syntax: DumpSyntax, head: Buffer, width: number | undefined): DumpSyntax {
+export function withLineBreak(syntax: DumpSyntax, head: Buffer, width: number | undefined): DumpSyntax {
   if (!syntax.lineBreak || !head.includes("\r")) return syntax;
   const other = { ...syntax, lineBreak: head.includes("\n") ? ("\r\n" as const) : undefined };
   const records = sampleDump(head, other);

@@ -6,7 +6,7 @@ import { sampleTable } from "../../formats/csv/dialect";
 import { isFigure } from "../../formats/csv/header";
 import { isRecord } from "../../formats/csv/record-or-header";
 import { Sample } from "../../formats/csv/sample";
-import { sampleDump } from "../../formats/lines/dump";
+import { sampleDump, withLineBreak } from "../../formats/lines/dump";
 import { dumpSyntax } from "../../formats/lines/dump-cells";
 import { type Layout, plainLayout } from "./layout";
 import type { Head } from "./samples";
@@ -98,9 +98,10 @@ function dumpSettings(heads: Head[], delimiter: string): Layout["source"] | unde
 }
 
 function dumpLayout(heads: Head[], settings: Layout["source"]): Layout {
-  const syntax = dumpSyntax(parseDataset(JSON.stringify({ source: settings })).source);
+  const { source } = parseDataset(JSON.stringify({ source: settings }));
+  const syntax = withLineBreak(dumpSyntax(source), heads[0]!.bytes, undefined);
   const tables = heads.map(({ bytes, isWhole }) =>
-    sampleDump(isWhole ? Buffer.concat([bytes, Buffer.from("\n")]) : bytes, syntax),
+    sampleDump(isWhole ? Buffer.concat([bytes, Buffer.from(syntax.lineBreak ?? "\n")]) : bytes, syntax),
   );
   const hasHeader = haveHeaders(tables);
   const rows = tables.flatMap((table) => table.slice(Number(hasHeader)));
