@@ -1,7 +1,7 @@
 # yaml-language-server: $schema=../schemas/environments.schema.json
 # One entry for each `npx cdk deploy --all -c env=NAME`. docs/deploying.md lists every key.
 
-# Small, within a new account's quota of 6 Fargate vCPUs, and gone without a trace after `cdk destroy`.
+# Small, within a new account's quota of 6 Fargate vCPUs. `cdk destroy` removes it with all its data.
 dev:
   max_workers: 2
   worker: { cpu: 2, memory_gb: 4, storage_gb: 40, spot: true }

@@ -24,6 +24,7 @@ export interface Reply {
 
 function s3Operation(method: string, query: URLSearchParams, hasKey: boolean, isCopy: boolean): string {
   if (!hasKey) return { GET: "ListObjectsV2", POST: "DeleteObjects" }[method] ?? `${method} bucket`;
+  if (query.has("tagging")) return "GetObjectTagging";
   if (query.has("uploads")) return "CreateMultipartUpload";
   if (query.has("uploadId")) {
     const part = isCopy ? "UploadPartCopy" : "UploadPart";

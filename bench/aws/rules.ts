@@ -52,6 +52,9 @@ export async function strictly(call: Call, forward: Forward, pageSize: number): 
   if (service === "glue") return (await refuseGlue(call, forward)) ?? forward(call);
   if (operation === "CopyObject" || operation === "UploadPartCopy")
     return (await refuseCopy(call, forward)) ?? forward(call);
+  // As a bucket with Object Lock does.
+  const hasChecksum = Object.keys(call.headers).some((name) => /^(content-md5|x-amz-(sdk-)?checksum-)/.test(name));
+  if ((operation === "PutObject" || operation === "UploadPart") && !hasChecksum) return s3Error(400, "InvalidRequest");
   if (operation === "DeleteObjects") {
     const count = call.body.toString().split("<Object>").length - 1;
     if (count === 0 || count > MAX_DELETES) return s3Error(400, "MalformedXML");

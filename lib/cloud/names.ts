@@ -13,6 +13,8 @@ export const METRIC_UNITS = {
   QuarantinedFiles: "Count",
   BacklogFiles: "Count",
   BacklogAge: "Seconds",
+  ScheduledLoads: "Count",
+  SourceSilence: "Seconds",
 } as const;
 export type MetricName = keyof typeof METRIC_UNITS;
 

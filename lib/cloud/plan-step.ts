@@ -4,12 +4,12 @@ import { orphanBatches } from "../ledger/batches";
 import type { Database } from "../ledger/database";
 import { backlog } from "../ledger/files";
 import { hasSmallFiles } from "../ledger/partitions";
-import { backlogAge, freeSlot, leaveSlots, reserveSlots, runTotals } from "../ledger/slots";
+import { backlogAge, freeSlot, leaveSlots, reserveSlots, runTotals, sourceSilence } from "../ledger/slots";
 import { type Lake, newRunId } from "../lake/lake";
 import { staleTables } from "../tables/status";
 import type { Deployment } from "./deployment";
 import { boundedFailures, failed, type Job, type Report, type Task } from "./job";
-import { emitMetrics } from "./telemetry";
+import { emitMetrics, emitOwnMetrics } from "./telemetry";
 
 /** A container takes about a minute to start, which is worth it only for a few batches. */
 const BATCHES_PER_WORKER = 2;
@@ -28,7 +28,9 @@ async function loadWork(database: Database, deployment: Deployment, job: Job): P
   const datasets: string[] = [];
   let batches = 0;
   for (const name of job.datasets) {
-    const { batch } = findDataset(deployment.datasets, name);
+    const { batch, expect_files_within_hours: expected } = findDataset(deployment.datasets, name);
+    if (expected !== undefined)
+      emitOwnMetrics(deployment.environment, name, { SourceSilence: await sourceSilence(database, name) });
     const { files, bytes } = await backlog(database, name, job.manifestId);
     emitMetrics(deployment.environment, name, { BacklogFiles: files, BacklogAge: await backlogAge(database, name) });
     const needed = Math.min(files, Math.ceil(Math.max(files / batch.files, bytes / (batch.mb * 2 ** 20))));
@@ -100,6 +102,8 @@ async function finish(database: Database, { environment }: Deployment, job: Job)
 export async function planStep(lake: Lake, deployment: Deployment, previous: Job): Promise<Job> {
   const { database } = lake;
   let job = afterWorkers(previous);
+  if (job.scheduled && job.stages[0] === "load")
+    for (const name of job.datasets) emitOwnMetrics(deployment.environment, name, { ScheduledLoads: 1 });
   for (; job.stages.length > 0; job = { ...job, stages: job.stages.slice(1) }) {
     const work = await workOf(lake, deployment, job);
     if (!work) continue;
@@ -130,16 +134,36 @@ export interface WorkerEnd {
   error?: { Error: string; Cause?: string };
 }
 
+const START_REMEDIES: [cause: RegExp, remedy: string][] = [
+  [/vCPU|limit on the number|quota/i, "Check the Fargate vCPU quota against max_workers."],
+  [/capacity is unavailable/i, "Fargate has no room just now. Start it again, or turn off worker.spot."],
+  [/service.linked role/i, "ECS's own role is missing or too new. Deploy again, then start it again."],
+  [/AccessDenied|not authorized/i, "A policy of your organisation, or a permissions boundary, refuses that call."],
+  [/CannotPull|ResourceInitialization/i, "Check that the workers' subnets can reach ECR, S3 and CloudWatch Logs."],
+  [/InsufficientFreeAddresses|network interface/i, "Check that the workers' subnets have free addresses."],
+  [/Throttl|Rate exceeded/i, "ECS is throttling this account. Start it again."],
+];
+
+function startRemedy(cause: string): string {
+  return START_REMEDIES.find(([pattern]) => pattern.test(cause))?.[1] ?? "See the cluster's stopped tasks in ECS.";
+}
+
 function describeLoss({ Error: name, Cause = "" }: NonNullable<WorkerEnd["error"]>): string {
   if (name === "States.Timeout") return "A worker ran out of time. Raise worker.timeout_hours, or start it again.";
   try {
-    const task = JSON.parse(Cause) as { StoppedReason: string; Containers: { ExitCode?: number; Reason?: string }[] };
+    const task = JSON.parse(Cause) as {
+      StopCode?: string;
+      StoppedReason: string;
+      Containers: { ExitCode?: number; Reason?: string }[];
+    };
     const { ExitCode, Reason } = task.Containers[0] ?? {};
     const facts = [task.StoppedReason, Reason, ExitCode !== undefined && `exit status ${ExitCode}`].filter(Boolean);
+    if (ExitCode === undefined && task.StopCode === "TaskFailedToStart")
+      return `A worker could not be started (${facts.join("; ")}). ${startRemedy(facts.join())}`;
     const remedy = ExitCode === 137 ? "If it ran out of memory, raise worker.memory_gb." : "See the workers' log.";
     return `A worker was lost on every attempt (${facts.join("; ")}). No data was lost. ${remedy}`;
   } catch {
-    return `A worker could not be started (${name}: ${Cause}). Check the Fargate vCPU quota against max_workers.`;
+    return `A worker could not be started (${name}: ${Cause}). ${startRemedy(`${name} ${Cause}`)}`;
   }
 }
 

@@ -5,10 +5,22 @@ export function log(level: "info" | "warn" | "error", message: string, details: 
   process.stdout.write(`${JSON.stringify({ time: new Date().toISOString(), level, message, ...details })}\n`);
 }
 
-/** A line in CloudWatch's embedded metric format. The dataset is no dimension, since each would be billed apart. */
-export function emitMetrics(environment: string, dataset: string, values: Partial<Record<MetricName, number>>): void {
+type Values = Partial<Record<MetricName, number>>;
+
+/** A line in CloudWatch's embedded metric format. */
+function emit(dimensions: Record<string, string>, dataset: string, values: Values): void {
   const metrics = (Object.keys(values) as MetricName[]).map((name) => ({ Name: name, Unit: METRIC_UNITS[name] }));
-  const directive = { Namespace: METRIC_NAMESPACE, Dimensions: [["Environment"]], Metrics: metrics };
+  const directive = { Namespace: METRIC_NAMESPACE, Dimensions: [Object.keys(dimensions)], Metrics: metrics };
   const _aws = { Timestamp: Date.now(), CloudWatchMetrics: [directive] };
-  log("info", "metrics", { _aws, Environment: environment, dataset, ...values });
+  log("info", "metrics", { _aws, ...dimensions, dataset, ...values });
+}
+
+/** The dataset is no dimension of these, since each would be billed apart. */
+export function emitMetrics(environment: string, dataset: string, values: Values): void {
+  emit({ Environment: environment }, dataset, values);
+}
+
+/** For an alarm that watches one dataset. */
+export function emitOwnMetrics(environment: string, dataset: string, values: Values): void {
+  emit({ Environment: environment, Dataset: dataset }, dataset, values);
 }

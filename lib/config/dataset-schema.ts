@@ -145,6 +145,11 @@ export const datasetSchema = z.strictObject({
   schedule: scheduleSchema.default("*/15 * * * *").describe("On AWS, when to load: five cron fields in UTC, or off."),
   list_schedule: scheduleSchema.optional().describe("On AWS, when to list the source, if that is to be rarer."),
   compact_schedule: scheduleSchema.default("off").describe("On AWS, when to merge small files."),
+  expect_files_within_hours: z
+    .number()
+    .positive()
+    .optional()
+    .describe("On AWS, raise an alarm when no new file has come for this long."),
   environments: z
     .record(z.string(), z.record(z.string(), z.unknown()))
     .optional()

@@ -7,7 +7,7 @@ const TERM = `(\\*|${VALUE}(-${VALUE})?)(/\\d+)?`;
 const FIELD = new RegExp(`^${TERM}(,${TERM})*$`, "i");
 const WEEKDAYS = ["SUN", "MON", "TUE", "WED", "THU", "FRI", "SAT"];
 
-function parse(schedule: string): Cron.CronFieldCollection {
+function parse(schedule: string): Cron.CronExpression {
   const fields = schedule.trim().split(/\s+/);
   if (fields.length !== 5) throw new Error(`it has ${fields.length} field${fields.length === 1 ? "" : "s"}`);
   const odd = fields.find((field) => !FIELD.test(field));
@@ -15,7 +15,7 @@ function parse(schedule: string): Cron.CronFieldCollection {
   // Loaded only by a config that has a schedule: its time zone library would slow the start of every command.
   // eslint-disable-next-line @typescript-eslint/no-require-imports
   const { CronExpressionParser } = require("cron-parser") as typeof Cron;
-  return CronExpressionParser.parse(fields.join(" ")).fields;
+  return CronExpressionParser.parse(fields.join(" "), { tz: "UTC", currentDate: "2027-12-31T00:00:00Z" });
 }
 
 /** Five cron fields in UTC, or `off`. */
@@ -43,11 +43,28 @@ function spell(values: readonly (number | string)[], first: number, last: number
  */
 export function schedulerExpressions(schedule: string): string[] {
   if (schedule === "off") return [];
-  const { minute, hour, dayOfMonth, month, dayOfWeek } = parse(schedule);
+  const { minute, hour, dayOfMonth, month, dayOfWeek } = parse(schedule).fields;
   const cron = (days: string, weekdays: string): string =>
     `cron(${spell(minute.values, 0, 59)} ${spell(hour.values, 0, 23)} ${days} ${spell(month.values, 1, 12)} ${weekdays} *)`;
   const weekdays = WEEKDAYS.filter((_, day) => dayOfWeek.values.some((value) => Number(value) % 7 === day));
   const [byDate, byWeekday] = [cron(spell(dayOfMonth.values, 1, 31), "?"), cron("?", weekdays.join(","))];
   if (dayOfWeek.isWildcard) return [byDate];
   return dayOfMonth.isWildcard ? [byWeekday] : [byDate, byWeekday];
+}
+
+/** The most hours between two of a schedule's ticks, rounded up. */
+export function longestPauseHours(schedule: string): number {
+  const ticksOf = (fields: string[], count: number): number[] =>
+    parse(fields.join(" "))
+      .take(count)
+      .map((tick) => tick.getTime() / 3_600_000);
+  const longest = (ticks: number[]): number => Math.max(...ticks.slice(1).map((tick, index) => tick - ticks[index]!));
+  // Every day that has ticks has them at the same times, so days and times are looked at apart.
+  const [minute, hour, ...days] = schedule.trim().split(/\s+/) as [string, string, ...string[]];
+  const { fields } = parse(schedule);
+  const withinDay = ticksOf(
+    [minute, hour, "*", "*", "*"],
+    2 * fields.minute.values.length * fields.hour.values.length + 1,
+  );
+  return Math.ceil(longest(withinDay) + longest(ticksOf(["0", "0", ...days], 370)) - 24);
 }

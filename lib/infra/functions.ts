@@ -58,7 +58,11 @@ export class Functions extends Construct {
         vpc: data.network.vpc,
         vpcSubnets: data.network.privateSubnets,
         securityGroups: [data.network.clients],
-        environment: { ...variables, LAKELEDGER_CONFIG: "config" },
+        environment: {
+          ...variables,
+          LAKELEDGER_CONFIG: "config",
+          LAKELEDGER_DATABASE_EXTRA_CA: "/var/runtime/ca-cert.pem",
+        },
       });
     };
     this.lister = define("Lister", "list", 15, (role) => access.lister(role));

@@ -4,6 +4,8 @@ import { SnsAction } from "aws-cdk-lib/aws-cloudwatch-actions";
 import type { StateMachine } from "aws-cdk-lib/aws-stepfunctions";
 import { Construct } from "constructs";
 import { METRIC_NAMESPACE, type MetricName } from "../cloud/names";
+import type { Dataset } from "../config/dataset";
+import { longestPauseHours } from "../config/schedule";
 import type { Environment } from "../config/environment";
 import type { Data } from "./data";
 import type { Functions } from "./functions";
@@ -11,6 +13,7 @@ import type { Workers } from "./workers";
 
 interface Parts {
   environment: Environment;
+  datasets: Dataset[];
   data: Data;
   functions: Functions;
   workers: Workers;
@@ -24,11 +27,17 @@ interface Watch {
   metric: cloudwatch.Metric;
   above?: number;
   below?: number;
-  /** How many periods of five minutes in a row it takes. */
+  /** How many of the metric's periods in a row it takes. */
   periods?: number;
+  /** The one that it watches. */
+  dataset?: string;
+  whenSilent?: cloudwatch.TreatMissingData;
 }
 
 const MIB = 2 ** 20;
+/** An alarm looks back a week at most. */
+const MOST_HOURS_WATCHED = 168;
+const MOST_ALARMS_SHOWN = 100;
 /** Three quarters of the lister's time. It pauses by itself soon after. */
 const SLOW_LISTING_MS = 675_000;
 
@@ -95,6 +104,35 @@ function watches({ environment, data: { database }, functions: { lister }, state
   ];
 }
 
+function silenceWatches(
+  environment: Environment,
+  { name: dataset, schedule, expect_files_within_hours: hours }: Dataset,
+): Watch[] {
+  const hourly = (name: MetricName, statistic: string): cloudwatch.Metric =>
+    ownMetric(environment, name, statistic).with({
+      period: Duration.hours(1),
+      dimensionsMap: { Environment: environment.name, Dataset: dataset },
+    });
+  // An hour more leaves room for a long listing, and for the hours' not being those of the schedule.
+  const periods = schedule === "off" ? Infinity : longestPauseHours(schedule) + 1;
+  const stopped: Watch = {
+    name: "Stopped schedule",
+    meaning: `No scheduled load of ${dataset} has started for ${periods} hours.`,
+    metric: hourly("ScheduledLoads", "Sum"),
+    below: 1,
+    ...{ periods, dataset, whenSilent: cloudwatch.TreatMissingData.BREACHING },
+  };
+  const silent: Watch = {
+    name: "Silent source",
+    meaning: `No new file has come for ${dataset} in ${hours} hours.`,
+    metric: hourly("SourceSilence", "Minimum"),
+    above: (hours ?? 0) * 3600,
+    // Only executions report it, so between them it stays as it is.
+    ...{ dataset, whenSilent: cloudwatch.TreatMissingData.IGNORE },
+  };
+  return [...(periods <= MOST_HOURS_WATCHED ? [stopped] : []), ...(hours === undefined ? [] : [silent])];
+}
+
 /** The alarms and the dashboard. */
 export class Monitoring extends Construct {
   readonly dashboard: cloudwatch.Dashboard;
@@ -102,18 +140,20 @@ export class Monitoring extends Construct {
   constructor(scope: Construct, id: string, parts: Parts) {
     super(scope, id);
     const { environment, data, workers, stateMachine } = parts;
-    const alarms = watches(parts).map(({ name, meaning, metric, above, below, periods = 1 }) => {
+    const all = [...watches(parts), ...parts.datasets.flatMap((dataset) => silenceWatches(environment, dataset))];
+    const alarms = all.map(({ name, meaning, metric, above, below, periods = 1, dataset, whenSilent }) => {
+      const suffix = dataset === undefined ? "" : `-${dataset}`;
       const anchor = name.toLowerCase().replaceAll(" ", "-");
       const { GREATER_THAN_THRESHOLD, LESS_THAN_THRESHOLD } = cloudwatch.ComparisonOperator;
-      const alarm = new cloudwatch.Alarm(this, name, {
-        alarmName: `lakeledger-${environment.name}-${anchor}`,
+      const alarm = new cloudwatch.Alarm(this, name + suffix, {
+        alarmName: `lakeledger-${environment.name}-${anchor}${suffix}`,
         alarmDescription: `${meaning} What to do: ${environment.alarms.runbook_url}#${anchor}`,
         metric,
         threshold: above ?? below!,
         comparisonOperator: above === undefined ? LESS_THAN_THRESHOLD : GREATER_THAN_THRESHOLD,
         evaluationPeriods: periods,
         // An idle platform emits nothing. A database that is silent fails the next execution.
-        treatMissingData: cloudwatch.TreatMissingData.NOT_BREACHING,
+        treatMissingData: whenSilent ?? cloudwatch.TreatMissingData.NOT_BREACHING,
       });
       alarm.addAlarmAction(new SnsAction(data.topic));
       return alarm;
@@ -125,7 +165,7 @@ export class Monitoring extends Construct {
     const { database } = data;
     this.dashboard = new cloudwatch.Dashboard(this, "Dashboard", {
       widgets: [
-        [new cloudwatch.AlarmStatusWidget({ alarms, width: 24, height: 3 })],
+        [new cloudwatch.AlarmStatusWidget({ alarms: alarms.slice(0, MOST_ALARMS_SHOWN), width: 24, height: 3 })],
         [
           graph("Loaded", [own("FilesLoaded"), own("Rows")], [own("BytesLoaded")]),
           graph("Largest backlog", [own("BacklogFiles", "Maximum")], [own("BacklogAge", "Maximum")]),

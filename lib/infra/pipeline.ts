@@ -1,4 +1,4 @@
-import { CfnOutput, Stack } from "aws-cdk-lib";
+import { CfnOutput, RemovalPolicy, Stack } from "aws-cdk-lib";
 import { ManagedPolicy, PolicyStatement } from "aws-cdk-lib/aws-iam";
 import { StringParameter } from "aws-cdk-lib/aws-ssm";
 import type { StateMachine } from "aws-cdk-lib/aws-stepfunctions";
@@ -34,12 +34,14 @@ export class Pipeline extends Construct {
     const runtime = { platform, data, access, variables };
     const functions = new Functions(this, "Functions", runtime);
     const workers = new Workers(this, "Workers", runtime);
+    // IAM takes some seconds to spread ECS's new role, and the migration takes minutes to get going.
+    workers.cluster.node.addDependency(functions.migration);
     if (platform.tables.some(({ engine }) => engine === "spark")) new SparkJob(this, "Spark", runtime, workers);
     const parts = { environment, data, functions, workers };
     const { stateMachine } = new Orchestration(this, "Orchestration", parts);
     this.stateMachine = stateMachine;
     new Triggers(this, "Triggers", platform, data, stateMachine);
-    const { dashboard } = new Monitoring(this, "Monitoring", { ...parts, stateMachine });
+    const { dashboard } = new Monitoring(this, "Monitoring", { ...parts, datasets: platform.datasets, stateMachine });
 
     const arn = (service: string, resource: string): string => Stack.of(this).formatArn({ service, resource });
     const allowing = (actions: string[], resource: string): PolicyStatement =>
@@ -57,6 +59,8 @@ export class Pipeline extends Construct {
         ...environment.kms_keys.map((key) => allowing(["kms:Decrypt"], key)),
       ],
     });
+    // IAM refuses to delete a policy that is attached to anyone, which would fail the stack's deletion.
+    this.operatorPolicy.applyRemovalPolicy(RemovalPolicy.RETAIN_ON_UPDATE_OR_DELETE);
     acknowledge(
       this.operatorPolicy,
       "IAM5",

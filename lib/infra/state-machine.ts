@@ -1,5 +1,6 @@
 // The states only carry a job (lib/cloud/job.ts) from step to step. The Lambdas decide where it goes next.
-import { Aws, Duration, Names } from "aws-cdk-lib";
+import { Aws, Duration, Names, Stack } from "aws-cdk-lib";
+import { PolicyStatement } from "aws-cdk-lib/aws-iam";
 import type { IFunction } from "aws-cdk-lib/aws-lambda";
 import * as sfn from "aws-cdk-lib/aws-stepfunctions";
 import { LambdaInvoke, SnsPublish } from "aws-cdk-lib/aws-stepfunctions-tasks";
@@ -87,6 +88,9 @@ export class Orchestration extends Construct {
       },
     });
     data.topicKey.grant(this.stateMachine, "kms:Decrypt", "kms:GenerateDataKey*");
+    // Tasks take the tags of their definition, so that their cost can be traced.
+    const tasks = Stack.of(this).formatArn({ service: "ecs", resource: `task/${workers.cluster.clusterName}/*` });
+    this.stateMachine.addToRolePolicy(new PolicyStatement({ actions: ["ecs:TagResource"], resources: [tasks] }));
     this.stateMachine.node.addDependency(functions.migration, workers.cluster);
     acknowledge(this.stateMachine, "SF2", "The execution's history already times every step.");
     acknowledge(

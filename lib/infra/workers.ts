@@ -1,15 +1,18 @@
-import { Duration } from "aws-cdk-lib";
+import { Duration, Stack } from "aws-cdk-lib";
 import { Platform as ImagePlatform } from "aws-cdk-lib/aws-ecr-assets";
 import * as ecs from "aws-cdk-lib/aws-ecs";
 import { Role, ServicePrincipal } from "aws-cdk-lib/aws-iam";
 import type { LogGroup } from "aws-cdk-lib/aws-logs";
 import { IntegrationPattern, JsonPath, Timeout } from "aws-cdk-lib/aws-stepfunctions";
 import * as tasks from "aws-cdk-lib/aws-stepfunctions-tasks";
+import { AwsCustomResource, AwsCustomResourcePolicy, PhysicalResourceId } from "aws-cdk-lib/custom-resources";
 import { Construct } from "constructs";
 import { acknowledgePrefixes } from "./access";
 import { imageFolder } from "./assets";
 import { acknowledge, logGroup } from "./common";
 import type { RuntimeProps } from "./functions";
+
+const ECS = "ecs.amazonaws.com";
 
 /** The batch processor on Fargate. */
 export class Workers extends Construct {
@@ -28,6 +31,7 @@ export class Workers extends Construct {
     const { worker } = platform.environment;
     const isArm = worker.architecture === "arm64";
     this.cluster = new ecs.Cluster(this, "Cluster", { vpc: data.network.vpc, enableFargateCapacityProviders: true });
+    this.cluster.node.addDependency(this.ensureServiceRole());
     acknowledge(
       this.cluster,
       "ECS4",
@@ -60,10 +64,34 @@ export class Workers extends Construct {
         logGroup: this.logs,
         mode: ecs.AwsLogDriverMode.BLOCKING,
       }),
+      // The task's own limit lies outside the container, where Node and DuckDB would take the host's memory for theirs.
+      memoryLimitMiB: worker.memory_gb * 1024,
       stopTimeout: Duration.seconds(120),
     });
     acknowledge(definition, "ECS2", "The variables hold names alone. The password is read from Secrets Manager.");
     acknowledge(definition, "IAM5", "ECR's GetAuthorizationToken takes no resource.");
+  }
+
+  /** ECS makes its role in an account's first call, which fails meanwhile. CloudFormation's own resource fails if it exists. */
+  private ensureServiceRole(): AwsCustomResource {
+    const role = Stack.of(this).formatArn({ service: "iam", region: "", resource: `role/aws-service-role/${ECS}/*` });
+    const resource = new AwsCustomResource(this, "ServiceRole", {
+      onCreate: {
+        service: "IAM",
+        action: "createServiceLinkedRole",
+        parameters: { AWSServiceName: ECS },
+        physicalResourceId: PhysicalResourceId.of(ECS),
+        ignoreErrorCodesMatching: "InvalidInput",
+      },
+      policy: AwsCustomResourcePolicy.fromSdkCalls({ resources: [role] }),
+      installLatestAwsSdk: false,
+      logGroup: logGroup(this, "ServiceRoleLogs", { ...this.props.platform.environment, retain: false }),
+    });
+    acknowledge(resource, "IAM5", "ECS chooses the name of its own role.");
+    const helper = Stack.of(this).node.findChild(`AWS${AwsCustomResource.PROVIDER_FUNCTION_UUID.replaceAll("-", "")}`);
+    acknowledge(helper, "IAM4", "The CDK's own helper, which makes that one call, logs under this policy.");
+    acknowledge(helper, "L1", "The CDK chooses the runtime of its own helper.");
+    return resource;
   }
 
   /** A state that runs one container for the slot in its input, and waits for its end. */
@@ -88,6 +116,7 @@ export class Workers extends Construct {
           environment: [{ name: "LAKELEDGER_SLOT", value: JsonPath.stringAt("$.slot") }],
         },
       ],
+      propagatedTagSource: ecs.PropagatedTagSource.TASK_DEFINITION,
       taskTimeout: Timeout.duration(Duration.hours(worker.timeout_hours)),
       // Forty descriptions of tasks would come close to the limit of a state.
       resultPath: JsonPath.DISCARD,

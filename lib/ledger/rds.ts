@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { GetSecretValueCommand, SecretsManagerClient } from "@aws-sdk/client-secrets-manager";
 import rdsCertificates from "aws-ssl-profiles";
 import type { ClientConfig } from "pg";
@@ -13,6 +13,13 @@ const secretSchema = z.object({
   username: z.string(),
   password: z.string(),
 });
+
+/** The package lacks the newer Regions. Lambda's runtime has its Region's, and the worker's image has all of its day. */
+function trustedCertificates(): string[] {
+  const { LAKELEDGER_DATABASE_CA: only, LAKELEDGER_DATABASE_EXTRA_CA: extra } = process.env;
+  if (only) return [readFileSync(only, "utf8")];
+  return [...rdsCertificates.ca, ...(extra && existsSync(extra) ? [readFileSync(extra, "utf8")] : [])];
+}
 
 /** How to reach the database that a secret in RDS's format describes, over TLS that verifies the server. */
 export async function rdsConfig(secretId: string): Promise<ClientConfig> {
@@ -30,7 +37,6 @@ export async function rdsConfig(secretId: string): Promise<ClientConfig> {
   }
 
   const { host, port, dbname: database, username: user } = await read();
-  const ownCertificates = process.env.LAKELEDGER_DATABASE_CA;
   return {
     host,
     port,
@@ -38,6 +44,6 @@ export async function rdsConfig(secretId: string): Promise<ClientConfig> {
     user,
     // Read for each connection, so that a rotation during a long run does no harm.
     password: async () => (await read()).password,
-    ssl: { ca: ownCertificates ? readFileSync(ownCertificates, "utf8") : rdsCertificates.ca, rejectUnauthorized: true },
+    ssl: { ca: trustedCertificates(), rejectUnauthorized: true },
   };
 }

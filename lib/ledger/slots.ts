@@ -14,6 +14,7 @@ const SURVEY = {
     mine AS (SELECT min(created_at) AS since FROM worker_slots WHERE execution = $1 AND kind = 'waiting' AND ${LIVE})
     SELECT count(*) FILTER (WHERE kind <> 'waiting' OR created_at < coalesce((SELECT since FROM mine), 'infinity')) AS taken,
            count(*) FILTER (WHERE task = $2 AND kind <> 'waiting') AS working,
+           count(*) FILTER (WHERE task = $2 AND kind = 'essential') AS essential,
            count(*) FILTER (WHERE task = $2 AND created_at < coalesce((SELECT since FROM mine), 'infinity')) AS ahead
     FROM others`,
 };
@@ -29,7 +30,7 @@ const GRANT = {
   name: "grantSlots",
   text: `
     INSERT INTO worker_slots (slot_id, execution, task, kind, expires_at)
-    SELECT id, $1, $2, CASE n WHEN 1 THEN 'essential' ELSE 'extra' END, ${HOLD}
+    SELECT id, $1, $2, CASE WHEN n = 1 AND $4 THEN 'essential' ELSE 'extra' END, ${HOLD}
     FROM unnest($3::text[]) WITH ORDINALITY AS slots (id, n)`,
 };
 
@@ -75,6 +76,14 @@ const BACKLOG_AGE = {
     FROM file_processing_status WHERE dataset = $1 AND processing_status IN ('PENDING', 'FAILED')`,
 };
 
+const SILENCE = {
+  name: "sourceSilence",
+  text: `
+    SELECT extract(epoch FROM now() - coalesce(
+      (SELECT created_at FROM file_processing_status WHERE dataset = $1 ORDER BY file_id DESC LIMIT 1),
+      (SELECT min(applied_at) FROM lakeledger_migrations)))::float8 AS seconds`,
+};
+
 export interface SlotRequest {
   execution: string;
   task: string;
@@ -93,8 +102,11 @@ export function reserveSlots(db: Database, request: SlotRequest): Promise<string
   const { execution, task, ids, limit, defers } = request;
   return db.transaction(async (queries) => {
     await queries.query(LOCK);
-    const [survey] = await queries.query<Record<"taken" | "working" | "ahead", number>>(SURVEY, [execution, task]);
-    const { taken, working, ahead } = survey!;
+    const [survey] = await queries.query<Record<"taken" | "working" | "essential" | "ahead", number>>(SURVEY, [
+      execution,
+      task,
+    ]);
+    const { taken, working, essential, ahead } = survey!;
     const granted = ids.slice(0, Math.max(0, Math.min(ids.length - working, limit - taken)));
     const isDeferred = granted.length === 0 && defers && working + ahead > 0;
     // Queueing makes another worker stop, which gains nothing if that worker is at the same task.
@@ -102,7 +114,8 @@ export function reserveSlots(db: Database, request: SlotRequest): Promise<string
     await queries.query(LEAVE, [execution, queues]);
     if (queues) await queries.query(QUEUE, [execution, task]);
     if (granted.length === 0) return isDeferred ? "deferred" : "wait";
-    await queries.query(GRANT, [execution, task, granted]);
+    // A task needs one worker that never makes way. If each tick that joined it had one, none would in the end.
+    await queries.query(GRANT, [execution, task, granted, essential === 0]);
     return granted;
   });
 }
@@ -142,4 +155,9 @@ export async function runTotals(db: Queries, runIds: string[]): Promise<RunTotal
 /** How many seconds ago the oldest waiting file was listed. */
 export async function backlogAge(db: Queries, dataset: string): Promise<number> {
   return (await db.query<{ seconds: number }>(BACKLOG_AGE, [dataset]))[0]!.seconds;
+}
+
+/** How many seconds ago a new file was last listed, or else the ledger was made. */
+export async function sourceSilence(db: Queries, dataset: string): Promise<number> {
+  return (await db.query<{ seconds: number }>(SILENCE, [dataset]))[0]!.seconds;
 }

@@ -8,13 +8,14 @@ import { mapLimited } from "../concurrency";
 import { ChangedError, codeOf, concernsOneFile, FileError, isDiskFull, messageOf } from "../errors";
 import { chunks } from "../lists";
 import { type S3Address, s3Address, s3Url } from "./s3-address";
-import { copy, download, MAX_COPY_BYTES, upload } from "./s3-transfer";
+import { checkedBody, type Copy, copy, download, MAX_COPY_BYTES, upload } from "./s3-transfer";
 import type { ArchiveOutcome, ListPage, Move, ObjectVersion, Store } from "./store";
 
 const BUCKET_NAME = /^\w[\w.-]{0,254}$/;
 const MAX_KEY_BYTES = 1024;
 const MAX_DELETES = 1000;
 const MAX_METADATA_BYTES = 2048;
+const LARGEST_PROBE_BYTES = 2 ** 28;
 const CALLS_AT_ONCE = 32;
 const RETRY_PAUSE_MS = 200;
 /** On an archived copy: which version of which key it is. An ETag can't tell, because a copy may get a new one. */
@@ -38,6 +39,17 @@ function parseVersion(version: string): { etag: string; seconds: number } {
 function isVersion(stamp: Stamp, version: string): boolean {
   const [found, wanted] = [parseVersion(versionOf(stamp)), parseVersion(version)];
   return found.etag === wanted.etag && Math.abs(found.seconds - wanted.seconds) <= 1;
+}
+
+/** A copy would otherwise get the bucket's key and the standard class. One in cold storage could not be replayed. */
+function storageOf(
+  source: HeadObjectOutput,
+): Pick<HeadObjectOutput, "StorageClass" | "ServerSideEncryption" | "SSEKMSKeyId" | "BucketKeyEnabled"> {
+  const { StorageClass, ServerSideEncryption, SSEKMSKeyId, BucketKeyEnabled } = source;
+  return {
+    ...(StorageClass !== "GLACIER" && StorageClass !== "DEEP_ARCHIVE" && { StorageClass }),
+    ...(SSEKMSKeyId !== undefined && { ServerSideEncryption, SSEKMSKeyId, BucketKeyEnabled }),
+  };
 }
 
 function isMissing(error: unknown): boolean {
@@ -147,15 +159,32 @@ export function s3Store(lake: string, patience: Patience = DEFAULT_PATIENCE): St
     }
   }
 
+  /** By bucket. S3 refuses a conditional copy onto an object, which spares a look beforehand. Its imitators may not. */
+  const refusesOverwrites = new Map<string, boolean>();
+
+  /** Repeats a copy that has just been made, which does no harm if it goes through. */
+  async function probeOverwrites(made: Required<Copy>): Promise<void> {
+    refusesOverwrites.set(made.to.Bucket, false);
+    const isRefused = await copy(s3, made).then(
+      () => false,
+      (error: unknown) => statusOf(error) === 412,
+    );
+    // The other condition, that the source is unchanged, gives the same answer.
+    const source = isRefused ? await s3.headObject(made.from).catch(orMissing) : undefined;
+    refusesOverwrites.set(made.to.Bucket, source?.ETag === made.exactly.etag);
+  }
+
   async function archive({ key, version, size }: ObjectVersion, to: string, isRepeat = false): Promise<ArchiveOutcome> {
     const origin = createHash("sha256")
       .update(`${url(key)}\n${version}`)
       .digest("base64url");
     // In this order, an object that a rival is moving is seen at one key or the other.
     const source = await head(key);
-    const target = await head(to);
+    const isThere = source !== undefined && isVersion(source, version);
+    const { Bucket } = at(to);
+    const target = isThere && !isRepeat && refusesOverwrites.get(Bucket) ? undefined : await head(to);
     if (target && target.Metadata?.[ORIGIN] !== origin) return "taken";
-    if (!source || !isVersion(source, version)) return target ? "archived" : "gone";
+    if (!isThere) return target ? "archived" : "gone";
     const etag = source.ETag!;
     if (!target) {
       const { ContentType, ContentEncoding, ContentLanguage, ContentDisposition, CacheControl } = source;
@@ -163,13 +192,20 @@ export function s3Store(lake: string, patience: Patience = DEFAULT_PATIENCE): St
       const fits = Buffer.byteLength(Object.entries(marked).flat().join("")) <= MAX_METADATA_BYTES;
       const Metadata = fits ? marked : { [ORIGIN]: origin };
       const headers = { ContentType, ContentEncoding, ContentLanguage, ContentDisposition, CacheControl, Metadata };
+      const request = {
+        from: at(key),
+        to: at(to),
+        size,
+        exactly: { etag, headers: { ...headers, ...storageOf(source) } },
+      };
       try {
-        await copy(s3, { from: at(key), to: at(to), size, exactly: { etag, headers } });
+        await copy(s3, request);
       } catch (error) {
         // A writer or a rival came between, or this copy was made and its answer lost. A second look tells which.
         if (isOvertaken(error) && !isRepeat) return archive({ key, version, size }, to, true);
         throw error;
       }
+      if (!refusesOverwrites.has(Bucket) && size <= LARGEST_PROBE_BYTES) await probeOverwrites(request);
     }
     await s3.deleteObject({ ...at(key), IfMatch: etag }).catch((error: unknown) => {
       if (!isOvertaken(error)) throw error;
@@ -231,11 +267,12 @@ export function s3Store(lake: string, patience: Patience = DEFAULT_PATIENCE): St
       guarded("read", key, async () => (await s3.getObject(at(key)).catch(orMissing))?.Body!.transformToString()),
     createText: (key, text) =>
       guarded("write", key, async () => {
-        await s3.putObject({ ...at(key), Body: text, IfNoneMatch: "*" }).catch((error: unknown) => {
+        await s3.putObject({ ...at(key), ...checkedBody(text), IfNoneMatch: "*" }).catch((error: unknown) => {
           if (statusOf(error) !== 412) throw error;
         });
       }),
-    write: (key, Body) => guarded("write", key, async () => void (await s3.putObject({ ...at(key), Body }))),
+    write: (key, Body) =>
+      guarded("write", key, async () => void (await s3.putObject({ ...at(key), ...checkedBody(Body) }))),
     put: (path, key, signal) => guarded("write", key, () => upload(s3, path, at(key), signal), signal),
     async publish(moves) {
       await mapLimited(moves, CALLS_AT_ONCE, (move) => guarded("publish", move.to, () => publishOne(move)));

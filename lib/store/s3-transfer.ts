@@ -1,4 +1,5 @@
 // Moving bytes to, from and within S3, whatever their size.
+import { createHash } from "node:crypto";
 import { createWriteStream } from "node:fs";
 import { open, rm, stat, statfs } from "node:fs/promises";
 import { dirname } from "node:path";
@@ -12,7 +13,10 @@ import { FileError, isDiskFull } from "../errors";
 import type { S3Address } from "./s3-address";
 
 const MIB = 2 ** 20;
-const UPLOAD_PART_BYTES = 8 * MIB;
+/** S3 charges for each request, so a usual output goes in one. */
+const UPLOAD_PART_BYTES = 32 * MIB;
+const UPLOADS_AT_ONCE = 6;
+const LARGE_DOWNLOAD_BYTES = 8 * MIB;
 const COPY_PART_BYTES = 512 * MIB;
 const MAX_PARTS = 10_000;
 const PARTS_AT_ONCE = 8;
@@ -20,7 +24,7 @@ export const MAX_COPY_BYTES = 5e9;
 const RESUME_PAUSE_MS = 100;
 
 /** The SDK retries only a body that it can send again, so parts are held in memory. This bounds how many. */
-const inUploadTurn = pLimit(PARTS_AT_ONCE);
+const inUploadTurn = pLimit(UPLOADS_AT_ONCE);
 
 async function checkRoom(path: string, bytes: number): Promise<void> {
   const { blocks, bsize } = await statfs(dirname(path));
@@ -55,7 +59,7 @@ export async function download(s3: S3, from: S3Address, path: string, options: D
       etag = answer.ETag;
       try {
         if (start === 0) accept(answer);
-        if (start === 0 && size > UPLOAD_PART_BYTES) await checkRoom(path, size);
+        if (start === 0 && size > LARGE_DOWNLOAD_BYTES) await checkRoom(path, size);
       } catch (error) {
         body.destroy();
         throw error;
@@ -106,6 +110,11 @@ async function inParts(
   }
 }
 
+/** A bucket with Object Lock refuses a write that has no checksum. */
+export function checkedBody(Body: Buffer | string): { Body: Buffer | string; ContentMD5: string } {
+  return { Body, ContentMD5: createHash("md5").update(Body).digest("base64") };
+}
+
 export async function upload(s3: S3, path: string, to: S3Address, abortSignal?: AbortSignal): Promise<void> {
   const { size } = await stat(path);
   const file = await open(path);
@@ -117,10 +126,15 @@ export async function upload(s3: S3, path: string, to: S3Address, abortSignal?: 
       return send(buffer);
     });
   try {
-    if (size <= UPLOAD_PART_BYTES) await withBytes(0, size, (Body) => s3.putObject({ ...to, Body }, { abortSignal }));
+    if (size <= UPLOAD_PART_BYTES)
+      await withBytes(0, size, (Body) => s3.putObject({ ...to, ...checkedBody(Body) }, { abortSignal }));
     else {
       await inParts(s3, to, { size, partBytes: UPLOAD_PART_BYTES }, (part, start, length) =>
-        withBytes(start, length, async (Body) => (await s3.uploadPart({ ...part, Body }, { abortSignal })).ETag),
+        withBytes(
+          start,
+          length,
+          async (Body) => (await s3.uploadPart({ ...part, ...checkedBody(Body) }, { abortSignal })).ETag,
+        ),
       );
     }
   } finally {
@@ -147,8 +161,17 @@ export async function copy(s3: S3, { from, to, size = 0, exactly }: Copy): Promi
     await s3.copyObject({ ...target, ...source, IfNoneMatch: ifNoneMatch, MetadataDirective: exactly && "REPLACE" });
     return;
   }
-  await inParts(s3, target, { size, partBytes: COPY_PART_BYTES, ifNoneMatch }, async (part, start, length) => {
-    const range = `bytes=${start}-${start + length - 1}`;
-    return (await s3.uploadPartCopy({ ...part, ...source, CopySourceRange: range })).CopyPartResult?.ETag;
-  });
+  // Unlike a copy in one request, this doesn't take the tags along by itself.
+  const { TagSet = [] } = exactly ? await s3.getObjectTagging(from) : {};
+  const Tagging =
+    TagSet.map(({ Key, Value }) => [Key!, Value!].map(encodeURIComponent).join("=")).join("&") || undefined;
+  await inParts(
+    s3,
+    { ...target, Tagging },
+    { size, partBytes: COPY_PART_BYTES, ifNoneMatch },
+    async (part, start, length) => {
+      const range = `bytes=${start}-${start + length - 1}`;
+      return (await s3.uploadPartCopy({ ...part, ...source, CopySourceRange: range })).CopyPartResult?.ETag;
+    },
+  );
 }

@@ -87,7 +87,7 @@ test("a download that is cut again and again goes on where it broke, but never w
 });
 
 test.each(["lose", "error-in-200"])("an upload in parts survives a %s at its completion", async (fault) => {
-  const bytes = randomBytes(9 * 2 ** 20);
+  const bytes = randomBytes(33 * 2 ** 20);
   const [{ store }, folder] = [await storeWith({}), tempFolder()];
   writeFiles(folder, { a: bytes });
   failFirst("CompleteMultipartUpload", fault);
@@ -145,9 +145,42 @@ test("archiving keeps an object's own headers", async () => {
   });
 });
 
+test.each(["STANDARD_IA", "GLACIER_IR"] as const)(
+  "archiving keeps an object's KMS key, and the storage class %s",
+  async (StorageClass) => {
+    const { store, bucket: Bucket } = await storeWith({});
+    const encryption = { ServerSideEncryption: "aws:kms", SSEKMSKeyId: "their-key" } as const;
+    await aws.s3.putObject({ Bucket, Key: "a", Body: "1", StorageClass, ...encryption });
+    await store.archive((await store.stat("a"))!, "b");
+    expect(aws.front.calls.find(({ operation }) => operation === "CopyObject").headers).toMatchObject({
+      "x-amz-storage-class": StorageClass,
+      "x-amz-server-side-encryption": "aws:kms",
+      "x-amz-server-side-encryption-aws-kms-key-id": "their-key",
+    });
+  },
+);
+
+test.each([true, false])(
+  "archiving overwrites nothing, whether the store refuses that by itself (%s) or not",
+  async (refuses) => {
+    const { store } = await storeWith({ "raw/a": "1", "raw/b": "2", "raw/c": "3", "done/b": "other" });
+    aws.front.intercept = ({ headers }) => void (refuses || delete headers["if-none-match"]);
+    const outcomes = [];
+    for (const name of "abc") {
+      const object = (await store.stat(`raw/${name}`))!;
+      aws.front.calls = [];
+      outcomes.push(await store.archive(object, `done/${name}`));
+    }
+    const looks = aws.front.calls.filter(({ operation }) => operation === "HeadObject");
+    expect([outcomes, looks.length]).toEqual([["archived", "taken", "archived"], refuses ? 1 : 2]);
+    expect(await store.readText("done/b")).toBe("other");
+  },
+);
+
 test("a file over 5 GB is archived in parts that cover it exactly", async () => {
   const size = 6_000_000_001;
-  const { store } = await storeWith({ a: "stands for 6 GB" });
+  const { store, bucket: Bucket } = await storeWith({});
+  await aws.s3.putObject({ Bucket, Key: "a", Body: "stands for 6 GB", Tagging: "team=a%20b" });
   const object = { ...(await store.stat("a"))!, size };
   const xml = (body: string) => ({ status: 200, body });
   const answers = {
@@ -166,6 +199,8 @@ test("a file over 5 GB is archived in parts that cover it exactly", async () => 
     next = last! + 1;
   }
   expect(next).toBe(size);
+  const begun = aws.front.calls.find(({ operation }) => operation === "CreateMultipartUpload");
+  expect(begun.headers["x-amz-tagging"]).toBe("team=a%20b");
   expect(aws.front.calls.slice(-2).map(({ operation, headers }) => [operation, headers["if-none-match"]])).toEqual([
     ["CompleteMultipartUpload", "*"],
     ["DeleteObject", undefined],
@@ -245,6 +280,16 @@ describe("the ledger on RDS", () => {
     const ask = () => database.query({ name: "one", text: "SELECT 1 AS one" });
     // The first may still be sent on the connection that was cut.
     expect(await ask().catch(ask)).toEqual([{ one: 1 }]);
+  });
+
+  test("is trusted through a bundle of the runtime's, for a Region that the package lacks", async () => {
+    const rds = await testRds(aws, tempFolder());
+    delete process.env.LAKELEDGER_DATABASE_CA;
+    process.env.LAKELEDGER_DATABASE_EXTRA_CA = rds.caFile;
+    afterTest(() => delete process.env.LAKELEDGER_DATABASE_EXTRA_CA);
+    const { database, close } = await openLake({ lake: tempFolder(), databaseSecret: rds.secretArn });
+    afterTest(close);
+    expect(await database.query({ name: "one", text: "SELECT 1 AS one" })).toEqual([{ one: 1 }]);
   });
 
   test("is refused with an unknown certificate, or one for another host", async () => {

@@ -8,7 +8,8 @@ import { s3Error } from "../../bench/aws/calls";
 const aws = useMoto();
 const deploy = useDeployments(aws, {
   "environments.yaml": "test: { max_workers: 2 }",
-  "datasets/d.yaml": "source: { path: raw/ }\nbatch: { files: 2 }\ndestination: { partition_by: [kind] }",
+  "datasets/d.yaml":
+    "source: { path: raw/ }\nbatch: { files: 2 }\nexpect_files_within_hours: 6\ndestination: { partition_by: [kind] }",
   "datasets/other.yaml": "source: { path: other/ }\nschedule: 'off'",
 });
 
@@ -34,7 +35,7 @@ function holdFirst(lake, operation: string, pattern: RegExp) {
 test("loads a lake once, with workers sized to the backlog, and then starts no container", async () => {
   const lake = await deploy();
   await lake.upload({ ...files(8), "raw/bad.json": ndjson({ n: 8, kind: "k/0", more: { a: 1 } }, "{oops") });
-  expect(await lake.succeed({})).toMatchObject({ listed: 9, totals: { files: 9, rows: 9, dead: 1 } });
+  expect(await lake.succeed({ scheduled: true })).toMatchObject({ listed: 9, totals: { files: 9, rows: 9, dead: 1 } });
   expect(await numbers(lake)).toEqual(range(9));
   expect(lake.containers.length).toBe(2);
   expect([await lake.keys("raw/"), await lake.keys("_staging/")]).toEqual([[], []]);
@@ -59,13 +60,32 @@ test("loads a lake once, with workers sized to the backlog, and then starts no c
     ),
   );
   const watched = lake.resources("AWS::CloudWatch::Alarm").filter(({ Namespace }) => Namespace === "lakeledger");
-  expect(watched).toHaveLength(4);
+  expect(watched).toHaveLength(6);
   for (const { Namespace, MetricName, Dimensions } of watched)
-    expect(emitted).toContainEqual({ Namespace, MetricName, Dimensions });
+    expect(emitted).toContainEqual({ Namespace, MetricName, Dimensions: expect.arrayContaining(Dimensions) });
+
+  expect(lake.logs.findLast((line) => "SourceSilence" in line).SourceSilence).toBeLessThan(600);
 
   expect(await lake.succeed({})).toMatchObject({ totals: { files: 0 } });
   expect(lake.containers.length).toBe(2);
   expect(await lake.alerts()).toEqual([]);
+});
+
+test("takes a GET, a HEAD, a copy and a delete for each file, and a PUT and a copy for each output", async () => {
+  const lake = await deploy();
+  await lake.upload(files(2));
+  await lake.succeed({ dataset: "d" });
+  const count = (folder: RegExp) => {
+    const counts = {};
+    for (const { service, operation, object } of aws.front.calls)
+      if (service === "s3" && folder.test(object)) counts[operation] = (counts[operation] ?? 0) + 1;
+    return counts;
+  };
+  expect(count(/\/raw\/./)).toEqual({ GetObject: 2, HeadObject: 3, DeleteObject: 2 });
+  const outputs = (await lake.keys("curated-data-lake/")).length;
+  expect(count(/\/(_staging|curated-data-lake)\/./)).toEqual({ PutObject: outputs, CopyObject: outputs });
+  // One copy, and one of the HEADs above, find out whether the bucket refuses to overwrite.
+  expect(count(/\/raw-processed\/./)).toEqual({ CopyObject: 3, HeadObject: expect.any(Number) });
 });
 
 test("resumes a listing that ran out of time, below a path", async () => {

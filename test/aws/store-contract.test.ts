@@ -88,7 +88,7 @@ describe.each([
 
   test("keeps empty and large objects whole", async () => {
     const store = await open();
-    for (const bytes of [Buffer.alloc(0), randomBytes(17 * 2 ** 20)]) {
+    for (const bytes of [Buffer.alloc(0), randomBytes(33 * 2 ** 20)]) {
       const object = await write(store, `raw/${bytes.length}`, bytes);
       expect(await store.archive(object, `done/${bytes.length}`)).toBe("archived");
       expect(readFileSync(await store.fetch({ key: `done/${bytes.length}` }, tempFolder())).equals(bytes)).toBe(true);

@@ -1,5 +1,5 @@
 import { parseDataset } from "../../lib/config/dataset";
-import { schedulerExpressions } from "../../lib/config/schedule";
+import { longestPauseHours, schedulerExpressions } from "../../lib/config/schedule";
 
 test.each([
   ["*/15 * * * *", ["0/15 * * * ? *"]],
@@ -21,3 +21,13 @@ test.each(["60 * * * *", "* 24 * * *", "0 0 30 2 *", "0 0 * * 8", "*/0 * * * *",
     expect(() => parseDataset(`\nschedule: "${schedule}"`)).toThrow(/dataset.yaml:2: schedule: .*Write minute, hour/);
   },
 );
+
+test.each([
+  ["*/15 * * * *", 1],
+  ["0 */6 * * *", 6],
+  ["30 9-17 * * 1-5", 64],
+  ["0 3 * * 0", 168],
+  ["0 0 1 * *", 744],
+])("the longest pause of %s is %i hours", (schedule, hours) => {
+  expect(longestPauseHours(schedule)).toBe(hours);
+});

@@ -89,12 +89,69 @@ test("cdk-nag can fail", () => {
 test("dev fits a new account, has no NAT gateway, and leaves nothing behind", () => {
   const { data, pipeline, stacks } = built.dev;
   const [{ Cpu }] = propertiesOf(pipeline, "AWS::ECS::TaskDefinition");
-  const [{ Environment }] = propertiesOf(pipeline, "AWS::Lambda::Function");
+  const { Environment } = propertiesOf(pipeline, "AWS::Lambda::Function").find(
+    ({ Handler }) => Handler === "lambdas.plan",
+  );
   expect((Cpu / 1024) * Environment.Variables.LAKELEDGER_MAX_WORKERS).toBeLessThanOrEqual(6);
   data.resourceCountIs("AWS::EC2::NatGateway", 0);
   expect(JSON.stringify(pipeline)).toMatch(/FARGATE_SPOT/);
-  expect(JSON.stringify([data, pipeline])).not.toMatch(/"(Retain|Snapshot)/);
-  expect(stacks.data.terminationProtection).toBe(false);
+  const resources = [data, pipeline].flatMap((template) =>
+    Object.values<{ Type; DeletionPolicy? }>(template.toJSON().Resources),
+  );
+  const kept = resources.filter(({ DeletionPolicy = "Delete" }) => DeletionPolicy !== "Delete");
+  // It may be attached to someone, and would then fail the stack's deletion.
+  expect(kept.map(({ Type }) => Type)).toEqual(["AWS::IAM::ManagedPolicy"]);
+  expect(built.dev.app.synth().stacks.map((stack) => Boolean(stack.terminationProtection))).toEqual([false, false]);
+  expect(stacks.data.tags.tagValues()).toEqual({ "lakeledger:environment": "dev" });
+});
+
+test("prod's data is guarded by a stack that comes after it, so that a first deploy that fails can be cleared away", () => {
+  const guarded = built.prod.app.synth().stacks.filter((stack) => stack.terminationProtection);
+  expect(guarded.map(({ stackName }) => stackName)).toEqual(["lakeledger-prod-guard"]);
+  const { Guarded } = guarded[0].template.Outputs;
+  built.prod.data.hasOutput("*", { Export: { Name: Guarded.Value["Fn::ImportValue"] } });
+});
+
+test("the data stack exports the same with NAT gateways as without", () => {
+  const exported = (gateways: number) => {
+    const config = tempFolder();
+    writeFiles(config, {
+      "environments.yaml": `x: { network: { nat_gateways: ${gateways} } }`,
+      "datasets/d.yaml": "source: { path: raw/ }",
+    });
+    return Object.keys(build("x", config).data.findOutputs("*")).sort();
+  };
+  expect(exported(1)).toEqual(exported(0));
+});
+
+test("ECS's role is made before the cluster, and tasks have a memory limit and the stack's tags", () => {
+  const { pipeline } = built.dev;
+  for (const type of ["AWS::ECS::Cluster", "AWS::ECS::ClusterCapacityProviderAssociations"])
+    pipeline.hasResource(type, {
+      DependsOn: Match.arrayWith([Match.stringLikeRegexp("^PipelineWorkersServiceRole[0-9A-F]{8}$")]),
+    });
+  pipeline.hasResourceProperties("AWS::ECS::TaskDefinition", {
+    ContainerDefinitions: [Match.objectLike({ Memory: 4096 })],
+    Tags: [{ Key: "lakeledger:environment", Value: "dev" }],
+  });
+  expect(JSON.stringify(pipeline.findResources("AWS::StepFunctions::StateMachine"))).toMatch(
+    /PropagateTags\W+TASK_DEFINITION/,
+  );
+  expect(JSON.stringify(pipeline.findResources("AWS::IAM::Policy"))).toContain("ecs:TagResource");
+});
+
+test("every feature flag of the CDK is set", () => {
+  const flags = JSON.parse(readFileSync(join(ROOT, "node_modules/aws-cdk-lib/recommended-feature-flags.json"), "utf8"));
+  expect(Object.keys(flags).filter((flag) => !(flag in CDK_CONTEXT))).toEqual([]);
+});
+
+test("a schedule that stops raises an alarm", () => {
+  built.dev.pipeline.hasResourceProperties("AWS::CloudWatch::Alarm", {
+    AlarmName: "lakeledger-dev-stopped-schedule-events",
+    TreatMissingData: "breaching",
+    Period: 3600,
+    EvaluationPeriods: 2,
+  });
 });
 
 test("prod is retained and Multi-AZ, with thirty workers in private subnets", () => {
@@ -129,7 +186,7 @@ test("every alarm can reach the topic, and links to its heading in the runbook",
   const headings = [...readFileSync(join(ROOT, "docs/runbook.md"), "utf8").matchAll(/^#+ (.*)/gm)];
   const anchors = headings.map(([, heading]) => heading!.toLowerCase().replaceAll(" ", "-"));
   const alarms = propertiesOf(pipeline, "AWS::CloudWatch::Alarm");
-  expect(alarms).toHaveLength(11);
+  expect(alarms).toHaveLength(12);
   for (const { AlarmDescription, AlarmActions } of alarms) {
     expect(anchors).toContain(AlarmDescription.split("docs/runbook.md#")[1]);
     expect(AlarmActions).toHaveLength(1);

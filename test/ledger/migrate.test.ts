@@ -54,3 +54,8 @@ const SQL = join(__dirname, "../../sql");
 test.each(readdirSync(SQL).filter((name) => name >= "004"))("%s says whether older builds can run", (name) => {
   expect(readFileSync(join(SQL, name), "utf8")).toMatch(/^-- Older builds: (can run|locked out)\n/);
 });
+
+// A deployment that fails after its migration rolls back to the code before it.
+test.each(readdirSync(SQL).filter((name) => name >= "007"))("%s lets a deployment roll back", (name) => {
+  expect(readFileSync(join(SQL, name), "utf8")).toMatch(/^-- Older builds: can run\n/);
+});

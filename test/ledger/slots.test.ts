@@ -51,3 +51,11 @@ test("one worker makes way for each execution that waits, in order, but never an
   expect(await reserve("c", "c", 1)).toBe("wait");
   expect(await reserve("b", "y", 1)).toHaveLength(1);
 });
+
+test("the ticks that join a backfill all make way for other datasets", async () => {
+  const { reserve, wanted } = await setUp(3);
+  const slots = [];
+  for (const [index, tick] of ["a", "b", "c"].entries()) slots.push(...(await reserve(tick, "x", index + 1, true)));
+  for (const name of ["d", "e", "f"]) await reserve(name, name, 1);
+  expect(await wanted(slots)).toEqual([false, true, true]);
+});

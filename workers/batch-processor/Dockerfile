@@ -6,6 +6,10 @@ WORKDIR /app
 COPY package.json ./
 RUN npm install --omit=dev --ignore-scripts --no-audit --no-fund && npm cache clean --force
 
+# The certificates of RDS in every Region, also those that are newer than the code.
+ADD --chown=node:node https://truststore.pki.rds.amazonaws.com/global/global-bundle.pem rds.pem
+ENV LAKELEDGER_DATABASE_EXTRA_CA=/app/rds.pem
+
 COPY --chown=node:node worker.js cli.js scan-worker.js kernel.wasm ./
 COPY --chown=node:node sql ./sql
 COPY --chown=node:node config ./config
