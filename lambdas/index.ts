@@ -1,4 +1,5 @@
 // The functions share one bundle, and differ in their handler and their role.
+export { arrive } from "./arrivals";
 export { list } from "./file-lister";
 export { migrate } from "./migrator";
 export { answer } from "./operator";

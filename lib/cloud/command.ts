@@ -15,9 +15,14 @@ const EXCERPT_BYTES = 16_000;
 /** The paths last until the function that is handed them has returned. */
 type Ended = Record<"stdout" | "stderr" | "out", string> & { status: number };
 
+export interface Setting {
+  signal?: AbortSignal;
+  variables?: Record<string, string>;
+}
+
 async function runCommand<T>(
   { name, options, args, writesFile }: CommandLine,
-  signal: AbortSignal | undefined,
+  { signal, variables }: Setting,
   use: (ended: Ended) => Promise<T>,
 ): Promise<T> {
   signal?.throwIfAborted();
@@ -25,7 +30,7 @@ async function runCommand<T>(
   const [stdout, stderr, out] = [join(folder, "stdout"), join(folder, "stderr"), join(folder, "out")];
   const files = [stdout, stderr].map((path) => openSync(path, "w"));
   const argv = [require.resolve("#cli"), name, ...options, ...(writesFile ? [`--out=${out}`] : []), "--", ...args];
-  const child = spawn(process.execPath, argv, { stdio: ["ignore", ...files] });
+  const child = spawn(process.execPath, argv, { stdio: ["ignore", ...files], env: { ...process.env, ...variables } });
   const stop = (): void => void child.kill("SIGTERM");
   signal?.addEventListener("abort", stop);
   try {
@@ -41,8 +46,8 @@ async function runCommand<T>(
 }
 
 /** Runs an operator's command, and leaves what it printed in the lake. */
-export function answerCommand(store: Store, line: CommandLine, signal?: AbortSignal): Promise<Answer> {
-  return runCommand(line, signal, async (ended) => {
+export function answerCommand(store: Store, line: CommandLine, setting: Setting = {}): Promise<Answer> {
+  return runCommand(line, setting, async (ended) => {
     const folder = store.url(`${COMMAND_OUTPUT}${randomUUID()}/`);
     const keep = async (name: "stdout" | "stderr" | "out"): Promise<string> => {
       await store.put(ended[name], folder + name);
@@ -60,8 +65,8 @@ async function excerpt(path: string): Promise<string> {
 }
 
 /** Runs a command for the state machine, and returns the start of what it printed, errors first. */
-export function runOwnCommand(line: CommandLine, signal: AbortSignal): Promise<{ status: number; output: string }> {
-  return runCommand(line, signal, async ({ status, stdout, stderr }) => ({
+export function runOwnCommand(line: CommandLine, setting: Setting): Promise<{ status: number; output: string }> {
+  return runCommand(line, setting, async ({ status, stdout, stderr }) => ({
     status,
     output: ((await excerpt(stderr)) + (await excerpt(stdout))).trim(),
   }));

@@ -6,6 +6,7 @@ import { type LakeAddress, type OpenLake, openLake } from "../lake/open-lake";
 export interface Deployment extends LakeAddress {
   environment: string;
   maxWorkers: number;
+  lingerSeconds: number;
   datasets: Dataset[];
   tables: Table[];
 }
@@ -24,6 +25,7 @@ export function readDeployment(): Deployment {
     datasets,
     tables: readTables(config, datasets, environment),
     maxWorkers: Number(variable("LAKELEDGER_MAX_WORKERS")),
+    lingerSeconds: Number(process.env.LAKELEDGER_LINGER_SECONDS ?? 0),
     lake: variable("LAKELEDGER_LAKE"),
     databaseSecret: variable("LAKELEDGER_DATABASE_SECRET"),
     catalog: process.env.LAKELEDGER_CATALOG,

@@ -10,10 +10,13 @@ export interface CommandLine {
   writesFile?: boolean;
 }
 
-/** What one container does. An operator's command has its output kept; the state machine's own fail it. */
+/**
+ * What one container does. An operator's command has its output kept; the state machine's own fail it.
+ * A load that `lingers` waits for more files. The first worker of a command that `isShared` leads, and the rest assist.
+ */
 export type Task =
-  | { kind: "load"; datasets: string[]; manifestId?: number }
-  | { kind: "command"; line: CommandLine; isOperators: boolean };
+  | { kind: "load"; datasets: string[]; manifestId?: number; lingers?: boolean }
+  | { kind: "command"; line: CommandLine; isOperators: boolean; isShared?: boolean };
 
 /** How an operator's command ended, with the URLs of what it printed and wrote. */
 export interface Answer {
@@ -38,6 +41,8 @@ export interface Job {
   execution: string;
   /** A schedule started it, so it may leave its work to an execution that is already at it. */
   scheduled: boolean;
+  /** Arriving files started it. While it is `on duty`, no other execution is started for them. */
+  arrivals?: "on duty" | "relieved";
   /** The stages still to come, the present one first. */
   stages: Stage[];
   datasets: string[];

@@ -3,6 +3,10 @@
 /** In the lake: what commands that were run with --env printed, until the CLI has fetched it. */
 export const COMMAND_OUTPUT = "_commands/";
 
+/** Variables for a command that several workers share. Either holds the slot of the one that leads. */
+export const LEADS = "LAKELEDGER_LEADS";
+export const ASSISTS = "LAKELEDGER_ASSISTS";
+
 export const METRIC_NAMESPACE = "lakeledger";
 export const METRIC_UNITS = {
   FilesLoaded: "Count",

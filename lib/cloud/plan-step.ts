@@ -1,20 +1,21 @@
 // Decides what an execution does next: start workers, wait for a slot, or end.
 import { findDataset } from "../config/dataset";
+import { endDuty } from "../ledger/arrivals";
 import { orphanBatches } from "../ledger/batches";
 import type { Database } from "../ledger/database";
 import { backlog } from "../ledger/files";
-import { hasSmallFiles } from "../ledger/partitions";
 import { backlogAge, freeSlot, leaveSlots, reserveSlots, runTotals, sourceSilence } from "../ledger/slots";
 import { type Lake, newRunId } from "../lake/lake";
 import { staleTables } from "../tables/status";
+import { batchesIn, commandWorkers, workersFor } from "./command-workers";
 import type { Deployment } from "./deployment";
-import { boundedFailures, failed, type Job, type Report, type Task } from "./job";
+import { boundedFailures, type CommandLine, failed, type Job, type Report, type Task } from "./job";
 import { emitMetrics, emitOwnMetrics } from "./telemetry";
 
-/** A container takes about a minute to start, which is worth it only for a few batches. */
-const BATCHES_PER_WORKER = 2;
 /** Files that keep coming must not keep one execution going until its history is full. */
 const MAX_ROUNDS = 20;
+/** The second takes what came as the first was ending. Later files start an execution of their own. */
+const ROUNDS_FOR_ARRIVALS = 2;
 const WAIT_SECONDS = { step: 10, most: 120 };
 /** About two days, and well within the 25,000 events of an execution's history. */
 const MAX_WAITS = 1500;
@@ -28,25 +29,26 @@ async function loadWork(database: Database, deployment: Deployment, job: Job): P
   const datasets: string[] = [];
   let batches = 0;
   for (const name of job.datasets) {
-    const { batch, expect_files_within_hours: expected } = findDataset(deployment.datasets, name);
-    if (expected !== undefined)
+    const dataset = findDataset(deployment.datasets, name);
+    if (dataset.expect_files_within_hours !== undefined)
       emitOwnMetrics(deployment.environment, name, { SourceSilence: await sourceSilence(database, name) });
     const { files, bytes } = await backlog(database, name, job.manifestId);
     emitMetrics(deployment.environment, name, { BacklogFiles: files, BacklogAge: await backlogAge(database, name) });
-    const needed = Math.min(files, Math.ceil(Math.max(files / batch.files, bytes / (batch.mb * 2 ** 20))));
     // What a lost worker left unfinished is work too.
-    const count = needed + (await orphanBatches(database, name)).length;
+    const count = batchesIn({ files, bytes }, dataset) + (await orphanBatches(database, name)).length;
     if (count > 0) datasets.push(name);
     batches += count;
   }
   if (batches === 0) return undefined;
-  const workers = Math.min(Math.ceil(batches / BATCHES_PER_WORKER), deployment.maxWorkers);
-  return { task: { kind: "load", datasets, manifestId: job.manifestId }, workers };
+  const lingers = job.arrivals === "on duty" || undefined;
+  return {
+    task: { kind: "load", datasets, manifestId: job.manifestId, lingers },
+    workers: workersFor(batches, deployment),
+  };
 }
 
-function ownCommand(name: string, options: string[], args: string[]): Work | undefined {
-  if (args.length === 0) return undefined;
-  return { task: { kind: "command", line: { name, options, args }, isOperators: false }, workers: 1 };
+function commandWork(line: CommandLine, isOperators: boolean, workers: number): Work {
+  return { task: { kind: "command", line, isOperators, isShared: workers > 1 || undefined }, workers };
 }
 
 async function workOf(lake: Lake, deployment: Deployment, job: Job): Promise<Work | undefined> {
@@ -57,29 +59,29 @@ async function workOf(lake: Lake, deployment: Deployment, job: Job): Promise<Wor
     case "tables": {
       const chosen = deployment.tables.filter(({ name }) => job.tables.includes(name));
       const stale = await staleTables(lake, chosen, deployment.datasets);
-      return ownCommand(
-        "build",
-        ["--changed"],
-        stale.map(({ name }) => name),
-      );
+      const line = { name: "build", options: ["--changed"], args: stale.map(({ name }) => name) };
+      return stale.length > 0 ? commandWork(line, false, 1) : undefined;
     }
     case "compact": {
-      const dataset = findDataset(deployment.datasets, job.datasets[0]!);
-      return ownCommand("compact", [], (await hasSmallFiles(database, dataset)) ? [dataset.name] : []);
+      const line = { name: "compact", options: [], args: job.datasets };
+      const workers = await commandWorkers(database, deployment, line);
+      return workers > 0 ? commandWork(line, false, workers) : undefined;
     }
     case "command":
-      return { task: { kind: "command", line: job.command!, isOperators: true }, workers: 1 };
+      return commandWork(job.command!, true, Math.max(1, await commandWorkers(database, deployment, job.command!)));
   }
 }
 
 /** Takes in the reports of the workers that have ended. Loading goes on for another round if all went well. */
 function afterWorkers({ reports, ...job }: Job): Job {
   if (!reports) return job;
-  const failures = reports.flatMap((report) => report.failures);
   const isLoading = job.stages[0] === "load";
+  // A command's first worker does whatever its assistants leave.
+  const failures = (isLoading ? reports : reports.slice(0, 1)).flatMap((report) => report.failures);
+  const mostRounds = job.arrivals ? ROUNDS_FOR_ARRIVALS : MAX_ROUNDS;
   return {
     ...job,
-    stages: job.stages.slice(isLoading && failures.length === 0 && job.rounds + 1 < MAX_ROUNDS ? 0 : 1),
+    stages: job.stages.slice(isLoading && failures.length === 0 && job.rounds + 1 < mostRounds ? 0 : 1),
     slots: [],
     runs: isLoading ? [...job.runs, ...job.slots] : job.runs,
     rounds: job.rounds + 1,
@@ -99,9 +101,20 @@ async function finish(database: Database, { environment }: Deployment, job: Job)
   return failed(ended, "FilesQuarantined", notice);
 }
 
+/**
+ * Ends an execution's duty for arrivals once its workers have left, or if it finds no file. That comes before the look at
+ * the backlog, as recording a file comes before the look at the duty. So one side or the other sees every file.
+ */
+async function relieved(database: Database, job: Job): Promise<Job> {
+  if (job.arrivals !== "on duty") return job;
+  if (job.rounds === 0 && (await backlog(database, job.datasets[0]!)).files > 0) return job;
+  await endDuty(database, job.execution);
+  return { ...job, arrivals: "relieved" };
+}
+
 export async function planStep(lake: Lake, deployment: Deployment, previous: Job): Promise<Job> {
   const { database } = lake;
-  let job = afterWorkers(previous);
+  let job = await relieved(database, afterWorkers(previous));
   if (job.scheduled && job.stages[0] === "load")
     for (const name of job.datasets) emitOwnMetrics(deployment.environment, name, { ScheduledLoads: 1 });
   for (; job.stages.length > 0; job = { ...job, stages: job.stages.slice(1) }) {
@@ -112,6 +125,7 @@ export async function planStep(lake: Lake, deployment: Deployment, previous: Job
       task: JSON.stringify(work.task),
       ids: Array.from({ length: work.workers }, newRunId),
       limit: deployment.maxWorkers,
+      isJoint: work.task.kind === "load",
       // A build that is under way may have begun before this execution's rows were there.
       defers: job.scheduled && job.stages[0] !== "tables",
     });

@@ -27,7 +27,8 @@ const loadRequest = z.strictObject({
   Comment: z.unknown().optional(),
 });
 const manifestRequest = z.strictObject({ manifest: text });
-const s3Event = z.object({ bucket: z.object({ name: text }), object: z.object({ key: text }) });
+const arrivalRequest = z.strictObject({ arrivals: text });
+export const s3Event = z.object({ bucket: z.object({ name: text }), object: z.object({ key: text }) });
 const tableRequest = z.strictObject({ table: text, scheduled });
 const compactRequest = z.strictObject({ compact: text, scheduled });
 const commandRequest = z.strictObject({
@@ -42,7 +43,12 @@ const commandRequest = z.strictObject({
 });
 
 export type Request = z.input<
-  typeof loadRequest | typeof manifestRequest | typeof tableRequest | typeof compactRequest | typeof commandRequest
+  | typeof loadRequest
+  | typeof arrivalRequest
+  | typeof manifestRequest
+  | typeof tableRequest
+  | typeof compactRequest
+  | typeof commandRequest
 >;
 
 function parse<T extends z.ZodObject>(schema: T, input: unknown): z.output<T> {
@@ -91,6 +97,10 @@ function jobOf(deployment: Deployment, input: unknown): Partial<Job> {
     return manifestJob(deployment, `s3://${bucket.name}/${object.key}`);
   }
   if (has("manifest")) return manifestJob(deployment, s3Url(deployment.lake, parse(manifestRequest, input).manifest));
+  if (has("arrivals")) {
+    const { name } = findDataset(deployment.datasets, parse(arrivalRequest, input).arrivals);
+    return { ...loading(deployment, [name]), toList: [], arrivals: "on duty" };
+  }
   if (has("table")) {
     const { table, scheduled } = parse(tableRequest, input);
     return { stages: ["tables"], tables: [tablesUpTo(deployment.tables, [table]).at(-1)!.name], scheduled };

@@ -1,20 +1,26 @@
 // What a container does with its slot.
+import { setTimeout as sleep } from "node:timers/promises";
 import { findDataset } from "../config/dataset";
 import { type Summary, SummaryBuilder } from "../convert/summary";
 import { Workspace } from "../convert/workspace";
 import { tidyDataset } from "../destinations/format";
 import { messageOf, UsageError } from "../errors";
-import { renewSlot, reportToSlot } from "../ledger/slots";
+import { backlog } from "../ledger/files";
+import { isAnyQueued, leadingSlot, renewSlot, reportToSlot } from "../ledger/slots";
 import { removeLeftovers } from "../commit/give-back";
 import { DEFAULT_LEASE_SECONDS, type Lake, type Worker } from "../lake/lake";
 import { scratchParent } from "../lake/open-lake";
 import { loadBacklog, prepareDataset } from "../operations/load/run";
 import { answerCommand, runOwnCommand } from "./command";
 import type { Deployment } from "./deployment";
-import { boundedFailures, type Report, type Task } from "./job";
+import { boundedFailures, type CommandLine, type Report, type Task } from "./job";
+import { ASSISTS, LEADS } from "./names";
 import { emitMetrics, log } from "./telemetry";
 
 const BEAT_MS = 20_000;
+const LINGER_POLL_MS = 500;
+/** Tables are built after the load, so it has to end now and then. */
+const LONGEST_LINGER_MS = 15 * 60_000;
 
 /** The worker stops so that another execution can have its slot. Its fellows finish the work. */
 class MadeWay extends Error {}
@@ -37,11 +43,20 @@ function metricsOf(environment: string, dataset: string, summary: SummaryBuilder
   };
 }
 
+/** Waits for a file to load, until the time is up or another execution needs a slot. */
+async function moreArrives({ database, signal }: Worker, dataset: string, until: number): Promise<boolean> {
+  while (Date.now() < until && !(await isAnyQueued(database))) {
+    if ((await backlog(database, dataset)).files > 0) return true;
+    await sleep(LINGER_POLL_MS, undefined, { signal }).catch(() => signal.throwIfAborted());
+  }
+  return false;
+}
+
 /** Adds what needs a person to `failures`, also when it throws. */
 async function loadDataset(
   base: Omit<Worker, "summary">,
-  { environment, datasets }: Deployment,
-  { name, manifestId }: { name: string; manifestId?: number },
+  { environment, datasets, lingerSeconds }: Deployment,
+  { name, manifestId, lingers }: { name: string; manifestId?: number; lingers?: boolean },
   failures: string[],
 ): Promise<void> {
   const worker = { ...base, summary: new SummaryBuilder() };
@@ -49,7 +64,9 @@ async function loadDataset(
   const timer = setInterval(emit, BEAT_MS);
   try {
     const plan = await prepareDataset(worker, findDataset(datasets, name));
-    await loadBacklog(worker, plan, manifestId);
+    const until = lingers ? Date.now() + LONGEST_LINGER_MS : 0;
+    do await loadBacklog(worker, plan, manifestId);
+    while (await moreArrives(worker, name, Math.min(until, Date.now() + lingerSeconds * 1000)));
     await tidyDataset(worker, plan.dataset);
   } catch (error) {
     // A config that the ledger refuses stops this dataset alone, and another attempt would not help.
@@ -69,25 +86,38 @@ async function loadDataset(
 interface Assignment {
   slot: string;
   task: Task;
+  isEssential: boolean;
   signal: AbortSignal;
 }
 
+/** What an assistant fails at, the leader does or reports. */
+async function assist({ database }: Lake, slot: string, line: CommandLine, signal: AbortSignal): Promise<void> {
+  const leader = await leadingSlot(database, slot);
+  if (leader === undefined) return;
+  const { status, output } = await runOwnCommand(line, { signal, variables: { [ASSISTS]: leader } });
+  log(status === 0 && !output ? "info" : "warn", output || "assisted", { command: line.name, status, run: slot });
+}
+
 async function perform(lake: Lake, deployment: Deployment, assignment: Assignment, report: Report): Promise<void> {
-  const { slot, task, signal } = assignment;
+  const { slot, task, isEssential, signal } = assignment;
   if (task.kind === "load") {
     const workspace = new Workspace(scratchParent(deployment));
     const worker = { ...lake, workspace, signal, runId: slot, leaseSeconds: DEFAULT_LEASE_SECONDS, ownsDisk: true };
     try {
       for (const name of task.datasets)
-        await loadDataset(worker, deployment, { name, manifestId: task.manifestId }, report.failures);
+        await loadDataset(worker, deployment, { ...task, name, lingers: task.lingers && isEssential }, report.failures);
       await removeLeftovers(lake);
     } finally {
       await workspace.close();
     }
-  } else if (task.isOperators) {
-    report.answer = await answerCommand(lake.store, task.line, signal);
+    return;
+  }
+  if (task.isShared && !isEssential) return assist(lake, slot, task.line, signal);
+  const setting = { signal, variables: task.isShared ? { [LEADS]: slot } : undefined };
+  if (task.isOperators) {
+    report.answer = await answerCommand(lake.store, task.line, setting);
   } else {
-    const { status, output } = await runOwnCommand(task.line, signal);
+    const { status, output } = await runOwnCommand(task.line, setting);
     log(status === 0 ? "info" : "error", output, { command: task.line.name, status });
     if (status !== 0) report.failures.push(`lakeledger ${task.line.name} ${task.line.args.join(" ")}:\n${output}`);
   }
@@ -114,7 +144,8 @@ export async function workInSlot(lake: Lake, deployment: Deployment, slot: strin
   const timer = setInterval(() => void beat().catch(() => {}), BEAT_MS);
   const report: Report = { failures: [] };
   try {
-    await perform(lake, deployment, { slot, task, signal: AbortSignal.any([stop, controller.signal]) }, report);
+    const signal = AbortSignal.any([stop, controller.signal]);
+    await perform(lake, deployment, { slot, task, isEssential: held.isEssential, signal }, report);
   } catch (error) {
     if (error instanceof MadeWay) return log("info", "made way for another execution", { run: slot });
     report.failures.unshift(messageOf(error));

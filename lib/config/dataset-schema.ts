@@ -145,6 +145,7 @@ export const datasetSchema = z.strictObject({
   schedule: scheduleSchema.default("*/15 * * * *").describe("On AWS, when to load: five cron fields in UTC, or off."),
   list_schedule: scheduleSchema.optional().describe("On AWS, when to list the source, if that is to be rarer."),
   compact_schedule: scheduleSchema.default("off").describe("On AWS, when to merge small files."),
+  load_on_arrival: z.boolean().optional().describe("On AWS, also load each file as soon as S3 tells of it."),
   expect_files_within_hours: z
     .number()
     .positive()

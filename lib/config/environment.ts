@@ -28,6 +28,12 @@ const worker = z
     storage_gb: count.min(21).max(200).default(40).describe("Scratch disk."),
     spot: z.boolean().default(false).describe("Use Fargate Spot."),
     architecture: z.enum(["x86_64", "arm64"]).default("x86_64").describe("The image is built for this."),
+    linger_seconds: z
+      .number()
+      .min(0)
+      .max(900)
+      .default(120)
+      .describe("With load_on_arrival, how long a worker waits for more files."),
     timeout_hours: count.default(24).describe("A worker is stopped after this long."),
   })
   .superRefine(({ cpu, memory_gb: memory }, context) => {

@@ -53,6 +53,13 @@ export class Access {
     this.list(role, folders);
   }
 
+  /** It looks at each file that an event tells of. */
+  arrivals(role: Role, datasets: Dataset[]): void {
+    const folders = datasets.map(({ source }) => source.path);
+    this.objects(role, READ, folders);
+    this.list(role, folders);
+  }
+
   /** Whether a snapshot is out of date depends on what has been delivered. */
   planner(role: Role): void {
     const folders = this.inputsOf(({ mode }) => mode === "snapshot").map(({ source }) => source.path);

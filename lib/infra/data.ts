@@ -23,6 +23,13 @@ const STORAGE_CLASSES = {
 const LEFTOVER_AGE = Duration.days(7);
 const STORAGE_GROWTH = 5;
 
+/** Has a bucket that exists already send its events to EventBridge, beside whatever notifications it has. */
+export function sendEvents(bucket: s3.IBucket): void {
+  bucket.enableEventBridgeNotification();
+  const handler = Stack.of(bucket).node.children.find(({ node }) => node.id.startsWith("BucketNotificationsHandler"))!;
+  acknowledge(handler, "IAM4", "The CDK's own helper, which turns on the bucket's events, logs under this policy.");
+}
+
 /** What holds state: the lake, its ledger with the network around it, the catalog, and the alerts' subscribers. */
 export class Data extends Construct {
   readonly network: Network;
@@ -70,9 +77,7 @@ export class Data extends Construct {
 
   private existingBucket(lake: string): s3.IBucket {
     const bucket = s3.Bucket.fromBucketName(this, "ExistingLake", s3Address(lake).Bucket);
-    bucket.enableEventBridgeNotification();
-    const handler = Stack.of(this).node.children.find(({ node }) => node.id.startsWith("BucketNotificationsHandler"))!;
-    acknowledge(handler, "IAM4", "The CDK's own helper, which turns on the bucket's events, logs under this policy.");
+    sendEvents(bucket);
     return bucket;
   }
 

@@ -33,42 +33,21 @@ export class Functions extends Construct {
   readonly planner: lambda.Function;
   readonly operator: lambda.Function;
   readonly migration: CustomResource;
+  private readonly code: lambda.Code;
 
-  constructor(scope: Construct, id: string, { platform, data, access, variables }: RuntimeProps) {
+  constructor(
+    scope: Construct,
+    id: string,
+    private readonly props: RuntimeProps,
+  ) {
     super(scope, id);
+    const { platform, data, access } = props;
     const folder = lambdaFolder(platform);
-    const code = lambda.Code.fromAsset(folder);
-    const define = (name: string, handler: string, minutes: number, grant: (role: Role) => void): lambda.Function => {
-      const logs = logGroup(this, `${name}Logs`, platform.environment);
-      const role = new Role(this, `${name}Role`, { assumedBy: new ServicePrincipal("lambda.amazonaws.com") });
-      logs.grantWrite(role);
-      allow(role, NETWORK_ACTIONS, ["*"]);
-      access.ledger(role);
-      grant(role);
-      acknowledgePrefixes(role);
-      return new lambda.Function(this, name, {
-        code,
-        role,
-        handler: `lambdas.${handler}`,
-        runtime: lambda.Runtime.NODEJS_24_X,
-        architecture: lambda.Architecture.ARM_64,
-        memorySize: 1024,
-        timeout: Duration.minutes(minutes),
-        logGroup: logs,
-        vpc: data.network.vpc,
-        vpcSubnets: data.network.privateSubnets,
-        securityGroups: [data.network.clients],
-        environment: {
-          ...variables,
-          LAKELEDGER_CONFIG: "config",
-          LAKELEDGER_DATABASE_EXTRA_CA: "/var/runtime/ca-cert.pem",
-        },
-      });
-    };
-    this.lister = define("Lister", "list", 15, (role) => access.lister(role));
-    this.planner = define("Planner", "plan", 5, (role) => access.planner(role));
-    this.operator = define("Operator", "answer", 5, (role) => access.operator(role));
-    const migrator = define("Migrator", "migrate", 14, (role) => access.migrator(role));
+    this.code = lambda.Code.fromAsset(folder);
+    this.lister = this.define("Lister", "list", 15, (role) => access.lister(role));
+    this.planner = this.define("Planner", "plan", 5, (role) => access.planner(role));
+    this.operator = this.define("Operator", "answer", 5, (role) => access.operator(role));
+    const migrator = this.define("Migrator", "migrate", 14, (role) => access.migrator(role));
 
     const provider = new Provider(this, "Migrations", {
       onEventHandler: migrator,
@@ -83,5 +62,35 @@ export class Functions extends Construct {
     });
     // In one stack with the data, nothing else would make it wait for the database and the way to it.
     this.migration.node.addDependency(data);
+  }
+
+  /** One more handler of the same bundle. */
+  define(name: string, handler: string, minutes: number, grant: (role: Role) => void): lambda.Function {
+    const { platform, data, access, variables } = this.props;
+    const logs = logGroup(this, `${name}Logs`, platform.environment);
+    const role = new Role(this, `${name}Role`, { assumedBy: new ServicePrincipal("lambda.amazonaws.com") });
+    logs.grantWrite(role);
+    allow(role, NETWORK_ACTIONS, ["*"]);
+    access.ledger(role);
+    grant(role);
+    acknowledgePrefixes(role);
+    return new lambda.Function(this, name, {
+      code: this.code,
+      role,
+      handler: `lambdas.${handler}`,
+      runtime: lambda.Runtime.NODEJS_24_X,
+      architecture: lambda.Architecture.ARM_64,
+      memorySize: 1024,
+      timeout: Duration.minutes(minutes),
+      logGroup: logs,
+      vpc: data.network.vpc,
+      vpcSubnets: data.network.privateSubnets,
+      securityGroups: [data.network.clients],
+      environment: {
+        ...variables,
+        LAKELEDGER_CONFIG: "config",
+        LAKELEDGER_DATABASE_EXTRA_CA: "/var/runtime/ca-cert.pem",
+      },
+    });
   }
 }

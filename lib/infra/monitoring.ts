@@ -7,6 +7,7 @@ import { METRIC_NAMESPACE, type MetricName } from "../cloud/names";
 import type { Dataset } from "../config/dataset";
 import { longestPauseHours } from "../config/schedule";
 import type { Environment } from "../config/environment";
+import type { Arrivals } from "./arrivals";
 import type { Data } from "./data";
 import type { Functions } from "./functions";
 import type { Workers } from "./workers";
@@ -14,6 +15,7 @@ import type { Workers } from "./workers";
 interface Parts {
   environment: Environment;
   datasets: Dataset[];
+  arrivals?: Arrivals;
   data: Data;
   functions: Functions;
   workers: Workers;
@@ -50,10 +52,14 @@ function ownMetric({ name }: Environment, metricName: MetricName, statistic = "S
   });
 }
 
-function watches({ environment, data: { database }, functions: { lister }, stateMachine }: Parts): Watch[] {
+function watches({ environment, data: { database }, functions: { lister }, arrivals, stateMachine }: Parts): Watch[] {
   const own = (name: MetricName, statistic?: string): cloudwatch.Metric => ownMetric(environment, name, statistic);
   const { backlog_hours: hours } = environment.alarms;
+  const lostEvents = arrivals?.lostEvents.metricApproximateNumberOfMessagesVisible();
   return [
+    ...(lostEvents
+      ? [{ name: "Lost events", meaning: "Arriving files could not be recorded.", metric: lostEvents, above: 0 }]
+      : []),
     { name: "Failed execution", meaning: "An execution failed.", metric: stateMachine.metricFailed(), above: 0 },
     { name: "Dead letters", meaning: "Records could not be loaded.", metric: own("DeadLetters"), above: 0 },
     { name: "Rescued values", meaning: "Values did not fit their columns.", metric: own("RescuedRows"), above: 0 },

@@ -5,6 +5,7 @@ import type { StateMachine } from "aws-cdk-lib/aws-stepfunctions";
 import { Construct } from "constructs";
 import { parameterName } from "../cloud/names";
 import { Access } from "./access";
+import { Arrivals } from "./arrivals";
 import { acknowledge } from "./common";
 import type { Data } from "./data";
 import { Functions } from "./functions";
@@ -30,6 +31,7 @@ export class Pipeline extends Construct {
       LAKELEDGER_LAKE: data.lake,
       LAKELEDGER_DATABASE_SECRET: data.secret.secretArn,
       LAKELEDGER_MAX_WORKERS: String(environment.max_workers),
+      LAKELEDGER_LINGER_SECONDS: String(environment.worker.linger_seconds),
     };
     const runtime = { platform, data, access, variables };
     const functions = new Functions(this, "Functions", runtime);
@@ -41,7 +43,10 @@ export class Pipeline extends Construct {
     const { stateMachine } = new Orchestration(this, "Orchestration", parts);
     this.stateMachine = stateMachine;
     new Triggers(this, "Triggers", platform, data, stateMachine);
-    const { dashboard } = new Monitoring(this, "Monitoring", { ...parts, datasets: platform.datasets, stateMachine });
+    const { datasets } = platform;
+    const hasArrivals = datasets.some((dataset) => dataset.load_on_arrival);
+    const arrivals = hasArrivals ? new Arrivals(this, "Arrivals", { ...runtime, functions, stateMachine }) : undefined;
+    const { dashboard } = new Monitoring(this, "Monitoring", { ...parts, datasets, arrivals, stateMachine });
 
     const arn = (service: string, resource: string): string => Stack.of(this).formatArn({ service, resource });
     const allowing = (actions: string[], resource: string): PolicyStatement =>

@@ -27,6 +27,11 @@ export function readPlatform(configDir: string, environment: Environment): Platf
   const lake = lakeOf(environment);
   for (const dataset of datasets) {
     checkReach(lake, dataset);
+    if (dataset.load_on_arrival && dataset.source.min_age_seconds) {
+      throw new UsageError(
+        `${dataset.file}: min_age_seconds would pass over every file as it arrives. Remove it, or load_on_arrival.`,
+      );
+    }
     if (dataset.source.path.startsWith("/")) {
       throw new UsageError(
         `${dataset.file}: source.path is a folder on this machine. Give it an s3:// URL under environments.${environment.name}.`,

@@ -1,5 +1,6 @@
 // A dataset's Parquet files by partition, so that compactions and queries needn't read the list of them all.
 import type { Dataset } from "../config/dataset";
+import type { Load } from "../lists";
 import { type Branch, branchPattern } from "../schema/partitions";
 import type { Queries } from "./database";
 import { OUTPUT_COLUMNS, type StoredOutput } from "./outputs";
@@ -48,11 +49,16 @@ const TO_COMPACT = {
   text: `SELECT ${OUTPUT_COLUMNS} FROM output_files WHERE ${UNCOMPACTED} ORDER BY output_id`,
 };
 
+const IN_PARTITIONS = {
+  name: "partitionOutputs",
+  text: `SELECT ${OUTPUT_COLUMNS} FROM output_files WHERE ${LIVE} AND ${VALUES} = ANY ($2) ORDER BY output_id`,
+};
+
 const MERGEABLE = {
-  name: "hasSmallFiles",
+  name: "mergeablePartitions",
   text: `
-    SELECT FROM output_files WHERE ${UNCOMPACTED} AND size_bytes <= $2 / 2
-    GROUP BY partition_values HAVING count(*) > 1 LIMIT 1`,
+    SELECT ${VALUES} AS partition, count(*) AS files, sum(size_bytes)::bigint AS bytes FROM output_files
+    WHERE ${UNCOMPACTED} AND size_bytes <= $2 / 2 AND ${VALUES} > $3 GROUP BY 1 HAVING count(*) > 1 ORDER BY 1`,
 };
 
 const MARK_COMPACTED = {
@@ -92,7 +98,16 @@ export async function markCompacted(db: Queries, dataset: Dataset, outputs: Stor
   if (outputs.length > 0) await db.query(MARK_COMPACTED, [outputs.map(({ id }) => id), targetBytes(dataset)]);
 }
 
-/** Whether a partition has two files that would fit into one, so that a compaction is worth starting. */
-export async function hasSmallFiles(db: Queries, dataset: Dataset): Promise<boolean> {
-  return (await db.query(MERGEABLE, [dataset.name, targetBytes(dataset)])).length > 0;
+/** The partitions that have two files which would fit into one, in order and with the size of those files. */
+export function mergeablePartitions(
+  db: Queries,
+  dataset: Dataset,
+  after = "",
+): Promise<(Load & { partition: string })[]> {
+  return db.query(MERGEABLE, [dataset.name, targetBytes(dataset), after]);
+}
+
+/** The files of partitions that `mergeablePartitions` gave. */
+export function partitionOutputs(db: Queries, dataset: string, partitions: string[]): Promise<StoredOutput[]> {
+  return db.query(IN_PARTITIONS, [dataset, partitions]);
 }

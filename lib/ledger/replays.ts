@@ -1,8 +1,10 @@
 // A replay is one batch. It converts its files a part at a time, keeps each part here, and commits them all at once.
+import type { Load } from "../lists";
 import type { Growth } from "../schema/evolve";
 import type { Schema } from "../schema/types";
 import { currentGeneration, type Lease, leaseLost, UNATTENDED, unforeseen } from "./batches";
 import type { Database, Queries } from "./database";
+import { finishHand } from "./deals";
 import { type Outcome, OUTCOME, SET_READ_AGAIN } from "./outcomes";
 import { addOutputs, type NewOutput } from "./outputs";
 import { holds, inSeries, recallTwins, type Version, versionJson } from "./series";
@@ -122,7 +124,10 @@ const NEWEST_ASIDE = {
   text: "SELECT step, definition FROM replay_schemas WHERE batch_id = $1 ORDER BY step DESC LIMIT 1",
 };
 
-const ADD_ASIDE = { name: "addSchemaAside", text: "INSERT INTO replay_schemas VALUES ($1, $2, $3, $4)" };
+const ADD_ASIDE = {
+  name: "addSchemaAside",
+  text: "INSERT INTO replay_schemas VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING RETURNING 1",
+};
 
 const OTHERS_UNFINISHED = {
   name: "othersUnfinished",
@@ -161,6 +166,18 @@ const ADOPT = {
       ARRAY(SELECT content_hash FROM recorded WHERE processing_status = 'SUPERSEDED') AS "givenUp"`,
 };
 
+const SIZE = {
+  name: "replaySize",
+  text: `
+    SELECT count(*) AS files, coalesce(sum(file_size_bytes), 0)::bigint AS bytes FROM file_processing_status AS f
+    WHERE dataset = $1 AND starts_with(s3_key, $2) AND ${holds("f")} AND (NOT $3 OR dead_count > 0)`,
+};
+
+/** Roughly how much a replay has to read. */
+export async function replaySize(db: Queries, { dataset, keyPrefix, withDeadLetters }: Selection): Promise<Load> {
+  return (await db.query<Load>(SIZE, [dataset, keyPrefix, withDeadLetters]))[0]!;
+}
+
 export async function openReplay(db: Queries, dataset: string): Promise<OpenReplay | undefined> {
   return (await db.query<OpenReplay>(OPEN, [dataset]))[0];
 }
@@ -169,7 +186,7 @@ export async function openReplay(db: Queries, dataset: string): Promise<OpenRepl
 export function seriesToReplay(
   db: Queries,
   { dataset, keyPrefix, withDeadLetters, fileIds }: Selection,
-  { replayId, after, limit }: { replayId?: number; after?: LoadedSeries; limit: number },
+  { replayId, after, limit }: { replayId?: number; after?: Pick<LoadedSeries, "key" | "tag">; limit: number },
 ): Promise<LoadedSeries[]> {
   const cursor = [after?.key ?? keyPrefix, after?.tag ?? ""];
   return db.query(TO_REPLAY, [dataset, keyPrefix, ...cursor, withDeadLetters, fileIds, replayId, limit]);
@@ -195,9 +212,12 @@ export function savePart(
   dataset: string,
   files: ReplayedFile[],
   outputs: NewOutput[],
+  hand?: number,
 ): Promise<void> {
   // The running count of files never repeats, so it serves as the part's number.
   return holding(database, lease, files.length, async (db, part) => {
+    // Once the deal is closed, the leader works out what to withdraw. A part that came later would double its rows.
+    if (hand !== undefined) await finishHand(db, hand, "saved");
     await db.query(ADD_FILES, [lease.batchId, part, JSON.stringify(files)]);
     await addOutputs(db, lease.batchId, dataset, outputs, part);
   });
@@ -229,16 +249,24 @@ export async function schemaAside(
   return row && { version: row.step, schema: JSON.parse(row.definition) as Schema };
 }
 
-/** Stores a rebuild's next schema, unless it is the same as the last, and returns its step. */
-export function growAside(database: Database, lease: Lease, { schema, causedBy }: Growth): Promise<number> {
-  return holding(database, lease, 0, async (db) => {
-    const newest = await schemaAside(db, lease.batchId);
+/** Stores what `grow` makes of a rebuild's newest schema, unless that is the same, and returns its step. */
+export async function growAside(
+  database: Database,
+  lease: Lease,
+  grow: (newest: Schema | undefined) => Promise<Growth>,
+): Promise<number> {
+  for (;;) {
+    const newest = await schemaAside(database, lease.batchId);
+    const { schema, causedBy } = await grow(newest?.schema);
     const definition = JSON.stringify(schema);
     if (newest && definition === JSON.stringify(newest.schema)) return newest.version;
     const step = (newest?.version ?? 0) + 1;
-    await db.query(ADD_ASIDE, [lease.batchId, step, definition, causedBy]);
-    return step;
-  });
+    // Another worker of this replay may have taken the step, and then its schema is the one to grow.
+    const added = await holding(database, lease, 0, (db) =>
+      db.query(ADD_ASIDE, [lease.batchId, step, definition, causedBy]),
+    );
+    if (added.length > 0) return step;
+  }
 }
 
 /** Within a replay's commit. Throws `ChangedError` if another batch has come between. The parts are then still there. */

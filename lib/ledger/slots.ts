@@ -45,10 +45,21 @@ const RENEW = {
   name: "renewSlot",
   text: `
     UPDATE worker_slots AS mine SET expires_at = ${HOLD} WHERE slot_id = $1 AND ${LIVE}
-    RETURNING task, kind = 'extra' AND (SELECT count(*) FROM worker_slots WHERE ${LIVE}) - $2 > (
+    RETURNING task, kind = 'essential' AS "isEssential", kind = 'extra' AND (SELECT count(*) FROM worker_slots WHERE ${LIVE}) - $2 > (
       SELECT count(*) FROM worker_slots WHERE ${LIVE} AND kind = 'extra' AND slot_id > mine.slot_id
     ) AS "isWanted"`,
 };
+
+const AT_WORK = { name: "slotAtWork", text: `SELECT FROM worker_slots WHERE slot_id = $1 AND ${LIVE}` };
+
+const LEADER = {
+  name: "leadingSlot",
+  text: `
+    SELECT slot_id AS slot FROM worker_slots
+    WHERE kind = 'essential' AND execution = (SELECT execution FROM worker_slots WHERE slot_id = $1)`,
+};
+
+const QUEUED = { name: "anyQueued", text: `SELECT FROM worker_slots WHERE kind = 'waiting' AND ${LIVE} LIMIT 1` };
 
 const REPORT = { name: "reportToSlot", text: "UPDATE worker_slots SET report = $2 WHERE slot_id = $1" };
 
@@ -92,6 +103,8 @@ export interface SlotRequest {
   limit: number;
   /** Takes no place in the queue if another execution is at the same task, or waits for it. */
   defers: boolean;
+  /** The workers of other executions could finish it, as they can a load. */
+  isJoint?: boolean;
 }
 
 /**
@@ -99,7 +112,7 @@ export interface SlotRequest {
  * `wait`: ask again later. `deferred`: the task is left to another execution.
  */
 export function reserveSlots(db: Database, request: SlotRequest): Promise<string[] | "wait" | "deferred"> {
-  const { execution, task, ids, limit, defers } = request;
+  const { execution, task, ids, limit, defers, isJoint = false } = request;
   return db.transaction(async (queries) => {
     await queries.query(LOCK);
     const [survey] = await queries.query<Record<"taken" | "working" | "essential" | "ahead", number>>(SURVEY, [
@@ -115,7 +128,7 @@ export function reserveSlots(db: Database, request: SlotRequest): Promise<string
     if (queues) await queries.query(QUEUE, [execution, task]);
     if (granted.length === 0) return isDeferred ? "deferred" : "wait";
     // A task needs one worker that never makes way. If each tick that joined it had one, none would in the end.
-    await queries.query(GRANT, [execution, task, granted, essential === 0]);
+    await queries.query(GRANT, [execution, task, granted, !isJoint || essential === 0]);
     return granted;
   });
 }
@@ -124,13 +137,16 @@ export async function leaveSlots(db: Queries, execution: string): Promise<void> 
   await db.query(LEAVE, [execution, false]);
 }
 
-/** Undefined if the slot has run out. `isWanted`: its worker should make way for an execution that waits. */
-export async function renewSlot(
-  db: Queries,
-  slot: string,
-  limit: number,
-): Promise<{ task: string; isWanted: boolean } | undefined> {
-  return (await db.query<{ task: string; isWanted: boolean }>(RENEW, [slot, limit]))[0];
+export interface HeldSlot {
+  task: string;
+  isEssential: boolean;
+  /** Its worker should make way for an execution that waits. */
+  isWanted: boolean;
+}
+
+/** Undefined if the slot has run out. */
+export async function renewSlot(db: Queries, slot: string, limit: number): Promise<HeldSlot | undefined> {
+  return (await db.query<HeldSlot>(RENEW, [slot, limit]))[0];
 }
 
 export async function reportToSlot(db: Queries, slot: string, report: string): Promise<void> {
@@ -160,4 +176,17 @@ export async function backlogAge(db: Queries, dataset: string): Promise<number> 
 /** How many seconds ago a new file was last listed, or else the ledger was made. */
 export async function sourceSilence(db: Queries, dataset: string): Promise<number> {
   return (await db.query<{ seconds: number }>(SILENCE, [dataset]))[0]!.seconds;
+}
+
+export async function isAtWork(db: Queries, slot: string): Promise<boolean> {
+  return (await db.query(AT_WORK, [slot])).length > 0;
+}
+
+/** The slot of the first worker in the same execution. */
+export async function leadingSlot(db: Queries, slot: string): Promise<string | undefined> {
+  return (await db.query<{ slot: string }>(LEADER, [slot]))[0]?.slot;
+}
+
+export async function isAnyQueued(db: Queries): Promise<boolean> {
+  return (await db.query(QUEUED)).length > 0;
 }

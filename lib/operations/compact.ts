@@ -3,9 +3,11 @@ import { claimNames } from "../destinations/catch-up";
 import { tidyDataset } from "../destinations/format";
 import { ChangedError, LeaseLostError } from "../errors";
 import { openBatch, unfinishedBatches } from "../ledger/batches";
+import { finishHand } from "../ledger/deals";
 import type { NewOutput, StoredOutput } from "../ledger/outputs";
-import { markCompacted, outputsToCompact } from "../ledger/partitions";
-import { groupBy, packRuns } from "../lists";
+import { markCompacted, mergeablePartitions, outputsToCompact, partitionOutputs } from "../ledger/partitions";
+import { groupBy, packRuns, sumOf } from "../lists";
+import { assistDeal, leadDeal, type NextPart } from "../commit/dealing";
 import { giveBackUnblamed, removeLeftovers } from "../commit/give-back";
 import { folderOf, type Worker } from "../lake/lake";
 import { recover, waitForOthers } from "../commit/recover";
@@ -60,12 +62,13 @@ async function mergeBatch(
   });
 }
 
-/** Merges each partition's small files toward `file_mb`. It goes by the stored schema, whatever the config's columns. */
-export async function compactDataset(worker: Worker, configured: Dataset): Promise<Compaction> {
-  const dataset = await admitDataset(worker, configured);
-  await claimNames(worker, dataset);
+/** Merges the small files among those that `listLive` gives, for as long as that leaves any to merge. */
+async function mergeAll(
+  worker: Worker,
+  dataset: Dataset,
+  listLive: () => Promise<StoredOutput[]>,
+): Promise<Compaction> {
   const { database, progress, signal } = worker;
-  await recover(worker, dataset, new Set());
   const written = new Set<string>();
   const folders = new Set<string>();
   let [merged, contested, contestedPasses] = [0, 0, 0];
@@ -73,7 +76,7 @@ export async function compactDataset(worker: Worker, configured: Dataset): Promi
   const isOneCommit = dataset.destination.format === "iceberg";
   let newestId: number | undefined;
   while (contestedPasses < MAX_CONTESTED_PASSES) {
-    const live = await outputsToCompact(database, dataset);
+    const live = await listLive();
     // What is loaded meanwhile waits for the next compaction, or this one might never end.
     newestId ??= live.at(-1)?.id ?? 0;
     const outputs = live.filter(({ id, key }) => id <= newestId! || written.has(key));
@@ -103,7 +106,44 @@ export async function compactDataset(worker: Worker, configured: Dataset): Promi
       (await unfinishedBatches(database, dataset.name)).some(({ batchId }) => rivals.has(batchId)),
     );
   }
+  return { merged, written: written.size, partitions: folders.size, contested };
+}
+
+/** Whole partitions, a batch's worth at a time. */
+function dealtPartitions(worker: Worker, dataset: Dataset): NextPart {
+  const { database } = worker;
+  const room = { files: dataset.batch.files, bytes: dataset.batch.mb * 2 ** 20 };
+  return async (after) => {
+    const [run] = packRuns(await mergeablePartitions(database, dataset, after ?? undefined), (load) => load, room);
+    if (!run) return undefined;
+    const partitions = run.map(({ partition }) => partition);
+    const listLive = (): Promise<StoredOutput[]> => partitionOutputs(database, dataset.name, partitions);
+    return {
+      end: partitions.at(-1)!,
+      work: async (hand, signal) =>
+        finishHand(database, hand, JSON.stringify(await mergeAll({ ...worker, signal }, dataset, listLive))),
+    };
+  };
+}
+
+/**
+ * Merges each partition's small files toward `file_mb`. It goes by the stored schema, whatever the config's columns.
+ * With `leader`, which is this worker's slot, others can assist.
+ */
+export async function compactDataset(worker: Worker, configured: Dataset, leader?: string): Promise<Compaction> {
+  const dataset = await admitDataset(worker, configured);
+  await claimNames(worker, dataset);
+  await recover(worker, dataset, new Set());
+  const dealt = leader === undefined ? [] : await leadDeal(worker, leader, "", dealtPartitions(worker, dataset));
+  const rest = await mergeAll(worker, dataset, () => outputsToCompact(worker.database, dataset));
   await removeLeftovers(worker);
   await tidyDataset(worker, dataset);
-  return { merged, written: written.size, partitions: folders.size, contested };
+  const all = [...dealt.map((text) => JSON.parse(text) as Compaction), rest];
+  const total = (key: keyof Compaction): number => sumOf(all, (one) => one[key]);
+  return { ...rest, merged: total("merged"), written: total("written"), partitions: total("partitions") };
+}
+
+/** Merges partitions of the compaction that another worker leads. */
+export function assistCompaction(worker: Worker, configured: Dataset, leader: string): Promise<void> {
+  return assistDeal(worker, leader, async () => dealtPartitions(worker, await admitDataset(worker, configured)));
 }

@@ -69,7 +69,11 @@ describe.each(["dev", "prod", "own"] as const)("%s", (name) => {
     const { pipeline } = built[name];
     const group = { Ref: Match.anyValue() };
     pipeline.allResourcesProperties("AWS::Logs::LogGroup", { RetentionInDays: name === "prod" ? 90 : 14 });
-    pipeline.allResourcesProperties("AWS::Lambda::Function", { LoggingConfig: { LogGroup: group } });
+    // The CDK's helper for a bucket's notifications takes no group.
+    for (const { Handler, LoggingConfig } of propertiesOf(pipeline, "AWS::Lambda::Function").filter(
+      ({ Runtime }) => !/^python/.test(Runtime),
+    ))
+      expect([Handler, LoggingConfig?.LogGroup?.Ref]).toEqual([Handler, expect.any(String)]);
     pipeline.hasResourceProperties("AWS::StepFunctions::StateMachine", { LoggingConfiguration: { Level: "ALL" } });
     pipeline.hasResourceProperties("AWS::ECS::TaskDefinition", {
       ContainerDefinitions: [
@@ -217,6 +221,31 @@ test("each schedule starts its own work, and so does a manifest", () => {
     },
     Targets: [Match.objectLike({ InputPath: "$.detail" })],
   });
+});
+
+test("events reach the Lambda through a queue, from our bucket or another's, only if a dataset wants them", () => {
+  built.dev.pipeline.resourceCountIs("AWS::SQS::Queue", 0);
+  const { pipeline } = built.own;
+  pipeline.hasResourceProperties("AWS::Events::Rule", {
+    EventPattern: { detail: { bucket: { name: ["their-bucket"] }, object: { key: [{ prefix: "logs/" }] } } },
+    Targets: [Match.objectLike({ DeadLetterConfig: Match.anyValue() })],
+  });
+  pipeline.hasResourceProperties("Custom::S3BucketNotifications", { BucketName: "their-bucket", Managed: false });
+  pipeline.hasResourceProperties("AWS::SQS::Queue", { RedrivePolicy: { maxReceiveCount: 5 }, VisibilityTimeout: 720 });
+  pipeline.hasResourceProperties("AWS::Lambda::EventSourceMapping", {
+    FunctionResponseTypes: ["ReportBatchItemFailures"],
+  });
+  pipeline.hasResourceProperties("AWS::CloudWatch::Alarm", { AlarmName: "lakeledger-own-lost-events" });
+
+  const config = tempFolder();
+  writeFiles(config, {
+    "environments.yaml": "x: {}",
+    "datasets/d.yaml": "source: { path: raw/ }\nload_on_arrival: true",
+  });
+  const withoutNat = build("x", config);
+  withoutNat.pipeline.resourceCountIs("AWS::EC2::VPCEndpoint", 1);
+  withoutNat.pipeline.resourceCountIs("Custom::S3BucketNotifications", 0);
+  expect(nagFindings(withoutNat.app)).toEqual([]);
 });
 
 test("makes no bucket or VPC where there is one, and deletes only from sources that it archives", () => {

@@ -7,7 +7,7 @@ async function setUp(limit: number) {
   let calls = 0;
   const reserve = (execution: string, task: string, count: number, defers = false, db = database) => {
     const ids = Array.from({ length: count }, (_, n) => `${execution}${n}-${calls++}`);
-    return reserveSlots(db, { execution, task, ids, limit, defers });
+    return reserveSlots(db, { execution, task, ids, limit, defers, isJoint: true });
   };
   const wanted = (slots) => Promise.all(slots.map(async (slot) => (await renewSlot(database, slot, limit))?.isWanted));
   return { lake, database, reserve, wanted };

@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { Engine } from "../../lib/duckdb/engine";
-import { hasSmallFiles, outputsToCompact } from "../../lib/ledger/partitions";
+import { mergeablePartitions, outputsToCompact } from "../../lib/ledger/partitions";
 import { datasetRows } from "../../lib/destinations/rows";
 import { ndjson, tempFolder, writeFiles } from "../support/files";
 import { testLake } from "../support/lake";
@@ -18,7 +18,8 @@ async function smallFiles() {
 
 test("each partition's files become one, with the same rows and lineage", async () => {
   const lake = await smallFiles();
-  const isDue = () => asWorker(lake, (worker, dataset) => hasSmallFiles(worker.database, dataset));
+  const isDue = () =>
+    asWorker(lake, async (worker, dataset) => (await mergeablePartitions(worker.database, dataset)).length > 0);
   const before = await lake.rows();
   expect(await isDue()).toBe(true);
   expect(await lake.cli("compact", "d", "--json")).toMatchObject({

@@ -21,6 +21,7 @@ export const ELABORATE_CONFIG = {
     destination: { path: s3://curated/orders/ }
     list_schedule: 0 * * * *
     compact_schedule: 0 4 * * 0`,
-  "datasets/logs.yaml": "source: { path: s3://their-bucket/logs/, archive: false }\nschedule: 'off'",
+  "datasets/logs.yaml":
+    "source: { path: s3://their-bucket/logs/, archive: false }\nschedule: 'off'\nload_on_arrival: true",
   "tables/latest.yaml": "inputs: [orders]\nmode: upsert\nkey: [id]\norder_by: at\nformat: hudi\nschedule: 0 5 * * *",
 };

@@ -1,9 +1,10 @@
 import { findDataset } from "../../config/dataset";
 import { SummaryBuilder } from "../../convert/summary";
 import { checkOwnership } from "../../lake/copy";
-import { compactDataset } from "../../operations/compact";
+import { assistCompaction, compactDataset } from "../../operations/compact";
 import { type Context, loadDatasets } from "../context";
 import { type Define, examples } from "../define";
+import { assist, sharedWork } from "../shared-work";
 import { problemLines } from "../summary";
 import { plural, printJson, printLines, warnLines } from "../terminal";
 import { withWorker, type WorkerOptions } from "../with-worker";
@@ -11,10 +12,12 @@ import { withWorker, type WorkerOptions } from "../with-worker";
 async function run(context: Context<WorkerOptions>): Promise<number> {
   const { args, options } = context;
   const dataset = findDataset(loadDatasets(options), args[0]!);
+  const { leads, assists } = sharedWork();
+  if (assists) return assist(context, (worker) => assistCompaction(worker, dataset, assists));
   const recovered = new SummaryBuilder();
   const result = await withWorker(context, recovered, async (worker) => {
     await checkOwnership(worker, { datasets: [dataset] });
-    return compactDataset(worker, dataset);
+    return compactDataset(worker, dataset, leads);
   });
   const { merged, written, partitions, contested } = result;
   warnLines(problemLines(recovered.build()));

@@ -3,10 +3,11 @@ import { SummaryBuilder } from "../../convert/summary";
 import { checkOwnership } from "../../lake/copy";
 import { previewReplay } from "../../operations/replay/dry-run";
 import type { ReplayOptions } from "../../operations/replay/scope";
-import { replayDataset } from "../../operations/replay/replay";
+import { assistReplay, replayDataset } from "../../operations/replay/replay";
 import type { ReplaySummary } from "../../operations/replay/tally";
 import { type Context, loadDatasets } from "../context";
 import { type Define, examples } from "../define";
+import { assist, sharedWork } from "../shared-work";
 import { countsLine, findingLines, problemLines } from "../summary";
 import { buildAfterLoading, loadTables, reportTables } from "../tables";
 import { formatBytes, plural, printJson, printLines, warnLines } from "../terminal";
@@ -37,11 +38,15 @@ async function run(context: Context<Options>): Promise<number> {
   const { args, options } = context;
   const datasets = loadDatasets(options);
   const dataset = findDataset(datasets, args[0]!);
+  const { leads, assists } = sharedWork();
+  if (assists) return assist(context, (worker) => assistReplay(worker, dataset, options, assists));
   const config = await loadTables(options, datasets);
   const { summary, tables } = await withWorker(context, new SummaryBuilder(), async (worker) => {
     if (!options.dryRun) await checkOwnership(worker, { datasets: [dataset], tables: config.tables.length > 0 });
     return {
-      summary: await (options.dryRun ? previewReplay : replayDataset)(worker, dataset, options),
+      summary: await (options.dryRun
+        ? previewReplay(worker, dataset, options)
+        : replayDataset(worker, dataset, options, leads)),
       tables: options.dryRun ? [] : await buildAfterLoading(worker, options, config, [dataset.name]),
     };
   });

@@ -73,7 +73,7 @@ function diskBytes({ versions }: LoadedSeries): number {
 export async function nextPart(
   { worker, plan, selection }: Replay,
   replayId: number | undefined,
-  after: LoadedSeries | undefined,
+  after: Pick<LoadedSeries, "key" | "tag"> | undefined,
 ): Promise<LoadedSeries[]> {
   const { files: limit, mb } = plan.dataset.batch;
   const all = await seriesToReplay(worker.database, selection, { replayId, after, limit });

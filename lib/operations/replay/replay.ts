@@ -1,24 +1,20 @@
 // A replay converts every chosen file aside, and only then swaps the old rows for the new, in one commit.
 import { createHash } from "node:crypto";
 import type { Dataset } from "../../config/dataset";
-import { BatchProgress } from "../../convert/progress";
-import { allShares } from "../../convert/scan/protocol";
 import { destinationFormat, tidyDataset } from "../../destinations/format";
 import { ChangedError, messageOf } from "../../errors";
 import { type Lease, openBatch, renewLease, takeOverBatch, unfinishedBatches } from "../../ledger/batches";
 import {
   dropOutdatedParts,
   growAside,
-  type LoadedSeries,
   openReplay,
   recordReplay,
   replayedFiles,
-  savePart,
   schemaAside,
 } from "../../ledger/replays";
-import { evolveSchema, newestSchema } from "../../ledger/schemas";
+import { newestSchema } from "../../ledger/schemas";
 import { rivalWasFirst } from "../../ledger/withdrawals";
-import { sumOf } from "../../lists";
+import { assistDeal, leadDeal } from "../../commit/dealing";
 import { giveBackUnblamed } from "../../commit/give-back";
 import type { Worker } from "../../lake/lake";
 import { recover, waitForOthers } from "../../commit/recover";
@@ -26,35 +22,21 @@ import { type Change, runBatch } from "../../commit/run-batch";
 import { claimNames } from "../../destinations/catch-up";
 import { admitDataset } from "../admit/admit";
 import { switchedGeneration } from "../load/run";
-import { type Stage, withStaging } from "../../commit/staging";
+import type { Stage } from "../../commit/staging";
 import { stageWithdrawal } from "../../commit/withdraw";
-import { nextPart, type Replay, scanPart } from "./parts";
+import { convertAll, dealtParts, type Running } from "./converting";
+import { nextPart, type Replay } from "./parts";
 import { planReplay, type ReplayOptions, takesAll } from "./scope";
 import { type ReplaySummary, ReplayTally } from "./tally";
 
 const MAX_RETRIES = 20;
 const CONTESTED =
   "Other batches kept changing the dataset, so nothing was withdrawn. Let them end, then run the replay again.";
-const MAX_NAMED = 20;
 
-interface Running extends Replay {
+/** What an assistant needs of its leader. */
+interface Terms {
   lease: Lease;
-  signal: AbortSignal;
-  skipMissing: boolean;
-}
-
-function stoppedBy({ missing, dropsMissing }: Replay): Error {
-  const named = [...missing].slice(0, MAX_NAMED).map(([file, message]) => `  ${file}: ${message}`);
-  const skipping = dropsMissing
-    ? "withdraw their rows for good, as those can't be kept"
-    : "leave their rows as they are";
-  return new Error(
-    [
-      "The replay has stopped, and nothing was withdrawn. These files can't be read again:",
-      ...named,
-      `Put them back, or add --skip-missing to ${skipping}. replay --dry-run lists all such files.`,
-    ].join("\n"),
-  );
+  key: string;
 }
 
 /** Drops the work of a replay that was cut off. */
@@ -64,14 +46,20 @@ export async function dropReplay(worker: Worker, dataset: string): Promise<void>
   if (taken) await giveBackUnblamed(worker, taken, "It was cut off, and not taken up again.");
 }
 
-/** Takes up a replay of the same files under the same config that was cut off. Any other is dropped. */
-async function takeReplay({ worker, plan, selection, rebuilds }: Replay): Promise<Lease> {
-  const { database } = worker;
-  const { name } = plan.dataset;
+/** It is the same for the same files under the same config. */
+function keyOf({ plan, selection, rebuilds }: Replay): string {
   const settings = { ...plan.dataset, file: undefined, batch: undefined };
-  const key = createHash("sha256")
+  return createHash("sha256")
     .update(JSON.stringify([settings, selection, rebuilds]))
     .digest("hex");
+}
+
+/** Takes up a replay of the same files under the same config that was cut off. Any other is dropped. */
+async function takeReplay(replay: Replay): Promise<Lease> {
+  const { worker, plan, rebuilds } = replay;
+  const { database } = worker;
+  const { name } = plan.dataset;
+  const key = keyOf(replay);
   const open = await openReplay(database, name);
   const resumes = open?.key === key && open.isCurrent && open.isUnattended;
   if (open && !resumes) await dropReplay(worker, name);
@@ -82,57 +70,18 @@ async function takeReplay({ worker, plan, selection, rebuilds }: Replay): Promis
   return lease;
 }
 
-function convertPart(replay: Running, files: LoadedSeries[]): Promise<void> {
-  const { worker, plan, lease, signal, rebuilds } = replay;
-  const { database } = worker;
-  const { name } = plan.dataset;
-  const bytes = sumOf(files, ({ versions }) => versions.at(-1)!.size);
-  const progress = new BatchProgress(worker.progress, bytes);
-  worker.progress?.expect(bytes);
-  return withStaging(worker, { dataset: plan.dataset, lease, signal }, async ({ staging, folder }) => {
-    const stored = await (rebuilds ? schemaAside(database, lease.batchId) : newestSchema(database, name));
-    let version = 0;
-    const part = await scanPart(replay, files, {
-      folder,
-      signal,
-      schema: stored?.schema,
-      onBytes: progress.scanned,
-      async settle(grow) {
-        if (replay.missing.size > 0 && !replay.skipMissing) throw stoppedBy(replay);
-        version = await (rebuilds
-          ? growAside(database, lease, await grow(stored?.schema))
-          : evolveSchema(database, lease, name, grow));
-      },
-    });
-    if (replay.missing.size > 0 && !replay.skipMissing) throw stoppedBy(replay);
-    for (const share of part.batch.files.flatMap(allShares)) staging.addDeadLetters(share);
-    await part.batch.write((file) => staging.addParquet(file, version));
-    await savePart(database, lease, name, part.outcomes, await staging.finish());
-    progress.finish();
-  });
-}
-
-async function convertAll(replay: Running): Promise<void> {
-  const { worker, plan, lease, signal } = replay;
-  let files: LoadedSeries[] = [];
-  do {
-    const after = files.at(-1);
-    await waitForOthers(worker, plan.dataset, signal, async () => {
-      files = await nextPart(replay, lease.batchId, after);
-      return files.some(({ versions }) => versions.some(({ isLoading }) => isLoading));
-    });
-    if (files.length > 0) await convertPart(replay, files);
-  } while (files.length > 0);
-}
-
 /** Converts what is not converted yet, and withdraws the files' earlier rows. */
 async function stageReplay(replay: Running, stage: Stage, attempt: number): Promise<Change<ReplayTally>> {
   const { worker, plan, lease, signal, selection, startsFrom, rebuilds } = replay;
   const { database } = worker;
   const { dataset } = plan;
   if (rebuilds && !(await schemaAside(database, lease.batchId)))
-    await growAside(database, lease, { schema: startsFrom! });
+    await growAside(database, lease, () => Promise.resolve({ schema: startsFrom! }));
   await dropOutdatedParts(database, lease, attempt === 0);
+  if (replay.leader !== undefined && attempt === 0) {
+    const terms: Terms = { lease: { batchId: lease.batchId, token: lease.token }, key: keyOf(replay) };
+    await leadDeal({ ...worker, signal }, replay.leader, JSON.stringify(terms), dealtParts(replay));
+  }
   await convertAll(replay);
   const tally = new ReplayTally(replay);
   for await (const file of replayedFiles(database, lease.batchId)) tally.add(file);
@@ -164,11 +113,15 @@ async function putDown({ worker, plan }: Replay, lease: Lease, cause: unknown): 
   else await renewLease(worker.database, lease, 0).catch(() => {});
 }
 
-/** Loads files again under today's config, and withdraws their earlier rows and dead letters. */
+/**
+ * Loads files again under today's config, and withdraws their earlier rows and dead letters.
+ * With `leader`, which is this worker's slot, others can assist.
+ */
 export async function replayDataset(
   worker: Worker,
   configured: Dataset,
   options: ReplayOptions,
+  leader?: string,
 ): Promise<ReplaySummary> {
   const { database } = worker;
   const dataset = await admitDataset(worker, configured, { movesOutputs: takesAll(options) });
@@ -186,7 +139,8 @@ export async function replayDataset(
     dataset,
     lease,
     retries: MAX_RETRIES,
-    stage: (stage, attempt) => stageReplay({ ...replay, lease, signal: stage.signal, skipMissing }, stage, attempt),
+    stage: (stage, attempt) =>
+      stageReplay({ ...replay, lease, signal: stage.signal, skipMissing, leader }, stage, attempt),
     async giveBack(cause) {
       await putDown(replay, lease, cause);
       throw cause instanceof ChangedError ? new Error(CONTESTED) : cause;
@@ -194,4 +148,21 @@ export async function replayDataset(
   });
   await tidyDataset(worker, dataset);
   return tally!.build((await newestSchema(database, dataset.name))?.schema);
+}
+
+/** Converts parts of the replay that another worker leads, and leaves the commit to that one. */
+export function assistReplay(
+  worker: Worker,
+  configured: Dataset,
+  options: ReplayOptions,
+  leader: string,
+): Promise<void> {
+  return assistDeal(worker, leader, async (terms) => {
+    const { lease, key } = JSON.parse(terms) as Terms;
+    const dataset = await admitDataset(worker, configured, { movesOutputs: takesAll(options) });
+    const replay = await planReplay(worker, dataset, options);
+    // The leader has committed meanwhile, or a deploy has come between the starts of the two.
+    if (keyOf(replay) !== key) return () => Promise.resolve(undefined);
+    return dealtParts({ ...replay, lease, signal: worker.signal, skipMissing: false });
+  });
 }

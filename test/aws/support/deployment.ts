@@ -94,6 +94,8 @@ async function deploy(aws: Aws, synthesis: Synthesis, image: Image) {
     remainingMs: 900_000,
     /** Called before a container starts. It may throw, as ECS may. */
     onRunTask: undefined as (() => unknown) | undefined,
+    /** Called before each Task state, which waits for it. */
+    beforeState: undefined as ((name: string) => unknown) | undefined,
     intercept: undefined as Front["intercept"],
     containers: [] as ChildProcess[],
     mostContainers: 0,
@@ -176,8 +178,9 @@ async function deploy(aws: Aws, synthesis: Synthesis, image: Image) {
   function start(input, name: string = randomUUID()) {
     const arn = arnOf("states", `execution:${machine.StateMachineName}:${name}`);
     const tasks = statesOf(definition).filter(([, { Type }]) => Type === "Task");
-    const handler = (stateName, resource) => (payload) => {
+    const handler = (stateName, resource) => async (payload) => {
       state.visited.push(stateName);
+      await state.beforeState?.(stateName);
       teardown.signal.throwIfAborted();
       return Promise.race([perform(resource, payload), tornDown]);
     };
@@ -237,6 +240,13 @@ async function deploy(aws: Aws, synthesis: Synthesis, image: Image) {
     resources,
     image,
     workerRole: roleOf(taskDefinition.TaskRoleArn),
+    executions,
+    /** Hands the Lambda for arrivals a batch from its queue, and returns the positions of those that are to come again. */
+    async deliver(bodies: string[]) {
+      const Records = bodies.map((body, index) => ({ messageId: String(index), body }));
+      const handler = functions.find(({ Handler }) => Handler === "lambdas.arrive");
+      return (await invoke(handler, { Records })).batchItemFailures.map(({ itemIdentifier }) => Number(itemIdentifier));
+    },
     execute: (input: unknown) => start(input).ended,
     /** Returns the output of an execution that has to succeed. */
     async succeed(input: unknown) {
