@@ -62,6 +62,9 @@ const source = z.strictObject({
     .union([names, z.record(text, names)], { error: "expected a list of names, or a map from globs to such lists." })
     .optional()
     .describe("Names for a file with no header, or such names by glob. With header_line, they replace the file's own."),
+  quoted_columns: names
+    .optional()
+    .describe("Logs: those of column_names that the producer writes in quotes. All others are bare."),
   null_values: textOrList.optional().describe("CSV: cells that mean null, as an empty one does."),
 });
 

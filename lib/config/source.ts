@@ -20,6 +20,13 @@ export function checkSource(source: Settings, problems: Problem[]): void {
   if (source.parent_fields && !source.records_at) {
     refuse("parent_fields", "needs records_at, which names the list inside the wrapper.");
   }
+  if (source.quoted_columns) {
+    const names = Object.values(source.column_names ?? []).flat();
+    const unknown = source.quoted_columns.find((name) => !names.includes(name));
+    if (source.delimiter !== " ") refuse("quoted_columns", 'needs delimiter: " ".');
+    else if (unknown !== undefined)
+      refuse("quoted_columns", `${unknown} is not in column_names. Add it, or correct it.`);
+  }
   for (const [key, others] of EXCLUDED_BY) {
     const other = source[key] !== undefined && others.find((one) => source[one] !== undefined);
     if (other) refuse(other, `can't go with ${key}. Remove one of them.`);

@@ -19,6 +19,28 @@ describe("cells between spaces", () => {
     },
   );
 
+  describe("with quoted_columns", () => {
+    const quoting = `${LOG}, quoted_columns: [request, agent, trace]`;
+
+    test.each(['a" b "c', 'a" "b', '10" screen'])("the agent %j stays whole in a file of one line", async (agent) => {
+      const { data } = await converted({ a: line(agent) }, `source: { ${quoting} }`);
+      expect(data).toMatchObject([{ agent, cipher: "AES", tls: "TLSv1.3", trace: "Root=1" }]);
+    });
+
+    test("a line that fits in no way is a dead letter, though it has as many cells as names", async () => {
+      const { data, summary } = await converted({ a: line('a" b "c', "AES").repeat(3) }, `source: { ${quoting} }`);
+      expect([data, summary.dead]).toEqual([[], 3]);
+    });
+
+    test("older and newer versions still load", async () => {
+      const { data } = await converted(
+        { a: line("a", "AES"), b: line("b", '- - "-" "new"') },
+        `source: { ${quoting} }`,
+      );
+      expect(data.map(({ agent }) => agent).sort()).toEqual(["a", "b"]);
+    });
+  });
+
   test("older versions lack the last cells, and newer ones have more", async () => {
     const content = line("a", "-") + line("b") + line("c", '- - "-" new') + line("d");
     const { data, summary } = await converted({ a: content }, `source: { ${LOG} }`);

@@ -5,7 +5,7 @@ import { groupBy } from "../../lists";
 import { headerKeys } from "../csv/header";
 import type { JsonWindow } from "../json/window";
 import { PlainCells } from "./plain-cells";
-import { shapesAgree, type SpaceSyntax, splitAs, splitSpaces } from "./split-spaces";
+import { declaredShape, shapesAgree, type SpaceSyntax, splitAs, splitSpaces } from "./split-spaces";
 import { type Cell, type Columns, Fault, isBlank, type LineSyntax, NOT_TEXT, type Run, withoutMark } from "./syntax";
 import { Table } from "./table";
 
@@ -21,12 +21,17 @@ export interface SpacedFile {
 }
 
 const UNCLOSED = new Fault("A quote is not closed. If quotes mean nothing in this file, set source.quote to none.");
+const MISQUOTED = new Fault(
+  "The quoted cells are not those of source.quoted_columns. Correct that list, or use source.line_pattern.",
+);
 /** A line with more cells than this beyond its names is no newer version of the log. */
 const MOST_NEW_CELLS = 20;
 
 /** The shape of most lines. A cell that is a dash in one line is told by the others. */
-function usualShape(sample: string[], syntax: SpaceSyntax): string {
-  const clean = sample.map((line) => splitSpaces(line, syntax)).filter((one) => !one.isDoubtful && !one.isUnclosed);
+function usualShape(sample: string[], syntax: SpaceSyntax, declared: string): string {
+  const clean = sample
+    .map((line) => splitSpaces(line, syntax))
+    .filter((one) => !one.isDoubtful && !one.isUnclosed && shapesAgree(one.shape, declared));
   const [usual = []] = [...groupBy(clean, ({ shape }) => shape.length).values()].sort(
     (a, b) => b.length - a.length || a[0]!.shape.length - b[0]!.shape.length,
   );
@@ -40,6 +45,8 @@ export class SpacedLines implements LineSyntax {
   private plain: PlainCells;
   private readonly syntax: SpaceSyntax;
   private readonly shape: string;
+  /** What `quoted_columns` says, or empty. */
+  private readonly declared: string;
   private hasStarted: boolean;
   private readonly warned = new Set<string>();
 
@@ -48,10 +55,11 @@ export class SpacedLines implements LineSyntax {
     private readonly file: SpacedFile,
     private readonly warn: (message: string) => void,
   ) {
-    const { quote = '"', escape } = dataset.source;
+    const { quote = '"', escape, quoted_columns: quoted } = dataset.source;
     const brackets = file.header === undefined ? "always" : "spaced";
     this.syntax = { quote: quote === "none" ? "" : quote, backslashes: escape === "backslash", brackets };
-    this.shape = usualShape(file.sample, this.syntax);
+    this.declared = quoted ? declaredShape(file.names, quoted) : "";
+    this.shape = usualShape(file.sample, this.syntax, this.declared);
     this.hasStarted = file.firstLine === 1;
     this.table = this.tableOf(file.names.length);
     this.plain = this.plainCells();
@@ -62,7 +70,8 @@ export class SpacedLines implements LineSyntax {
   }
 
   copyRun(window: JsonWindow, run: Run): void {
-    if (this.hasStarted) this.plain.copyRun(window, run);
+    // A run counts cells without looking at which are quoted, so it needs a line that vouches for the count.
+    if (this.hasStarted && (this.shape !== "" || this.declared === "")) this.plain.copyRun(window, run);
   }
 
   cells(raw: Buffer, line: number): Cell[] | Fault | undefined {
@@ -94,8 +103,13 @@ export class SpacedLines implements LineSyntax {
   }
 
   private split(text: string): string[] | Fault {
-    const { shape, syntax } = this;
+    const { shape, declared, syntax } = this;
     const split = splitSpaces(text, syntax);
+    if (!shapesAgree(split.shape, declared)) {
+      return (
+        splitAs(shape, text, syntax) ?? splitAs(declared, text, syntax) ?? (split.isUnclosed ? UNCLOSED : MISQUOTED)
+      );
+    }
     const isUsual = split.shape.length === shape.length || shapesAgree(split.shape, shape);
     const isSound = isUsual && !split.isUnclosed && !split.isDoubtful;
     const mended = isSound || syntax.quote === "" ? undefined : splitAs(shape, text, syntax);

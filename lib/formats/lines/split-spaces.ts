@@ -86,6 +86,11 @@ export function splitSpaces(line: string, syntax: SpaceSyntax): Split {
   return { cells, shape: shape.join(""), isDoubtful, isUnclosed };
 }
 
+/** The shape of a line that has every name. */
+export function declaredShape(names: string[], quoted: string[]): string {
+  return names.map((name) => (quoted.includes(name) ? "q" : "b")).join("");
+}
+
 /** Whether two lines have their quoted cells in the same places, as far as both go. */
 export function shapesAgree(a: string, b: string): boolean {
   for (let at = 0; at < Math.min(a.length, b.length); at++) {

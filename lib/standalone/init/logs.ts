@@ -1,5 +1,6 @@
 // The logs that `init` knows. Their fields have the names and the order of their producers' documentation.
 import { directiveFields, hasDirectives } from "../../formats/lines/directives";
+import { declaredShape, shapesAgree, splitAs, splitSpaces } from "../../formats/lines/split-spaces";
 import { type ColumnKeys, type Layout, plainLayout } from "./layout";
 import type { Head } from "./samples";
 
@@ -9,6 +10,8 @@ interface Log {
   line: RegExp;
   /** Each name, and after a slash its type if that isn't string. */
   fields: string;
+  /** For a producer that doesn't escape a client's quotes: the fields that it writes in quotes. */
+  quoted?: string;
   time: string;
   source?: Layout["source"];
   /** Further fields that only some such logs have, by a line that has them. */
@@ -45,6 +48,9 @@ const LOGS: Log[] = [
       domain_name chosen_cert_arn matched_rule_priority/int request_creation_time/timestamp actions_executed redirect_url
       error_reason target:port_list target_status_code_list classification classification_reason conn_trace_id
       transformed_host transformed_uri request_transform_status`,
+    quoted: `request user_agent trace_id domain_name chosen_cert_arn actions_executed redirect_url error_reason
+      target:port_list target_status_code_list classification classification_reason transformed_host transformed_uri
+      request_transform_status`,
     time: "time",
     source: { exclude: [TEST_FILE, "conn_log*", "health_check_log*"] },
   },
@@ -63,6 +69,7 @@ const LOGS: Log[] = [
     line: new RegExp(String.raw`^${ISO} \S+ \S+:\d+ \S+( -?[\d.]+){3} \S+ \S+ \d+ \d+ "`),
     fields: `time/timestamp elb client:port backend:port ${TIMES.replace("target", "backend")} elb_status_code/int
       backend_status_code/int received_bytes/bigint sent_bytes/bigint request user_agent ssl_cipher ssl_protocol`,
+    quoted: "request user_agent",
     time: "time",
     source: { exclude: [TEST_FILE] },
   },
@@ -82,6 +89,7 @@ const LOGS: Log[] = [
       error_code bytes_sent/bigint object_size/bigint total_time/bigint turn_around_time/bigint referer user_agent
       version_id host_id signature_version cipher_suite authentication_type host_header tls_version access_point_arn
       aclRequired source_region`,
+    quoted: "request_uri referer user_agent",
     time: "time",
   },
   {
@@ -112,11 +120,22 @@ function columnsOf(fields: string): Layout["columns"] {
   return Object.fromEntries(entries.map(([name, type = "string"]) => [name!, TYPES[type] ?? { type }]));
 }
 
-function knownLog({ what, fields, time, source, more }: Log, lines: string[]): Layout {
+/** Left out where the samples are quoted otherwise, since all their lines would be dead letters. */
+function quoting(names: string[], quoted: string[], lines: string[]): Layout["source"] {
+  const shape = declaredShape(names, quoted);
+  const syntax = { quote: '"', backslashes: false, brackets: "always" } as const;
+  const fits = (line: string): boolean =>
+    shapesAgree(splitSpaces(line, syntax).shape, shape) || splitAs(shape, line, syntax) !== undefined;
+  return lines.filter(fits).length > lines.length / 2 ? { quoted_columns: quoted } : {};
+}
+
+function knownLog({ what, fields, quoted, time, source, more }: Log, lines: string[]): Layout {
   const columns = columnsOf(more && lines.some((line) => more[0].test(line)) ? `${fields} ${more[1]}` : fields);
+  const names = Object.keys(columns);
+  const quotes = quoted ? quoting(names, quoted.split(/\s+/), lines) : {};
   return {
     notes: [`These are ${what}.`],
-    source: { delimiter: " ", null_values: ["-"], ...source, column_names: Object.keys(columns) },
+    source: { delimiter: " ", null_values: ["-"], ...source, column_names: names, ...quotes },
     columns,
     time,
   };
