@@ -6,6 +6,9 @@ import type { Context, SharedOptions } from "./context";
 import { buildProgram } from "./program";
 import { warnLines } from "./terminal";
 
+/** These work on an environment, but run on this machine. */
+const STEER_FROM_HERE = ["backfill", "selftest"];
+
 function describeFailure(error: unknown): string {
   if (isDiskFull(error)) return diskFullError((error as NodeJS.ErrnoException).path ?? "the output", error).message;
   const isDenied = ["EACCES", "EPERM", "EROFS"].includes(codeOf(error)!);
@@ -19,7 +22,7 @@ function runsRemotely(command: Command, { env }: SharedOptions): boolean {
   const isTyped = (key: string): boolean => command.getOptionValueSourceWithGlobals(key) === "cli";
   if (name === "run")
     throw new UsageError(`run works from this machine. In ${env}, use: backfill DATASET --env ${env}`);
-  if (name !== "backfill" && !REMOTE_COMMANDS.includes(name)) {
+  if (!STEER_FROM_HERE.includes(name) && !REMOTE_COMMANDS.includes(name)) {
     if (isTyped("env")) throw new UsageError(`${name} works on this machine's files alone. Drop --env.`);
     return false;
   }
@@ -28,7 +31,7 @@ function runsRemotely(command: Command, { env }: SharedOptions): boolean {
       `The environment ${env} has its own lake, database and catalog. Drop those flags, or --env and LAKELEDGER_ENV.`,
     );
   }
-  return name !== "backfill";
+  return !STEER_FROM_HERE.includes(name);
 }
 
 /** Runs one command line, and returns its exit status. */

@@ -23,6 +23,7 @@ const COMMANDS: Record<string, () => Promise<{ define: (command: Define) => void
   report: () => import("./commands/report.js"),
   relocate: () => import("./commands/relocate.js"),
   backfill: () => import("./commands/backfill.js"),
+  selftest: () => import("./commands/selftest.js"),
 };
 
 const EXIT_STATUS = `

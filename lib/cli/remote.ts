@@ -15,12 +15,17 @@ import { routedStore } from "../store/routed-store";
 import type { Context, SharedOptions } from "./context";
 import { printable, warnLines, write } from "./terminal";
 
-export function startIn({ env, config }: SharedOptions, label: string, request: Request): Promise<Execution> {
+/** Points the AWS clients at the Region of `--env`, and returns its name. */
+export function chooseEnvironment({ env, config }: SharedOptions): string {
   if (!ENVIRONMENT_NAME.test(env!)) throw new UsageError("--env takes a name of lower-case letters and digits.");
   const known = existsSync(environmentsFile(config)) ? readEnvironments(config) : [];
   const region = known.find(({ name }) => name === env)?.region;
   if (region) process.env.AWS_REGION = region;
-  return startExecution(env!, label, request);
+  return env!;
+}
+
+export function startIn(options: SharedOptions, label: string, request: Request): Promise<Execution> {
+  return startExecution(chooseEnvironment(options), label, request);
 }
 
 /** Follows an execution, with a line on standard error for each stage that it reaches. */

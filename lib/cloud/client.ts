@@ -24,10 +24,11 @@ function failing(what: string): (error: unknown) => never {
   };
 }
 
-async function findStateMachine(environment: string): Promise<string> {
+/** One of the parameters that a deploy leaves in SSM. */
+export async function environmentParameter(environment: string, name: string): Promise<string> {
   const ssm = new SSMClient(clientSettings());
   const found = await ssm
-    .send(new GetParameterCommand({ Name: parameterName(environment, "state-machine") }))
+    .send(new GetParameterCommand({ Name: parameterName(environment, name) }))
     .catch(ignoring("ParameterNotFound"))
     .catch(failing(`look up the environment ${environment}`));
   if (found) return found.Parameter!.Value!;
@@ -39,7 +40,7 @@ async function findStateMachine(environment: string): Promise<string> {
 
 /** `label` starts the execution's name, to tell it from the others in the console. */
 export async function startExecution(environment: string, label: string, request: Request): Promise<Execution> {
-  const stateMachineArn = await findStateMachine(environment);
+  const stateMachineArn = await environmentParameter(environment, "state-machine");
   const client = new sfn.SFNClient(clientSettings());
   // With a name, a request that the SDK repeats starts nothing twice.
   const name = `${label.slice(0, 40)}-${randomUUID()}`;

@@ -1,4 +1,4 @@
-import { type Dataset, findDataset } from "../config/dataset";
+import type { Dataset } from "../config/dataset";
 import { UsageError } from "../errors";
 import type { Lake } from "../lake/lake";
 import { admitDataset } from "../operations/admit/admit";
@@ -7,6 +7,7 @@ import { type Listing, newListing } from "../sources/listing";
 import { listManifest, readManifest } from "../sources/manifest";
 import type { Deployment } from "./deployment";
 import { boundedFailures, failed, type Job } from "./job";
+import { deployedDataset } from "./selftest-dataset";
 import { log } from "./telemetry";
 
 async function listOne(lake: Lake, configured: Dataset, job: Job, shouldPause: () => boolean): Promise<Listing> {
@@ -26,7 +27,7 @@ async function listOne(lake: Lake, configured: Dataset, job: Job, shouldPause: (
 /** Lists until it is done or told to pause. The job that it returns says where to go on. */
 export async function listStep(lake: Lake, deployment: Deployment, job: Job, shouldPause: () => boolean): Promise<Job> {
   do {
-    const dataset = findDataset(deployment.datasets, job.toList[0]!);
+    const dataset = deployedDataset(deployment.datasets, job.toList[0]!);
     let listing: Listing;
     try {
       listing = await listOne(lake, dataset, job, shouldPause);

@@ -3,6 +3,15 @@
 /** In the lake: what commands that were run with --env printed, until the CLI has fetched it. */
 export const COMMAND_OUTPUT = "_commands/";
 
+/** No dataset of a config can have a dot in its name, so none has these folders by default. */
+export const SELFTEST = {
+  dataset: "lakeledger.selftest",
+  table: "lakeledger_selftest",
+  source: "lakeledger.selftest/raw/",
+  archive: "lakeledger.selftest/raw-processed/",
+  output: "curated-data-lake/lakeledger.selftest/",
+};
+
 /** Variables for a command that several workers share. Either holds the slot of the one that leads. */
 export const LEADS = "LAKELEDGER_LEADS";
 export const ASSISTS = "LAKELEDGER_ASSISTS";

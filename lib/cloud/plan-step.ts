@@ -1,5 +1,4 @@
 // Decides what an execution does next: start workers, wait for a slot, or end.
-import { findDataset } from "../config/dataset";
 import { endDuty } from "../ledger/arrivals";
 import { orphanBatches } from "../ledger/batches";
 import type { Database } from "../ledger/database";
@@ -10,6 +9,7 @@ import { staleTables } from "../tables/status";
 import { batchesIn, commandWorkers, workersFor } from "./command-workers";
 import type { Deployment } from "./deployment";
 import { boundedFailures, type CommandLine, failed, type Job, type Report, type Task } from "./job";
+import { deployedDataset } from "./selftest-dataset";
 import { emitMetrics, emitOwnMetrics } from "./telemetry";
 
 /** Files that keep coming must not keep one execution going until its history is full. */
@@ -29,7 +29,7 @@ async function loadWork(database: Database, deployment: Deployment, job: Job): P
   const datasets: string[] = [];
   let batches = 0;
   for (const name of job.datasets) {
-    const dataset = findDataset(deployment.datasets, name);
+    const dataset = deployedDataset(deployment.datasets, name);
     if (dataset.expect_files_within_hours !== undefined)
       emitOwnMetrics(deployment.environment, name, { SourceSilence: await sourceSilence(database, name) });
     const { files, bytes } = await backlog(database, name, job.manifestId);

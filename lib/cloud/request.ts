@@ -9,6 +9,7 @@ import { s3Url } from "../store/s3-address";
 import type { Deployment } from "./deployment";
 import { failed, type Job } from "./job";
 import { QUICK_COMMANDS, REMOTE_COMMANDS } from "./names";
+import { deployedDataset } from "./selftest-dataset";
 
 const MAX_COMMAND_BYTES = 64_000;
 const HELP = 'Start an execution with {} or with {"dataset":"NAME","path":"2024/"}.';
@@ -72,7 +73,7 @@ function loadJob(deployment: Deployment, request: z.output<typeof loadRequest>):
   if (path !== undefined && dataset === undefined) throw new UsageError(`A path needs its dataset. ${HELP}`);
   if (path !== undefined && /^\/|^\w+:\/\/|(^|\/)\.\.?\//.test(path))
     throw new UsageError(`The path ${path} must be relative to the dataset's source, such as 2024/.`);
-  const chosen = dataset === undefined ? deployment.datasets : [findDataset(deployment.datasets, dataset)];
+  const chosen = dataset === undefined ? deployment.datasets : [deployedDataset(deployment.datasets, dataset)];
   const job = loading(
     deployment,
     chosen.map(({ name }) => name),

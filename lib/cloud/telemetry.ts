@@ -1,5 +1,5 @@
 // Lines of JSON for CloudWatch Logs. They go straight to standard output, because Lambda rewraps `console.log`.
-import { METRIC_NAMESPACE, METRIC_UNITS, type MetricName } from "./names";
+import { METRIC_NAMESPACE, METRIC_UNITS, type MetricName, SELFTEST } from "./names";
 
 export function log(level: "info" | "warn" | "error", message: string, details: object = {}): void {
   process.stdout.write(`${JSON.stringify({ time: new Date().toISOString(), level, message, ...details })}\n`);
@@ -9,6 +9,8 @@ type Values = Partial<Record<MetricName, number>>;
 
 /** A line in CloudWatch's embedded metric format. */
 function emit(dimensions: Record<string, string>, dataset: string, values: Values): void {
+  // Its bad record must not set off an alarm.
+  if (dataset === SELFTEST.dataset) return;
   const metrics = (Object.keys(values) as MetricName[]).map((name) => ({ Name: name, Unit: METRIC_UNITS[name] }));
   const directive = { Namespace: METRIC_NAMESPACE, Dimensions: [Object.keys(dimensions)], Metrics: metrics };
   const _aws = { Timestamp: Date.now(), CloudWatchMetrics: [directive] };

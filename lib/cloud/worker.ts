@@ -1,6 +1,5 @@
 // What a container does with its slot.
 import { setTimeout as sleep } from "node:timers/promises";
-import { findDataset } from "../config/dataset";
 import { type Summary, SummaryBuilder } from "../convert/summary";
 import { Workspace } from "../convert/workspace";
 import { tidyDataset } from "../destinations/format";
@@ -15,6 +14,7 @@ import { answerCommand, runOwnCommand } from "./command";
 import type { Deployment } from "./deployment";
 import { boundedFailures, type CommandLine, type Report, type Task } from "./job";
 import { ASSISTS, LEADS } from "./names";
+import { deployedDataset } from "./selftest-dataset";
 import { emitMetrics, log } from "./telemetry";
 
 const BEAT_MS = 20_000;
@@ -63,7 +63,7 @@ async function loadDataset(
   const emit = metricsOf(environment, name, worker.summary);
   const timer = setInterval(emit, BEAT_MS);
   try {
-    const plan = await prepareDataset(worker, findDataset(datasets, name));
+    const plan = await prepareDataset(worker, deployedDataset(datasets, name));
     const until = lingers ? Date.now() + LONGEST_LINGER_MS : 0;
     do await loadBacklog(worker, plan, manifestId);
     while (await moreArrives(worker, name, Math.min(until, Date.now() + lingerSeconds * 1000)));

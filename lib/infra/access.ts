@@ -1,7 +1,8 @@
 // What each role may do, prefix by prefix.
 import { Aws, Stack } from "aws-cdk-lib";
 import { PolicyStatement, type Role } from "aws-cdk-lib/aws-iam";
-import { COMMAND_OUTPUT } from "../cloud/names";
+import { COMMAND_OUTPUT, SELFTEST } from "../cloud/names";
+import { deployedDataset } from "../cloud/selftest-dataset";
 import type { Dataset } from "../config/dataset";
 import { DEFAULT_OUTPUTS, MANIFESTS, MARKER, STAGING, STRAYS, TABLE_LINKS, TABLE_VERSIONS } from "../config/paths";
 import { archiveFolder } from "../lake/folders";
@@ -48,7 +49,7 @@ export class Access {
 
   /** It reads the manifests of DynamoDB exports, and looks at the files that a user's manifest names. */
   lister(role: Role): void {
-    const folders = [MANIFESTS, ...this.platform.datasets.map(({ source }) => source.path)];
+    const folders = [MANIFESTS, SELFTEST.source, ...this.platform.datasets.map(({ source }) => source.path)];
     this.objects(role, READ, folders);
     this.list(role, folders);
   }
@@ -79,8 +80,36 @@ export class Access {
     return new PolicyStatement({ actions: [...READ, ...DELETE], resources: [this.arn(COMMAND_OUTPUT)] });
   }
 
+  /** For whoever runs `selftest`. Athena reads the table, and writes its results, as that person. */
+  selftest(stack: Stack): PolicyStatement[] {
+    const allowing = (actions: string[], resources: string[]): PolicyStatement =>
+      new PolicyStatement({ actions, resources });
+    const objects = (actions: string[], keys: string[]): PolicyStatement =>
+      allowing(
+        actions,
+        keys.map((key) => this.arn(key)),
+      );
+    const { glueDatabase, lake } = this.data;
+    const tables = ["catalog", `database/${glueDatabase}`, `table/${glueDatabase}/${SELFTEST.table}`];
+    const bucket = s3Address(s3Url(lake, SELFTEST.source)).Bucket;
+    return [
+      objects(["s3:PutObject"], [SELFTEST.source, COMMAND_OUTPUT]),
+      objects(READ, [SELFTEST.archive, SELFTEST.output]),
+      objects(DELETE, [SELFTEST.source, SELFTEST.archive]),
+      allowing(["s3:ListBucket", "s3:GetBucketLocation"], [`arn:${Aws.PARTITION}:s3:::${bucket}`]),
+      allowing(
+        ["glue:GetDatabase", "glue:GetTable", "glue:GetPartition", "glue:GetPartitions", "glue:BatchGetPartition"],
+        tables.map((resource) => stack.formatArn({ service: "glue", resource })),
+      ),
+      allowing(
+        ["athena:StartQueryExecution", "athena:GetQueryExecution", "athena:GetQueryResults"],
+        [stack.formatArn({ service: "athena", resource: "workgroup/primary" })],
+      ),
+    ];
+  }
+
   worker(role: Role): void {
-    const { datasets } = this.platform;
+    const datasets = [...this.platform.datasets, deployedDataset([], SELFTEST.dataset)];
     const sources = datasets.map(({ source }) => source);
     const archiving = sources.filter(({ archive }) => archive);
     const outputs = datasets.flatMap(({ destination }) => [destination.path, destination.dead_letters]);

@@ -61,7 +61,8 @@ export class Pipeline extends Construct {
           arn("states", `execution:${stateMachine.stateMachineName}:*`),
         ),
         access.commandOutput(),
-        ...environment.kms_keys.map((key) => allowing(["kms:Decrypt"], key)),
+        ...access.selftest(Stack.of(this)),
+        ...environment.kms_keys.map((key) => allowing(["kms:Decrypt", "kms:GenerateDataKey"], key)),
       ],
     });
     // IAM refuses to delete a policy that is attached to anyone, which would fail the stack's deletion.
@@ -69,7 +70,7 @@ export class Pipeline extends Construct {
     acknowledge(
       this.operatorPolicy,
       "IAM5",
-      "Its wildcards cover this environment's parameters, executions and output.",
+      "Its wildcards cover this environment's parameters, executions, output and selftest.",
     );
 
     const names = {

@@ -30,6 +30,8 @@ function s3Needs({ operation, object, headers, body, status }: Front["calls"][nu
 
 function resourcesOf({ service, operation, input }) {
   if (service === "ssm") return [arnOf("ssm", `parameter${input.Name}`)];
+  // Only the first call of a query names its workgroup.
+  if (service === "athena") return [arnOf("athena", `workgroup/${input.WorkGroup ?? "primary"}`)];
   if (service !== "glue") return [input.SecretId ?? input.stateMachineArn ?? input.executionArn];
   if (input.JobName) return [arnOf("glue", `job/${input.JobName}`)];
   const table = operation === "GetDatabase" ? undefined : (input.TableName ?? input.Name ?? input.TableInput.Name);
