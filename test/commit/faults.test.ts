@@ -63,9 +63,10 @@ describe("failures", () => {
   test("a catalog outage leaves the batch committed, and the catalog is told next time", async () => {
     const lake = await waitingLake();
     const register = jest.fn().mockRejectedValueOnce(new OutageError("Glue is down."));
-    await expect(lake.run({ catalog: { register } })).rejects.toThrow("Glue is down");
+    const catalog = { register, registerAll: register, standing: jest.fn() };
+    await expect(lake.run({ catalog })).rejects.toThrow("Glue is down");
     expect(lake.list("raw")).toHaveLength(3);
-    await lake.run({ catalog: { register } });
+    await lake.run({ catalog });
     await expectLoadedOnce(lake);
     const [table, partitions] = register.mock.calls.findLast(([{ name }]) => name === "d");
     expect(table.partitionKeys).toEqual([{ name: "p", type: { kind: "bigint" } }]);

@@ -84,5 +84,9 @@ test("any key gets a column of its own, and any text comes back", async () => {
   const { nested, ...top } = data[0];
   expect(summary.rescued).toBe(0);
   expect(Object.values(top).sort()).toEqual(Object.values(object).sort());
-  expect(nested).toEqual(top);
+  expect(Object.values(nested).sort()).toEqual(Object.values(object).sort());
+  // Athena reads no other names inside a struct.
+  expect(
+    Object.keys(nested).filter((name) => !/^[\p{L}\p{Nd}_]+$/u.test(name) || /[\ud800-\udfff]/.test(name)),
+  ).toEqual([]);
 });

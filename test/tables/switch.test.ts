@@ -79,7 +79,7 @@ test("a worker that hangs loses its lease, and can't undo a newer version when i
 
 test("the catalog catches up after an outage, and old versions stay until it has and their grace is over", async () => {
   const lake = await tableLake(`${UPSERT}partition_by: [region]`);
-  const catalog = { switchTable: jest.fn(), dropVersion: jest.fn() };
+  const catalog = { switchTable: jest.fn(), dropVersion: jest.fn(), standing: async () => ({ version: 1 }) };
   const build = () => lake.build({ catalog: catalog as never });
   const age = () => lake.sql("UPDATE table_versions SET ended_at = ended_at - interval '61 minutes'");
   await lake.load({ "a.json": ndjson(change(1, 1, "eu"), change(2, 1, "us")) });
