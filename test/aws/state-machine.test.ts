@@ -162,7 +162,7 @@ test("counts a batch that an outage of Glue left unfinished as work", async () =
   const denied = { status: 400, body: '{"__type":"AccessDeniedException","Message":"Lake Formation says no"}' };
   lake.intercept = ({ operation }) => (operation === "CreateTable" ? denied : undefined);
   expect(await lake.execute({})).toMatchObject({ status: "FAILED" });
-  expect((await lake.alerts())[0].Message).toMatch(/committed but not finished.*Lake Formation says no/);
+  expect((await lake.alerts())[0].Message).toMatch(/Glue table.*Lake Formation says no.*Nothing was lost/);
   lake.intercept = undefined;
   await lake.succeed({ dataset: "d", list: false });
   expect([await numbers(lake), await lake.keys("raw/")]).toEqual([[0], []]);
