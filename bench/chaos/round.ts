@@ -8,7 +8,7 @@ import type { Ground } from "../model/ground";
 import { must, type Operation, OPERATIONS, restore, type Scene } from "../model/operator";
 import { checkLake } from "../model/oracle";
 import { FORMATS, Producer, type RawFile, WAYS } from "../model/producer";
-import { firstSettings, rawFolder, type Settings } from "../model/settings";
+import { firstSettings, rawFolder, type Settings, tableFolder } from "../model/settings";
 import type { Task } from "../model/tasks";
 import type { Postgres } from "../postgres";
 import type { Request, WorkerProcess } from "./process";
@@ -129,8 +129,9 @@ export async function playRound(round: Round): Promise<{ records: number; proble
 
   async function work(worker: WorkerProcess): Promise<void> {
     while (isStormy()) {
-      if (rebuild === "none" && random.chance(CHANCES.rebuild))
-        [rebuild, scene.settings.layout] = ["due", 1 - scene.settings.layout];
+      // Before the first load there is nothing to rebuild, and a run with the old config could still choose the layout.
+      const isWanted = random.chance(CHANCES.rebuild) && (await ground.list(tableFolder(scene.settings))).length > 0;
+      if (isWanted && rebuild === "none") [rebuild, scene.settings.layout] = ["due", 1 - scene.settings.layout];
       if (random.chance(CHANCES.otherSource))
         await OPERATIONS[random.among(["respell", "widenOrNarrow"] as const)](scene);
       if (rebuild === "due") {
@@ -197,5 +198,6 @@ export async function playRound(round: Round): Promise<{ records: number; proble
   }
   await producer.finishAll();
   const checked = await check(true);
-  return { ...checked, problems: [...checked.problems, ...problems] };
+  // An error comes first, since a round that it cut short leaves files unloaded.
+  return { ...checked, problems: [...problems, ...checked.problems] };
 }

@@ -43,7 +43,7 @@ export function folderGround(lake: string): Ground {
 /** Makes a bucket and a Glue database in the emulator at `endpoint`. */
 export async function bucketGround(endpoint: string, name: string): Promise<Ground> {
   const settings = { endpoint, region: "us-east-1", credentials: { accessKeyId: "dummy", secretAccessKey: "dummy" } };
-  const client = new S3({ ...settings, forcePathStyle: true, requestChecksumCalculation: "WHEN_REQUIRED" });
+  const client = new S3({ ...settings, forcePathStyle: true });
   await client.createBucket({ Bucket: name });
   const glue = new Glue(settings);
   await glue.createDatabase({ DatabaseInput: { Name: name } });
