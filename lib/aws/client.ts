@@ -59,3 +59,10 @@ export function awsOutage(what: string, error: unknown): OutageError {
     cause: error,
   });
 }
+
+/** For `catch`: throws the error as an outage. */
+export function failing(what: string): (error: unknown) => never {
+  return (error) => {
+    throw awsOutage(what, error);
+  };
+}

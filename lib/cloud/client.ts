@@ -3,7 +3,7 @@ import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import * as sfn from "@aws-sdk/client-sfn";
 import { GetParameterCommand, SSMClient } from "@aws-sdk/client-ssm";
-import { awsOutage, clientSettings, ignoring } from "../aws/client";
+import { clientSettings, failing, ignoring } from "../aws/client";
 import { UsageError } from "../errors";
 import type { Job } from "./job";
 import { parameterName } from "./names";
@@ -16,12 +16,6 @@ export interface Execution {
   /** Waits for the end, telling of each state that it is seen in. Throws the cause of a failure. */
   follow(signal: AbortSignal, onState: (name: string) => void): Promise<Job>;
   stop(): Promise<void>;
-}
-
-function failing(what: string): (error: unknown) => never {
-  return (error) => {
-    throw awsOutage(what, error);
-  };
 }
 
 /** One of the parameters that a deploy leaves in SSM. */

@@ -1,7 +1,7 @@
 // Sends a few records through a deployed environment, from its bucket to Athena, and removes them again.
 import { randomUUID } from "node:crypto";
 import { GetPartitionsCommand, GlueClient } from "@aws-sdk/client-glue";
-import { awsOutage, clientSettings } from "../aws/client";
+import { clientSettings, failing } from "../aws/client";
 import { messageOf } from "../errors";
 import { routedStore } from "../store/routed-store";
 import { s3Address } from "../store/s3-address";
@@ -82,9 +82,7 @@ async function findPartition({ database, run }: Trial): Promise<void> {
   const request = { DatabaseName: database, TableName: SELFTEST.table };
   const { Partitions = [] } = await new GlueClient(clientSettings())
     .send(new GetPartitionsCommand(request))
-    .catch((error: unknown) => {
-      throw awsOutage(`read the partitions of ${database}.${SELFTEST.table}`, error);
-    });
+    .catch(failing(`read the partitions of ${database}.${SELFTEST.table}`));
   if (!Partitions.some(({ Values }) => Values?.[0] === run)) throw new Error("The table lacks the new partition.");
 }
 

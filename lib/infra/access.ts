@@ -21,8 +21,12 @@ const GLUE_ACTIONS = [
   ...["Get", "Create", "Update", "Delete"].flatMap((verb) => [`${verb}Partition`, `Batch${verb}Partition`]),
 ].map((action) => `glue:${action}`);
 
+export function allowing(actions: string[], resources: string[]): PolicyStatement {
+  return new PolicyStatement({ actions, resources: [...new Set(resources)] });
+}
+
 export function allow(role: Role, actions: string[], resources: string[]): void {
-  if (resources.length > 0) role.addToPolicy(new PolicyStatement({ actions, resources: [...new Set(resources)] }));
+  if (resources.length > 0) role.addToPolicy(allowing(actions, resources));
 }
 
 /** A dataset that was renamed keeps the default folder of its old name, which only the ledger knows. */
@@ -77,13 +81,11 @@ export class Access {
 
   /** For whoever runs a command with --env. */
   commandOutput(): PolicyStatement {
-    return new PolicyStatement({ actions: [...READ, ...DELETE], resources: [this.arn(COMMAND_OUTPUT)] });
+    return allowing([...READ, ...DELETE], [this.arn(COMMAND_OUTPUT)]);
   }
 
   /** For whoever runs `selftest`. Athena reads the table, and writes its results, as that person. */
   selftest(stack: Stack): PolicyStatement[] {
-    const allowing = (actions: string[], resources: string[]): PolicyStatement =>
-      new PolicyStatement({ actions, resources });
     const objects = (actions: string[], keys: string[]): PolicyStatement =>
       allowing(
         actions,

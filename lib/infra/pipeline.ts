@@ -1,10 +1,10 @@
 import { CfnOutput, RemovalPolicy, Stack } from "aws-cdk-lib";
-import { ManagedPolicy, PolicyStatement } from "aws-cdk-lib/aws-iam";
+import { ManagedPolicy } from "aws-cdk-lib/aws-iam";
 import { StringParameter } from "aws-cdk-lib/aws-ssm";
 import type { StateMachine } from "aws-cdk-lib/aws-stepfunctions";
 import { Construct } from "constructs";
 import { parameterName } from "../cloud/names";
-import { Access } from "./access";
+import { Access, allowing } from "./access";
 import { Arrivals } from "./arrivals";
 import { acknowledge } from "./common";
 import type { Data } from "./data";
@@ -49,20 +49,18 @@ export class Pipeline extends Construct {
     const { dashboard } = new Monitoring(this, "Monitoring", { ...parts, datasets, arrivals, stateMachine });
 
     const arn = (service: string, resource: string): string => Stack.of(this).formatArn({ service, resource });
-    const allowing = (actions: string[], resource: string): PolicyStatement =>
-      new PolicyStatement({ actions, resources: [resource] });
     this.operatorPolicy = new ManagedPolicy(this, "OperatorPolicy", {
       description: `Lets lakeledger --env ${environment.name} be used`,
       statements: [
-        allowing(["ssm:GetParameter"], arn("ssm", `parameter${parameterName(environment.name, "*")}`)),
-        allowing(["states:StartExecution"], stateMachine.stateMachineArn),
+        allowing(["ssm:GetParameter"], [arn("ssm", `parameter${parameterName(environment.name, "*")}`)]),
+        allowing(["states:StartExecution"], [stateMachine.stateMachineArn]),
         allowing(
           ["states:DescribeExecution", "states:GetExecutionHistory", "states:StopExecution"],
-          arn("states", `execution:${stateMachine.stateMachineName}:*`),
+          [arn("states", `execution:${stateMachine.stateMachineName}:*`)],
         ),
         access.commandOutput(),
         ...access.selftest(Stack.of(this)),
-        ...environment.kms_keys.map((key) => allowing(["kms:Decrypt", "kms:GenerateDataKey"], key)),
+        ...environment.kms_keys.map((key) => allowing(["kms:Decrypt", "kms:GenerateDataKey"], [key])),
       ],
     });
     // IAM refuses to delete a policy that is attached to anyone, which would fail the stack's deletion.
