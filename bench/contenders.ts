@@ -1,8 +1,11 @@
-import { existsSync, linkSync, mkdirSync, writeFileSync } from "node:fs";
-import { dirname, join, relative } from "node:path";
+import { linkSync, mkdirSync, writeFileSync } from "node:fs";
+import { basename, dirname, join, relative } from "node:path";
 import { quotePaths, quoteText } from "../lib/duckdb/sql";
+import { DATE_PARTS } from "../lib/schema/types";
 import { type EventOptions, writeEvents } from "./events";
+import { inputNamed } from "./inputs";
 import { CLI, measure } from "./measure";
+import { GIVEN } from "./records/kind";
 import { type Bench, type Contender, filesBelow, type Input } from "./suite";
 
 /** The baseline's columns: every field, the file's name, and the same partitions. */
@@ -14,15 +17,9 @@ destination: { partition_by: [year, month, day, mode], date_from: event_timestam
 
 export const REFERENCE: EventOptions = { files: 200, bytes: 3.5e6 };
 
-const inputs = new Map<string, Input>();
-
-/** Writes events, or returns those that an earlier suite wrote with the same options. */
 export function eventInput(bench: Bench, options: EventOptions): Input {
   const name = Object.entries(options).flat().join("-");
-  const folder = join(bench.folder, name);
-  if (!existsSync(folder))
-    inputs.set(name, { folder, expected: writeEvents(folder, { ...options, bytes: options.bytes * bench.scale }) });
-  return inputs.get(name)!;
+  return inputNamed(bench, name, (folder) => writeEvents(folder, { ...options, bytes: options.bytes * bench.scale }));
 }
 
 /** Fills a new lake's source with links, since a run moves its files. Returns the flags that name the lake. */
@@ -57,26 +54,39 @@ export function lakeledger(name: string, input: Input, yaml = BASELINE_DATASET, 
   };
 }
 
-/** One COPY in a plain DuckDB. `read` gives the table function for a list of files. */
-export function duckdb(
+/** One COPY in a plain DuckDB. `select` gives the query for a list of files. */
+export function duckdbCopy(
   name: string,
   input: Input,
-  read = (files: string) => `read_ndjson(${files}, filename = true)`,
+  select: (files: string) => string,
+  partitionBy: string[],
 ): Contender {
   return {
     name,
     input,
     async run(folder) {
       const [output, script] = [join(folder, "out"), join(folder, "copy.sql")];
-      const parts = ["year", "month", "day"].map((part) => `${part}(CAST(event_timestamp AS TIMESTAMP)) AS ${part}`);
-      const select = `SELECT *, ${parts.join(", ")} FROM ${read(quotePaths(filesBelow(input.folder)))}`;
-      writeFileSync(
-        script,
-        `COPY (${select}) TO ${quoteText(output)} (FORMAT parquet, PARTITION_BY (year, month, day, mode))`,
-      );
+      const files = filesBelow(input.folder).filter((path) => !basename(path).startsWith("manifest-"));
+      const layout = partitionBy.length > 0 ? `PARTITION_BY (${partitionBy.join(", ")})` : "PER_THREAD_OUTPUT true";
+      writeFileSync(script, `COPY (${select(quotePaths(files))}) TO ${quoteText(output)} (FORMAT parquet, ${layout})`);
       return { ...(await measure(process.execPath, [join(__dirname, "duckdb-process.js"), script])), output };
     },
   };
+}
+
+/** The rows of a query, with the year, month and day of a timestamp. */
+export function withDateParts(select: string, timestamp: string): string {
+  return `SELECT *, ${DATE_PARTS.map((part) => `${part}(${timestamp}) AS ${part}`).join(", ")} FROM (${select})`;
+}
+
+/** DuckDB on events. `read` gives the table function for a list of files. */
+export function duckdb(
+  name: string,
+  input: Input,
+  read = (files: string) => `read_ndjson(${files}, filename = true)`,
+): Contender {
+  const select = (files: string): string => withDateParts(`FROM ${read(files)}`, "CAST(event_timestamp AS TIMESTAMP)");
+  return duckdbCopy(name, input, select, [...DATE_PARTS, "mode"]);
 }
 
 const COLUMNS = `{
@@ -86,9 +96,5 @@ const COLUMNS = `{
 }`;
 
 export function duckdbWithSchema(input: Input): Contender {
-  return duckdb(
-    "DuckDB, schema given",
-    input,
-    (files) => `read_ndjson(${files}, filename = true, columns = ${COLUMNS})`,
-  );
+  return duckdb("DuckDB, schema given", input, (files) => `read_ndjson(${files}, ${GIVEN}, columns = ${COLUMNS})`);
 }

@@ -31,8 +31,8 @@ export interface Random {
   among<T>(choices: readonly T[]): T;
 }
 
-const FIRST_DAY = Date.parse("2025-01-06T00:00:00Z");
-const DAY_MS = 24 * 3600 * 1000;
+export const FIRST_DAY = Date.parse("2025-01-06T00:00:00Z");
+export const DAY_MS = 24 * 3600 * 1000;
 const WRITE_CHARS = 2 ** 20;
 
 export function seededRandom(seed: number): Random {
@@ -48,7 +48,7 @@ export function seededRandom(seed: number): Random {
   return { below, chance: (share) => next() < share, among: (choices) => choices[below(choices.length)]! };
 }
 
-function times<T>(count: number, make: () => T): T[] {
+export function times<T>(count: number, make: () => T): T[] {
   const items: T[] = [];
   while (items.length < count) items.push(make());
   return items;
@@ -61,12 +61,18 @@ export interface Event {
   [key: string]: unknown;
 }
 
+export function madeUpWord(random: Random): string {
+  return times(3 + random.below(7), () => random.among([..."abcdefghijklmnopqrstuvwxyz"])).join("");
+}
+
+/** `count` is a multiple of four. */
+export function hexDigits(random: Random, count: number): string {
+  return times(count / 4, () => (0x10000 + random.below(0x10000)).toString(16).slice(1)).join("");
+}
+
 /** Makes records of about 840 bytes: 19 leaves, with free text, nested objects and a list of structs. */
 export function eventMaker(random: Random): (id: string, day: number) => Event {
-  const token = (): string =>
-    times(3 + random.below(7), () => random.among([..."abcdefghijklmnopqrstuvwxyz"])).join("");
-  const hexDigits = (count: number): string =>
-    times(count / 4, () => (0x10000 + random.below(0x10000)).toString(16).slice(1)).join("");
+  const token = (): string => madeUpWord(random);
   const vocabulary = ["naïve", "Straße", "大阪", 'say "hi"', "line\nbreak", ...times(5000, token)];
   const systems = ["X11; Linux", "Windows NT 10.0", "Macintosh", "iPhone"];
   const browsers = times(
@@ -91,7 +97,7 @@ export function eventMaker(random: Random): (id: string, day: number) => Event {
     metadata: {
       app_version: [random.below(4) + 1, random.below(20), random.below(10)].join("."),
       user_agent: random.among(browsers),
-      session: hexDigits(16),
+      session: hexDigits(random, 16),
       geo: {
         country: random.among(["BR", "DE", "IN", "JP", "US"]),
         lat: random.below(180_000) / 1000 - 90,
@@ -99,7 +105,7 @@ export function eventMaker(random: Random): (id: string, day: number) => Event {
       },
     },
     payload: {
-      transaction_id: hexDigits(32),
+      transaction_id: hexDigits(random, 32),
       note: random.chance(0.8) ? words(10 + random.below(50)).join(" ") : null,
       items: times(random.below(6) + 1, item),
     },

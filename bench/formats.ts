@@ -1,22 +1,16 @@
 // The benchmark's events, saved again in the other formats.
-import {
-  appendFileSync,
-  createReadStream,
-  createWriteStream,
-  mkdirSync,
-  readFileSync,
-  renameSync,
-  statSync,
-  writeFileSync,
-} from "node:fs";
+import { appendFileSync, createReadStream, createWriteStream, readFileSync, renameSync, statSync } from "node:fs";
+import { readFile, writeFile } from "node:fs/promises";
 import { basename, join } from "node:path";
 import { createInterface } from "node:readline";
-import type { Transform } from "node:stream";
+import { PassThrough, type Transform } from "node:stream";
 import { pipeline } from "node:stream/promises";
-import { createGzip } from "node:zlib";
+import { createGzip, gunzipSync } from "node:zlib";
 import { streams, Type } from "avsc";
 import { Engine } from "../lib/duckdb/engine";
 import { quotePaths, quoteText } from "../lib/duckdb/sql";
+import { finishedInput, finishInput } from "./inputs";
+import { addManifests, tagged } from "./records/dynamodb";
 import { filesBelow, type Input } from "./suite";
 
 /** Writes the events of one file of JSON lines to another file. */
@@ -57,14 +51,6 @@ const AVRO_SCHEMA = record("Event", {
   }),
 });
 
-function tagged(value: unknown): Record<string, unknown> {
-  if (value === null) return { NULL: true };
-  if (Array.isArray(value)) return { L: value.map(tagged) };
-  if (typeof value === "object")
-    return { M: Object.fromEntries(Object.entries(value).map(([key, one]) => [key, tagged(one)])) };
-  return typeof value === "number" ? { N: String(value) } : { [typeof value === "string" ? "S" : "BOOL"]: value };
-}
-
 function byRecord(change: (event: unknown) => unknown, encoder: () => Transform): Save {
   async function* records(path: string): AsyncGenerator<unknown> {
     for await (const line of createInterface({ input: createReadStream(path) })) yield change(JSON.parse(line));
@@ -80,6 +66,7 @@ function byDuckDb(columns: string, options: string): Save {
 const FORMATS = {
   csv: byDuckDb(FLAT_COLUMNS, "FORMAT csv"),
   parquet: byDuckDb("*", "FORMAT parquet"),
+  json: (from, to) => writeFile(to, `[${readFileSync(from, "utf8").trimEnd().replaceAll("\n", ",\n")}]\n`),
   "json.zst": byDuckDb("*", "FORMAT json, COMPRESSION zstd"),
   "json.gz": (from, to) => pipeline(createReadStream(from), createGzip(), createWriteStream(to)),
   "dynamodb.gz": byRecord(
@@ -93,6 +80,22 @@ const FORMATS = {
 } satisfies Record<string, Save>;
 
 export type Format = keyof typeof FORMATS;
+
+/** All the rows of an input in one file. It has one header, or is one member of gzip. */
+export async function inOneFile(format: "csv" | "json.gz", input: Input): Promise<Input> {
+  const folder = `${input.folder}-whole`;
+  async function* contents(): AsyncGenerator<Buffer> {
+    for (const [index, path] of filesBelow(input.folder).entries()) {
+      const bytes = await readFile(path);
+      yield format === "csv" ? bytes.subarray(index > 0 ? bytes.indexOf("\n") + 1 : 0) : gunzipSync(bytes);
+    }
+  }
+  const finished = finishedInput(folder);
+  if (finished) return finished;
+  const path = join(folder, `events.${format}`);
+  await pipeline(contents(), format === "csv" ? new PassThrough() : createGzip(), createWriteStream(path));
+  return finishInput(folder, { ...input.expected, files: 1, bytes: statSync(path).size });
+}
 
 /** Makes a file hold its records several times over, which is far quicker than writing as many new ones. */
 async function repeatRecords(format: Format, path: string, times: number, engine: Engine): Promise<void> {
@@ -108,46 +111,33 @@ async function repeatRecords(format: Format, path: string, times: number, engine
   for (let count = 1; count < times; count++) appendFileSync(path, bytes.subarray(headerEnd));
 }
 
+async function countLines(path: string): Promise<number> {
+  let lines = 0;
+  for await (const chunk of createReadStream(path) as AsyncIterable<Buffer>) {
+    for (let at = 0; (at = chunk.indexOf(0x0a, at) + 1) > 0;) lines++;
+  }
+  return lines;
+}
+
 /** Each file holds its events `times` times. */
 export async function savedAs(format: Format, events: Input, times = 1): Promise<Input> {
-  const folder = `${events.folder}-${format}`;
-  mkdirSync(folder);
+  const folder = `${events.folder}-${format}-${times}`;
+  const finished = finishedInput(folder);
+  if (finished) return finished;
+  const counts = new Map<string, number>();
   const engine = await Engine.open({ scratch: events.folder + "-scratch", memoryMb: 2048 });
   try {
     for (const path of filesBelow(events.folder)) {
-      const target = join(folder, `${basename(path, ".ndjson")}.${format}`);
-      await FORMATS[format](path, target, engine);
-      if (times > 1) await repeatRecords(format, target, times, engine);
+      const name = `${basename(path, ".ndjson")}.${format}`;
+      await FORMATS[format](path, join(folder, name), engine);
+      if (times > 1) await repeatRecords(format, join(folder, name), times, engine);
+      if (format === "dynamodb.gz") counts.set(name, (await countLines(path)) * times);
     }
   } finally {
     engine.close();
   }
   const bytes = filesBelow(folder).reduce((sum, path) => sum + statSync(path).size, 0);
+  if (format === "dynamodb.gz") addManifests(folder, counts);
   const { rows, sumOfUserIds } = events.expected;
-  const input = {
-    folder,
-    expected: { ...events.expected, bytes, rows: rows * times, sumOfUserIds: sumOfUserIds * times },
-  };
-  if (format === "dynamodb.gz") await addManifests(input, events, times);
-  return input;
-}
-
-async function addManifests({ folder, expected }: Input, events: Input, times: number): Promise<void> {
-  const files = filesBelow(folder);
-  const entries: string[] = [];
-  mkdirSync(join(folder, "data"));
-  for (const [index, path] of filesBelow(events.folder).entries()) {
-    let itemCount = 0;
-    for await (const chunk of createReadStream(path) as AsyncIterable<Buffer>) {
-      for (let at = 0; (at = chunk.indexOf(0x0a, at) + 1) > 0;) itemCount += times;
-    }
-    const dataFileS3Key = `data/${basename(files[index]!)}`;
-    renameSync(files[index]!, join(folder, dataFileS3Key));
-    entries.push(JSON.stringify({ itemCount, dataFileS3Key }));
-  }
-  writeFileSync(join(folder, "manifest-files.json"), entries.join("\n"));
-  writeFileSync(
-    join(folder, "manifest-summary.json"),
-    JSON.stringify({ itemCount: expected.rows, exportTime: new Date(0) }),
-  );
+  return finishInput(folder, { ...events.expected, bytes, rows: rows * times, sumOfUserIds: sumOfUserIds * times });
 }

@@ -13,6 +13,8 @@ export const MEMORY_LIMIT_GB = 1.5;
 export interface Bench {
   /** A folder for inputs and outputs, removed at the end. */
   folder: string;
+  /** Where the inputs are. If that is not `folder`, they stay for the next run. */
+  inputs: string;
   runs: number;
   /** Shrinks every input, for trying the benchmark itself. Figures count only at 1. */
   scale: number;
@@ -29,6 +31,8 @@ export interface Input {
 export interface Contender {
   name: string;
   input: Input;
+  /** SQL aggregates over its output. Contenders that have the same ones must get the same answer. */
+  digest?: string;
   /** Works in an empty folder, and returns its measurement and the folder of its Parquet. */
   run(folder: string): Promise<Measurement & { output: string }>;
 }
@@ -47,18 +51,27 @@ export function filesBelow(folder: string): string[] {
     .sort();
 }
 
-/** Checks the rows of a contender's output, and returns its size. */
-async function checkOutput({ name, input: { expected } }: Contender, output: string, scratch: string): Promise<number> {
+/** Checks the rows of a contender's output, and returns its size. `answers` has those of the digests so far. */
+async function checkOutput(
+  { name, digest = "1", input: { expected } }: Contender,
+  { output, scratch, answers }: { output: string; scratch: string; answers: Map<string, string> },
+): Promise<number> {
   const files = filesBelow(output).filter((path) => path.endsWith(".parquet"));
-  const engine = await Engine.open({ scratch });
+  const engine = await Engine.open({ scratch, memoryMb: 4096 });
   const [found] = await engine
-    .rows<{ rows: string; sum: string }>(
-      `SELECT count(*) AS rows, sum(CAST(user_id AS BIGINT)) AS sum FROM read_parquet(${quotePaths(files)}, union_by_name = true)`,
+    .rows<{ rows: string; sum: string; answer: string }>(
+      `SELECT count(*) AS rows, sum(CAST(user_id AS BIGINT)) AS sum, concat_ws(' ', ${digest}) AS answer
+       FROM read_parquet(${quotePaths(files)}, union_by_name = true)`,
     )
     .finally(() => engine.close());
-  if (Number(found!.rows) !== expected.rows || Number(found!.sum) !== expected.sumOfUserIds) {
+  const { rows, sum, answer } = found!;
+  if (Number(rows) !== expected.rows || Number(sum) !== expected.sumOfUserIds) {
     throw new Error(`${name} gave ${JSON.stringify(found)}, but its input has ${JSON.stringify(expected)}.`);
   }
+  if ((answers.get(digest) ?? answer) !== answer) {
+    throw new Error(`${name} gave ${answer} for ${digest}, where an earlier run gave ${answers.get(digest)}.`);
+  }
+  answers.set(digest, answer);
   return files.reduce((sum, path) => sum + statSync(path).size, 0);
 }
 
@@ -70,13 +83,15 @@ export async function race<const T extends Contender[]>(
   runs = bench.runs,
 ): Promise<{ [K in keyof T]: Figures }> {
   const samples = contenders.map((): (Measurement & { outputBytes: number })[] => []);
+  const answers = new Map<string, string>();
   for (let run = 0; run < runs; run++) {
     for (const [index, contender] of contenders.entries()) {
       const folder = mkdtempSync(join(bench.folder, "run-"));
       // No contender should wait for the disk to take what the one before it wrote.
       execFileSync("sync");
       const result = await contender.run(folder);
-      samples[index]!.push({ ...result, outputBytes: await checkOutput(contender, result.output, folder) });
+      const outputBytes = await checkOutput(contender, { output: result.output, scratch: folder, answers });
+      samples[index]!.push({ ...result, outputBytes });
       rmSync(folder, { recursive: true });
     }
   }

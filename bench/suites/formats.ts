@@ -1,6 +1,6 @@
-import { rmSync } from "node:fs";
 import { BASELINE_DATASET, duckdb, eventInput, lakeledger, REFERENCE } from "../contenders";
-import { type Format, savedAs } from "../formats";
+import { type Format, inOneFile, savedAs } from "../formats";
+import { discard } from "../inputs";
 import { savedAsLines } from "../line-formats";
 import { type Bench, type Contender, type Input, MEMORY_LIMIT_GB, race } from "../suite";
 
@@ -18,7 +18,7 @@ const WITH_RULES = BASELINE_DATASET.replace(
 );
 
 /** How many bytes of JSON lines give one byte in the format, before any compression of the whole file. */
-const JSON_PER_BYTE: Record<Format, number> = {
+const JSON_PER_BYTE: Partial<Record<Format, number>> = {
   csv: 2,
   avro: 1.8,
   parquet: 2.7,
@@ -53,7 +53,7 @@ export async function csv(bench: Bench): Promise<void> {
   const dialect = `header = true, delim = ',', quote = '"', escape = '"'`;
   const baseline = duckdb("DuckDB", input, (files) => `read_csv(${files}, filename = true, ${dialect})`);
   const [theirs, ours] = await race(bench, "CSV", [baseline, load("csv", input)]);
-  rmSync(input.folder, { recursive: true });
+  discard(bench, input);
   bench.atMost("CSV / DuckDB", ours.seconds / theirs.seconds, 1);
 }
 
@@ -62,32 +62,52 @@ export async function lines(bench: Bench): Promise<void> {
   const inputs = await savedAsLines(input);
   const contenders = inputs.map((one) => lakeledger(`lakeledger run, ${one.name}`, one, BASELINE_DATASET, one.source));
   const [asCsv, ...others] = await race(bench, "Line formats", [load("csv", input), ...contenders]);
-  for (const { folder } of [input, ...inputs]) rmSync(folder, { recursive: true });
+  discard(bench, input, ...inputs);
   others.forEach(({ seconds }, index) => bench.atMost(`${inputs[index]!.name} / CSV`, seconds / asCsv.seconds, 1.5));
 }
 
 export async function gzip(bench: Bench): Promise<void> {
   const input = await savedAs("json.gz", eventInput(bench, REFERENCE));
   const [theirs, ours] = await race(bench, "Gzipped JSON", [duckdb("DuckDB baseline", input), load("json.gz", input)]);
-  rmSync(input.folder, { recursive: true });
+  discard(bench, input);
   bench.atMost("gzipped JSON / baseline", ours.seconds / theirs.seconds, 0.9);
 }
 
-/** The same events in the formats that have no target for speed. */
 export async function formats(bench: Bench): Promise<void> {
   const events = eventInput(bench, REFERENCE);
-  const others: Contender[] = [];
-  for (const format of ["dynamodb.gz", "avro", "parquet", "json.zst"] as const)
-    others.push(load(format, await savedAs(format, events)));
-  await race(bench, "Other formats", [lakeledger("lakeledger run, JSON", events), ...others]);
-  for (const { input } of others) rmSync(input.folder, { recursive: true });
+  const [avro, parquet] = [await savedAs("avro", events), await savedAs("parquet", events)];
+  const zstd = await savedAs("json.zst", events);
+  const [asJson, asAvro] = await race(bench, "Other formats", [
+    lakeledger("lakeledger run, JSON", events),
+    load("avro", avro),
+    load("json.zst", zstd),
+  ]);
+  const copy = duckdb("DuckDB's copy", parquet, (files) => `read_parquet(${files}, filename = true)`);
+  const [theirs, ours] = await race(bench, "Parquet", [copy, load("parquet", parquet)]);
+  discard(bench, avro, parquet, zstd);
+  bench.atMost("Avro / JSON", asAvro.seconds / asJson.seconds, 1.3);
+  bench.atMost("Parquet / DuckDB's copy", ours.seconds / theirs.seconds, 1.3);
+}
+
+export async function oneFile(bench: Bench): Promise<void> {
+  for (const format of ["json.gz", "csv"] as const) {
+    const many = await savedAs(format, eventInput(bench, REFERENCE));
+    const one = await inOneFile(format, many);
+    const [apart, together] = await race(bench, `One large file, ${format}`, [
+      lakeledger("200 files", many),
+      lakeledger("one file", one),
+    ]);
+    discard(bench, many, one);
+    bench.atMost(`one file / 200 files, ${format}`, together.seconds / apart.seconds, 1.4);
+    bench.atMost(`peak GB, one file, ${format}`, together.peakGb, 1);
+  }
 }
 
 export async function formatMemory(bench: Bench): Promise<void> {
   for (const [format, factor] of Object.entries(JSON_PER_BYTE) as [Format, number][]) {
     const input = await savedAs(format, eventInput(bench, { files: 1, bytes: 1e8 }), Math.ceil(30 * factor));
     const [ours] = await race(bench, "One 3 GB file", [load(format, input)], 1);
-    rmSync(input.folder, { recursive: true });
+    discard(bench, input);
     bench.atMost(`peak GB, one 3 GB file, ${format}`, ours.peakGb, MEMORY_LIMIT_GB);
   }
 }

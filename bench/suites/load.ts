@@ -1,6 +1,6 @@
-import { rmSync } from "node:fs";
 import { duckdb, duckdbWithSchema, eventInput, lakeledger, REFERENCE } from "../contenders";
 import type { EventOptions } from "../events";
+import { discard } from "../inputs";
 import { compareQueries } from "../queries";
 import { type Bench, race } from "../suite";
 
@@ -13,7 +13,7 @@ export async function reference(bench: Bench): Promise<void> {
     lakeledger("lakeledger run", input),
     lakeledger("lakeledger run, 0.1% broken and drifting", untidy),
   ]);
-  bench.atMost("run / baseline", clean.seconds / baseline.seconds, 0.6);
+  bench.atMost("run / baseline", clean.seconds / baseline.seconds, 0.5);
   bench.atMost("run / DuckDB with the schema given", clean.seconds / typed.seconds, 0.9);
   bench.atMost("broken and drifting / clean", dirty.seconds / clean.seconds, 1.15);
   bench.atMost("output size / baseline's", clean.outputBytes / baseline.outputBytes, 1.15);
@@ -30,7 +30,7 @@ async function againstBaseline(bench: Bench, title: string, events: EventOptions
   const input = eventInput(bench, events);
   const contenders = [duckdb("DuckDB baseline", input), lakeledger("lakeledger run", input)] as const;
   const [baseline, ours] = await race(bench, title, [...contenders], Math.min(bench.runs, 3));
-  rmSync(input.folder, { recursive: true });
+  discard(bench, input);
   bench.atMost(`${title} / baseline`, ours.seconds / baseline.seconds, limit);
   bench.atMost(`peak GB, ${title}`, ours.peakGb, 1);
 }
