@@ -43,7 +43,7 @@ export default defineConfig(
   },
   {
     // To TypeScript all of AssemblyScript's numbers are one type, of 53 bits, and it narrows in more places.
-    files: ["lib/convert/kernel/assembly/*.ts"],
+    files: ["lib/convert/kernel/assembly/**/*.ts"],
     rules: { "@typescript-eslint/no-unnecessary-type-assertion": "off", "no-loss-of-precision": "off" },
   },
   layerRules,

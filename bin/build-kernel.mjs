@@ -33,7 +33,7 @@ const inPackage = (path) => fileURLToPath(new URL(`../${path}`, import.meta.url)
 const folder = inPackage("lib/convert/kernel/assembly");
 const target = inPackage("dist/kernel.wasm");
 const sources = [
-  ...readdirSync(folder).map((name) => join(folder, name)),
+  ...readdirSync(folder, { recursive: true }).map((name) => join(folder, name)),
   ...["lib/convert/kernel/codes.ts", "lib/schema/kind-numbers.ts", "bin/build-kernel.mjs"].map(inPackage),
 ];
 

@@ -1,9 +1,9 @@
 // The kernel, in AssemblyScript: records go onto a tape, from there into their partition's columns, and out as pages.
 // `Exports` in ../kernel.ts is this list as the host sees it.
-export { roomForLines, roomForText } from "./input";
-export { addMended, nameShape, setConstants } from "./mended";
-export { tableOfPowers } from "./numbers";
-export { encodeColumn } from "./pages";
+export { roomForLines, roomForText } from "./memory/input";
+export { addMended, nameShape, setConstants } from "./read/mended";
+export { tableOfPowers } from "./text/numbers";
+export { encodeColumn } from "./write/pages";
 export {
   addPartition,
   addShape,
@@ -15,9 +15,9 @@ export {
   rowsIn,
   setType,
   widenToDouble,
-} from "./partition";
-export { addCell, setDialect, takeCsvRows } from "./raw-csv";
-export { takeJsonLines } from "./raw-json";
+} from "./write/partition";
+export { addCell, setDialect, takeCsvRows } from "./read/csv";
+export { takeJsonLines } from "./read/json";
 export {
   addKey,
   addReader,
@@ -28,5 +28,5 @@ export {
   setElement,
   setLimits,
   setReader,
-} from "./reader";
-export { rootShape, setPositionColumns } from "./record";
+} from "./read/reader";
+export { rootShape, setPositionColumns } from "./write/record";

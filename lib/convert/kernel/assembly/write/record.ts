@@ -1,9 +1,9 @@
 // What every record gets besides its own fields, and which partition it goes to.
-import { ROUTES_BY_DAY, STRUCT, TIMESTAMP } from "../codes";
-import { Bytes, copyShort } from "./bytes";
+import { ROUTES_BY_DAY, STRUCT, TIMESTAMP } from "../../codes";
+import { Bytes, copyShort } from "../memory/bytes";
 import { changeSource, Partition } from "./partition";
 import { Shape } from "./shape";
-import { enter, lookUp } from "./table";
+import { enter, lookUp } from "../memory/table";
 import {
   claimField,
   clearTape,
@@ -16,7 +16,7 @@ import {
   tape,
   textValue,
 } from "./tape";
-import { MICROS_IN_A_DAY } from "./times";
+import { MICROS_IN_A_DAY } from "../time/iso";
 
 export const root = new Shape();
 root.type = STRUCT;

@@ -1,7 +1,7 @@
-import { FRACTION, HUGE_INTEGER, INTEGER, UNFIT_FRACTION, WIDE_INTEGER } from "../../../schema/kind-numbers";
-import { LARGEST_POWER } from "../codes";
-import { byteAt, zeroed } from "./bytes";
-import { parseDouble } from "./host";
+import { FRACTION, HUGE_INTEGER, INTEGER, UNFIT_FRACTION, WIDE_INTEGER } from "../../../../schema/kind-numbers";
+import { LARGEST_POWER } from "../../codes";
+import { byteAt, zeroed } from "../memory/bytes";
+import { parseDouble } from "../host";
 
 const MINUS: u32 = 0x2d;
 const POINT: u32 = 0x2e;

@@ -1,8 +1,8 @@
 // The open row group of each partition, and how a tape gets into one.
-import { DOUBLE } from "../codes";
-import { Bytes, bytesInUse } from "./bytes";
+import { DOUBLE } from "../../codes";
+import { Bytes, bytesInUse } from "../memory/bytes";
 import { Column, COLUMN_BYTES } from "./column";
-import { sourceEnters } from "./host";
+import { sourceEnters } from "../host";
 import { Shape } from "./shape";
 import { Entry, ENTRY_BYTES, NO_VALUE, tape } from "./tape";
 

@@ -1,4 +1,4 @@
-import { UNTYPED } from "../codes";
+import { UNTYPED } from "../../codes";
 
 /**
  * One node of the Parquet schema. A shape without children owns a column, even while it has no type or is a struct

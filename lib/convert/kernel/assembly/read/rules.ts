@@ -1,8 +1,8 @@
 // The host judges a column's rules. Asking it is dear, so its answers are kept where they settle later values too.
-import { HAS_ONLY_BOUNDS } from "../codes";
-import { meetsRules } from "./host";
+import { HAS_ONLY_BOUNDS } from "../../codes";
+import { meetsRules } from "../host";
 import { Reader } from "./reader";
-import { enter, lookUp } from "./table";
+import { enter, lookUp } from "../memory/table";
 
 const MOST_TEXTS_KEPT = 500;
 const LONGEST_TEXT_KEPT: usize = 64;

@@ -1,4 +1,4 @@
-import { areEqual, Bytes, copyShort, hashOf } from "./bytes";
+import { areEqual, Bytes, copyShort, hashOf } from "../memory/bytes";
 
 const MOST_ENTRIES: u32 = 1 << 15;
 const MOST_BYTES: usize = 1 << 20;

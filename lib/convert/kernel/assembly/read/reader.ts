@@ -1,13 +1,13 @@
 // What the host has taught the kernel about raw records. The kernel knows no rule for names or types: a record with a
 // key or a kind of value that it wasn't taught goes to the walker.
-import { KIND_COUNT, NULL } from "../../../schema/kind-numbers";
-import { FILLS_COLUMN, IS_NEEDED } from "../codes";
-import { zeroed } from "./bytes";
-import { appendTape } from "./partition";
-import { closeRecord, knownPartition, openRecord } from "./record";
-import { Shape } from "./shape";
-import { enter } from "./table";
-import { pushNull } from "./tape";
+import { KIND_COUNT, NULL } from "../../../../schema/kind-numbers";
+import { FILLS_COLUMN, IS_NEEDED } from "../../codes";
+import { zeroed } from "../memory/bytes";
+import { appendTape } from "../write/partition";
+import { closeRecord, knownPartition, openRecord } from "../write/record";
+import { Shape } from "../write/shape";
+import { enter } from "../memory/table";
+import { pushNull } from "../write/tape";
 
 /** How the values at one place in the records are read. */
 @unmanaged

@@ -1,5 +1,5 @@
-import { byteAt } from "./bytes";
-import { digitAt } from "./numbers";
+import { byteAt } from "../memory/bytes";
+import { digitAt } from "../text/numbers";
 
 export const NOT_A_TIME = i64.MIN_VALUE;
 export const MICROS_IN_A_DAY: i64 = 86_400_000_000;

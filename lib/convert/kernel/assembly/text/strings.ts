@@ -1,6 +1,6 @@
 // JSON strings. Each function returns the position after what it read, or zero if that is not valid.
-import { byteAt, copyShort } from "./bytes";
-import { decoded } from "./input";
+import { byteAt, copyShort } from "../memory/bytes";
+import { decoded } from "../memory/input";
 
 export const QUOTE: u32 = 0x22;
 const BACKSLASH: u32 = 0x5c;

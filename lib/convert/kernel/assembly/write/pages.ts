@@ -1,10 +1,10 @@
 // Cuts one column of an open row group into Parquet pages, which the host compresses.
-import { DICTIONARY_PAGE, FLAG, INDEX_PAGE, PLAIN_PAGE } from "../codes";
+import { DICTIONARY_PAGE, FLAG, INDEX_PAGE, PLAIN_PAGE } from "../../codes";
 import { reportBounds } from "./bounds";
-import { byteAt, Bytes } from "./bytes";
+import { byteAt, Bytes } from "../memory/bytes";
 import { Column, definitionOf, lengthOf, repetitionOf } from "./column";
 import { buildDictionary, dictionary, dictionaryEntries, indexes, plainSize } from "./dictionary";
-import { takePage } from "./host";
+import { takePage } from "../host";
 import { bitsFor, hybridRoom, writeHybrid } from "./hybrid";
 import { columnOf, Partition } from "./partition";
 import { Shape } from "./shape";

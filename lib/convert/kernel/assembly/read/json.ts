@@ -1,13 +1,13 @@
 // Reads lines of JSON as they stand in the file. Each function returns the position after what it read, or zero if
 // the record is one for the walker.
-import { ARRAY, BOOLEAN, EMPTY_ARRAY, EMPTY_OBJECT, OBJECT, STRING } from "../../../schema/kind-numbers";
-import { PASSES_OVER } from "../codes";
-import { areEqual, byteAt } from "./bytes";
-import { numberKind, readNumber } from "./numbers";
-import { takeBoolean, takeNumber, takeText } from "./raw-values";
+import { ARRAY, BOOLEAN, EMPTY_ARRAY, EMPTY_OBJECT, OBJECT, STRING } from "../../../../schema/kind-numbers";
+import { PASSES_OVER } from "../../codes";
+import { areEqual, byteAt } from "../memory/bytes";
+import { numberKind, readNumber } from "../text/numbers";
+import { takeBoolean, takeNumber, takeText } from "./values";
 import { admits, closeRaw, Key, mayTakeMore, openRaw, Reader, takeNull } from "./reader";
-import { Shape } from "./shape";
-import { QUOTE, readString, textEnd, textStart } from "./strings";
+import { Shape } from "../write/shape";
+import { QUOTE, readString, textEnd, textStart } from "../text/strings";
 import {
   CLOSE_LIST,
   CLOSE_OBJECT,
@@ -20,9 +20,9 @@ import {
   skipBlanks,
   skipColon,
   skipValue,
-} from "./syntax";
-import { lookUp } from "./table";
-import { claimField, closeStruct, openStruct, pushEmpty } from "./tape";
+} from "../text/syntax";
+import { lookUp } from "../memory/table";
+import { claimField, closeStruct, openStruct, pushEmpty } from "../write/tape";
 
 let objects: u64 = 0;
 

@@ -1,18 +1,18 @@
 // Reads the JSON that the walker writes. Its keys are the fields' names, and its values are exact in their types,
 // though any may stand in quotes. Each function returns the position after what it read, or zero if that doesn't fit.
-import { INTEGER, WIDE_INTEGER } from "../../../schema/kind-numbers";
-import { BYTES, DATE, DECIMAL, DOUBLE, FLAG, LIST, MAP, STRUCT, TEXT, TIMESTAMP, WHOLE } from "../codes";
-import { byteAt } from "./bytes";
-import { parseDouble } from "./host";
-import { decimalHigh, numberAsDouble, numberAsInteger, numberKind, readDecimal, readNumber } from "./numbers";
-import { appendTape, Partition } from "./partition";
-import { closeRecord, keepAsConstants, learnPartition, openRecord, root } from "./record";
-import { Shape } from "./shape";
-import { decodeBase64, QUOTE, readString, textEnd, textStart } from "./strings";
-import { CLOSE_LIST, CLOSE_OBJECT, COMMA, NULL_WORD, OPEN_LIST, OPEN_OBJECT } from "./syntax";
-import { enter, lookUp } from "./table";
-import { claimField, closeStruct, openStruct, pushEmpty, pushNull, pushValue, textValue } from "./tape";
-import { NOT_A_TIME, readDay, readTimestamp } from "./times";
+import { INTEGER, WIDE_INTEGER } from "../../../../schema/kind-numbers";
+import { BYTES, DATE, DECIMAL, DOUBLE, FLAG, LIST, MAP, STRUCT, TEXT, TIMESTAMP, WHOLE } from "../../codes";
+import { byteAt } from "../memory/bytes";
+import { parseDouble } from "../host";
+import { decimalHigh, numberAsDouble, numberAsInteger, numberKind, readDecimal, readNumber } from "../text/numbers";
+import { appendTape, Partition } from "../write/partition";
+import { closeRecord, keepAsConstants, learnPartition, openRecord, root } from "../write/record";
+import { Shape } from "../write/shape";
+import { decodeBase64, QUOTE, readString, textEnd, textStart } from "../text/strings";
+import { CLOSE_LIST, CLOSE_OBJECT, COMMA, NULL_WORD, OPEN_LIST, OPEN_OBJECT } from "../text/syntax";
+import { enter, lookUp } from "../memory/table";
+import { claimField, closeStruct, openStruct, pushEmpty, pushNull, pushValue, textValue } from "../write/tape";
+import { NOT_A_TIME, readDay, readTimestamp } from "../time/iso";
 
 /** `name` has its quotes. */
 export function nameShape(shape: Shape, name: usize, size: usize): void {

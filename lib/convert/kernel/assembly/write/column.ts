@@ -1,4 +1,4 @@
-import { Bytes, copyShort } from "./bytes";
+import { Bytes, copyShort } from "../memory/bytes";
 import { DEFINITION_BITS } from "./tape";
 
 // A run is a pair of levels, and above them how often the pair repeats.

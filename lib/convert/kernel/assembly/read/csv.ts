@@ -8,17 +8,17 @@ import {
   INTEGER,
   STRING,
   WIDE_INTEGER,
-} from "../../../schema/kind-numbers";
-import { PASSES_OVER, READS_CELLS, TEXT } from "../codes";
-import { areEqual, byteAt, Bytes, copyShort } from "./bytes";
-import { kindOfCell } from "./host";
-import { decoded } from "./input";
-import { digitAt, numberKind, readNumber } from "./numbers";
-import { takeBoolean, takeNumber, takeText } from "./raw-values";
+} from "../../../../schema/kind-numbers";
+import { PASSES_OVER, READS_CELLS, TEXT } from "../../codes";
+import { areEqual, byteAt, Bytes, copyShort } from "../memory/bytes";
+import { kindOfCell } from "../host";
+import { decoded } from "../memory/input";
+import { digitAt, numberKind, readNumber } from "../text/numbers";
+import { takeBoolean, takeNumber, takeText } from "./values";
 import { closeRaw, Key, mayTakeMore, openRaw, Reader, takeNull } from "./reader";
-import { QUOTE } from "./strings";
-import { FALS_WORD, LINE_FEED, nextLine, TRUE_WORD } from "./syntax";
-import { claimField } from "./tape";
+import { QUOTE } from "../text/strings";
+import { FALS_WORD, LINE_FEED, nextLine, TRUE_WORD } from "../text/syntax";
+import { claimField } from "../write/tape";
 
 const LOWER_CASE: u32 = 0x20202020;
 /** A fraction of up to this many bytes is a double's, whatever its digits. */

@@ -1,11 +1,11 @@
 // Takes the scalars of raw records. Each function returns false for a value that the walker has to see.
-import { ASSUMES_UTC, DATE, DOUBLE, TEXT } from "../codes";
-import { numberAsDouble, numberAsInteger } from "./numbers";
+import { ASSUMES_UTC, DATE, DOUBLE, TEXT } from "../../codes";
+import { numberAsDouble, numberAsInteger } from "../text/numbers";
 import { admits, Reader } from "./reader";
 import { numberMeetsRules, textMeetsRules } from "./rules";
-import { Shape } from "./shape";
-import { pushValue, textValue } from "./tape";
-import { NOT_A_TIME, readDay, readTimestamp } from "./times";
+import { Shape } from "../write/shape";
+import { pushValue, textValue } from "../write/tape";
+import { NOT_A_TIME, readDay, readTimestamp } from "../time/iso";
 
 /** A reader that takes any scalar has a shape. */
 function shapeOf(reader: Reader): Shape {

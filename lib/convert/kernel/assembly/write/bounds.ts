@@ -1,8 +1,8 @@
 // The least and the greatest of a column's values, by which readers skip row groups.
-import { DOUBLE } from "../codes";
-import { byteAt, Bytes, sharedPrefix } from "./bytes";
+import { DOUBLE } from "../../codes";
+import { byteAt, Bytes, sharedPrefix } from "../memory/bytes";
 import { plainSize } from "./dictionary";
-import { takeBounds } from "./host";
+import { takeBounds } from "../host";
 import { Shape } from "./shape";
 
 const found = memory.data(16);

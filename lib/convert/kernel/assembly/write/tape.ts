@@ -1,6 +1,6 @@
 // The values of the record being read. They reach the columns only once the whole record is known to fit.
-import { Bytes, clearBytes } from "./bytes";
-import { decoded } from "./input";
+import { Bytes, clearBytes } from "../memory/bytes";
+import { decoded } from "../memory/input";
 import { Shape } from "./shape";
 
 export const DEFINITION_BITS: u32 = 10;

@@ -1,5 +1,5 @@
 // JSON's grammar, for values on one line.
-import { byteAt } from "./bytes";
+import { byteAt } from "../memory/bytes";
 import { readNumber } from "./numbers";
 import { QUOTE, readString } from "./strings";
 
