@@ -34,7 +34,12 @@ const folder = inPackage("lib/convert/kernel/assembly");
 const target = inPackage("dist/kernel.wasm");
 const sources = [
   ...readdirSync(folder).map((name) => join(folder, name)),
-  ...["lib/convert/kernel/codes.ts", "lib/schema/kind-numbers.ts", "bin/build-kernel.mjs"].map(inPackage),
+  ...[
+    "lib/convert/kernel/codes.ts",
+    "lib/schema/kind-numbers.ts",
+    "lib/schema/type-codes.ts",
+    "bin/build-kernel.mjs",
+  ].map(inPackage),
 ];
 
 async function compile() {

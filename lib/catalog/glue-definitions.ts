@@ -2,7 +2,8 @@
 import type { Column, PartitionInput, StorageDescriptor, Table, TableInput } from "@aws-sdk/client-glue";
 import { DEFAULT_PARTITION, type PartitionValues } from "../schema/partitions";
 import { readablePart, unreadablePaths } from "../schema/readable";
-import { formatType } from "../schema/types";
+import { describeType } from "../schema/type-table";
+import { type DataType, isScalar } from "../schema/types";
 import type { CatalogColumn, CatalogPartition, CatalogTable } from "./catalog";
 
 // Table parameters.
@@ -40,12 +41,22 @@ const STORAGE: Record<NonNullable<CatalogTable["format"]>, StorageDescriptor> = 
   },
 };
 
+function glueType(type: DataType): string {
+  if (isScalar(type)) return describeType(type).names.glue;
+  switch (type.kind) {
+    case "array":
+      return `array<${glueType(type.element)}>`;
+    case "map":
+      return `map<string,${glueType(type.value)}>`;
+    case "struct":
+      return `struct<${type.fields.map((field) => `${field.name}:${glueType(field.type)}`).join(",")}>`;
+  }
+}
+
 function glueColumn({ name, type, comment }: CatalogColumn): Column {
-  // Athena's tables can't declare json. A field that is named json is followed by a colon.
-  const hiveType = formatType(type).replace(/(?<=^|[<:,])json(?=$|[>,])/g, "string");
   const oneLine = comment?.replace(/[\s\p{Cc}]+/gu, " ").trim();
   const fitted = oneLine?.slice(0, MAX_COMMENT_LENGTH).replace(/\p{Cs}$/u, "");
-  return { Name: name, Type: hiveType, ...(fitted ? { Comment: fitted } : {}) };
+  return { Name: name, Type: glueType(type), ...(fitted ? { Comment: fitted } : {}) };
 }
 
 function fitsGlue({ Name, Type }: Column): boolean {

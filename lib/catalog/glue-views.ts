@@ -1,16 +1,17 @@
 // Athena's views, which Glue keeps as tables with their definition in a comment.
 import type { TableInput } from "@aws-sdk/client-glue";
 import { quoteName } from "../duckdb/sql";
-import { type DataType, type Field, formatType } from "../schema/types";
+import { describeType } from "../schema/type-table";
+import { type DataType, type Field, isScalar } from "../schema/types";
 import type { CatalogTable } from "./catalog";
 import { OMITTED, readableColumns, tableInput, VERSION } from "./glue-definitions";
 
 /** The engine refuses a view that has none. Athena goes by the rights of whoever queries. */
 const OWNER = "lakeledger";
 const MAX_VIEW_LENGTH = 409_600;
-const TRINO_NAMES: Record<string, string> = { string: "varchar", json: "varchar", int: "integer", binary: "varbinary" };
 
 function trinoType(type: DataType): string {
+  if (isScalar(type)) return describeType(type).names.trino;
   switch (type.kind) {
     case "array":
       return `array(${trinoType(type.element)})`;
@@ -18,8 +19,6 @@ function trinoType(type: DataType): string {
       return `map(varchar,${trinoType(type.value)})`;
     case "struct":
       return `row(${type.fields.map((field) => `${quoteName(field.name)} ${trinoType(field.type)}`).join(",")})`;
-    default:
-      return TRINO_NAMES[type.kind] ?? formatType(type);
   }
 }
 

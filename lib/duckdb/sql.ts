@@ -1,7 +1,8 @@
 import type { DuckDBType } from "@duckdb/node-api";
 import { normalizeName } from "../schema/names";
 import { readableType } from "../schema/readable";
-import type { DataType, Field } from "../schema/types";
+import { describeType } from "../schema/type-table";
+import { type DataType, type Field, isScalar } from "../schema/types";
 
 export function quoteName(name: string): string {
   return `"${name.replaceAll('"', '""')}"`;
@@ -38,21 +39,16 @@ export function quotePaths(paths: string[]): string {
 
 export type LeafNames = Partial<Record<DataType["kind"], string>>;
 
-const LEAVES: LeafNames = { string: "VARCHAR", json: "VARCHAR", binary: "BLOB", timestamp: "TIMESTAMPTZ" };
-
 /** A type as it is in Parquet, or with some leaves spelt otherwise. */
 export function sqlType(type: DataType, leaves: LeafNames = {}): string {
+  if (isScalar(type)) return leaves[type.kind] ?? describeType(type).names.duckdb;
   switch (type.kind) {
-    case "decimal":
-      return `DECIMAL(${type.precision},${type.scale})`;
     case "array":
       return `${sqlType(type.element, leaves)}[]`;
     case "map":
       return `MAP(VARCHAR, ${sqlType(type.value, leaves)})`;
     case "struct":
       return `STRUCT(${type.fields.map((field) => `${quoteName(field.name)} ${sqlType(field.type, leaves)}`).join(", ")})`;
-    default:
-      return leaves[type.kind] ?? LEAVES[type.kind] ?? type.kind.toUpperCase();
   }
 }
 

@@ -75,7 +75,15 @@ export function formatType(type: DataType): string {
       return `map<string,${formatType(type.value)}>`;
     case "struct":
       return `struct<${type.fields.map((field) => `${field.name}:${formatType(field.type)}`).join(",")}>`;
-    default:
+    case "string":
+    case "boolean":
+    case "int":
+    case "bigint":
+    case "double":
+    case "date":
+    case "timestamp":
+    case "binary":
+    case "json":
       return type.kind;
   }
 }

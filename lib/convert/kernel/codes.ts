@@ -1,18 +1,6 @@
 // Numbers that the kernel and its host agree on. Both import this file, so it may hold nothing else.
 
-// The types of a shape. Those from TEXT on have values.
-export const UNTYPED = 0;
-export const STRUCT = 1;
-export const LIST = 2;
-export const MAP = 3;
-export const TEXT = 4;
-export const BYTES = 5;
-export const FLAG = 6;
-export const WHOLE = 7;
-export const DOUBLE = 8;
-export const DATE = 9;
-export const TIMESTAMP = 10;
-export const DECIMAL = 11;
+export * from "../../schema/type-codes";
 
 // What a column's value says about its record's partition.
 export const ROUTES_BY_VALUE = 1;

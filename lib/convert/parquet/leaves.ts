@@ -1,4 +1,5 @@
 // How the types of a schema become Parquet's columns.
+import { describeType } from "../../schema/type-table";
 import { type DataType, type Field, formatType, isScalar, type ScalarType } from "../../schema/types";
 
 /** The ways down from an array or a map. A struct's are the names of its fields. */
@@ -22,13 +23,18 @@ export interface Levels {
 }
 
 export function childrenOf(type: DataType): [Step, DataType][] {
-  if (type.kind === "struct") return type.fields.map((field) => [field.name, field.type]);
-  if (type.kind === "array") return [[Inside.Element, type.element]];
-  if (type.kind !== "map") return [];
-  return [
-    [Inside.Key, { kind: "string" }],
-    [Inside.Value, type.value],
-  ];
+  if (isScalar(type)) return [];
+  switch (type.kind) {
+    case "struct":
+      return type.fields.map((field) => [field.name, field.type]);
+    case "array":
+      return [[Inside.Element, type.element]];
+    case "map":
+      return [
+        [Inside.Key, { kind: "string" }],
+        [Inside.Value, type.value],
+      ];
+  }
 }
 
 export function leavesOfFields(fields: Field[]): Required<Leaf>[] {
@@ -54,19 +60,5 @@ export function levelsAt(path: Step[]): Levels {
 
 /** The bytes of a value as the kernel holds it, or zero where that varies. */
 export function widthOf(type: ScalarType): number {
-  switch (type.kind) {
-    case "boolean":
-      return 1;
-    case "int":
-    case "date":
-      return 4;
-    case "bigint":
-    case "double":
-    case "timestamp":
-      return 8;
-    case "decimal":
-      return type.precision <= 9 ? 4 : type.precision <= 18 ? 8 : 16;
-    default:
-      return 0;
-  }
+  return describeType(type).width;
 }

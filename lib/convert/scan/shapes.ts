@@ -1,6 +1,7 @@
 // The columns that a scan writes. A field without a type takes that of its first value, for the time being. If a
 // later value disagrees, the scan goes on only to count kinds, and is repeated once those have settled the types.
 import * as Kind from "../../schema/kinds";
+import { describeType } from "../../schema/type-table";
 import { DATE_PARTS, type DataType, formatType, isScalar, LINEAGE_FIELDS } from "../../schema/types";
 import * as Code from "../kernel/codes";
 import type { Address, Kernel } from "../kernel/kernel";
@@ -20,21 +21,6 @@ export interface Shape {
   isWritten?: boolean;
 }
 
-const TYPE_CODES: Record<DataType["kind"], number> = {
-  struct: Code.STRUCT,
-  array: Code.LIST,
-  map: Code.MAP,
-  string: Code.TEXT,
-  json: Code.TEXT,
-  binary: Code.BYTES,
-  boolean: Code.FLAG,
-  int: Code.WHOLE,
-  bigint: Code.WHOLE,
-  double: Code.DOUBLE,
-  date: Code.DATE,
-  timestamp: Code.TIMESTAMP,
-  decimal: Code.DECIMAL,
-};
 const STRUCT: DataType = { kind: "struct", fields: [] };
 const ARRAY: DataType = { kind: "array", element: STRUCT };
 /** A first value gives the first of these that takes it. */
@@ -167,7 +153,7 @@ export class Shapes {
     shape.type = type;
     this.listed = undefined;
     const width = isScalar(type) ? widthOf(type) : 0;
-    this.kernel.call.setType(shape.address, TYPE_CODES[type.kind], width, this.routingOf(shape.path));
+    this.kernel.call.setType(shape.address, describeType(type).code, width, this.routingOf(shape.path));
   }
 
   private routingOf([name, ...below]: Step[]): number {

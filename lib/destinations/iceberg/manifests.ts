@@ -69,9 +69,22 @@ function avroType({ type, fieldId }: PartitionField): unknown {
 
 function avroValue(type: ScalarType, value: Value | null): unknown {
   if (value === null) return null;
-  if (type.kind === "decimal") return bigEndian(value as bigint, decimalBytes(type.precision));
-  if (type.kind === "int" || type.kind === "date") return Number(value);
-  return type.kind === "string" || type.kind === "json" ? value.toString() : value;
+  switch (type.kind) {
+    case "decimal":
+      return bigEndian(value as bigint, decimalBytes(type.precision));
+    case "int":
+    case "date":
+      return Number(value);
+    case "string":
+    case "json":
+      return value.toString();
+    case "binary":
+    case "boolean":
+    case "bigint":
+    case "double":
+    case "timestamp":
+      return value;
+  }
 }
 
 function entrySchema(partition: PartitionField[]): object {

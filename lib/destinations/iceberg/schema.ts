@@ -2,9 +2,9 @@
 import { childrenOf, Inside, type Step } from "../../convert/parquet/leaves";
 import type { Column, Layout } from "../../ledger/iceberg-state";
 import type { FieldIds } from "../../ledger/iceberg-tables";
+import { describeType } from "../../schema/type-table";
 import { type DataType, type Field, isScalar, type ScalarType } from "../../schema/types";
 
-const NAMES: Partial<Record<DataType["kind"], string>> = { bigint: "long", timestamp: "timestamptz", json: "string" };
 const FIRST_PARTITION_FIELD = 1000;
 
 export interface PartitionField {
@@ -14,8 +14,9 @@ export interface PartitionField {
   fieldId: number;
 }
 
+/** The ledger's keys for field ids hold these names, so none may change. */
 function typeName(type: DataType): string {
-  return type.kind === "decimal" ? `decimal(${type.precision}, ${type.scale})` : (NAMES[type.kind] ?? type.kind);
+  return isScalar(type) ? describeType(type).names.iceberg : type.kind;
 }
 
 /** What a field's id belongs to. A change of type thus makes a new field, and tags go on reading the old one. */

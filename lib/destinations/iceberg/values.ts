@@ -1,6 +1,6 @@
 // Single values: from a partition's text or a Parquet footer, to Parquet's bytes or Iceberg's.
-import { widthOf } from "../../convert/parquet/leaves";
 import { parseDecimal, toFixed } from "../../schema/numbers";
+import { describeType } from "../../schema/type-table";
 import { formatType, type ScalarType } from "../../schema/types";
 
 /** Integers, days, microseconds and unscaled decimals are `bigint`. Text is its UTF-8. */
@@ -34,7 +34,9 @@ function parse(type: ScalarType, text: string): Value | undefined {
       const micros = microsecondsOf(text);
       return micros === undefined ? undefined : micros / MICROS_IN_A_DAY;
     }
-    default: {
+    case "int":
+    case "bigint":
+    case "decimal": {
       const decimal = parseDecimal(text);
       const digits = decimal && toFixed(decimal, 38, type.kind === "decimal" ? type.scale : 0);
       return digits === undefined ? undefined : BigInt(digits.replace(".", ""));
@@ -60,8 +62,9 @@ export function parquetBytes(type: ScalarType, value: Value): Buffer {
   if (Buffer.isBuffer(value)) return value;
   if (typeof value === "boolean") return Buffer.from([Number(value)]);
   if (typeof value === "bigint") {
-    const bytes = bigEndian(value, widthOf(type));
-    return bytes.length === 16 ? bytes : bytes.reverse();
+    const { width, physical } = describeType(type);
+    const bytes = bigEndian(value, width);
+    return physical === "FIXED_LEN_BYTE_ARRAY" ? bytes : bytes.reverse();
   }
   const bytes = Buffer.alloc(8);
   bytes.writeDoubleLE(value);
@@ -69,11 +72,20 @@ export function parquetBytes(type: ScalarType, value: Value): Buffer {
 }
 
 export function fromParquetBytes(type: ScalarType, bytes: Buffer, isFixed: boolean): Value {
-  if (widthOf(type) === 0) return bytes;
-  if (type.kind === "boolean") return bytes[0] !== 0;
-  if (type.kind === "double") return bytes.readDoubleLE();
-  if (isFixed) return BigInt.asIntN(bytes.length * 8, BigInt(`0x${bytes.toString("hex")}`));
-  return bytes.length === 4 ? BigInt(bytes.readInt32LE()) : bytes.readBigInt64LE();
+  switch (describeType(type).physical) {
+    case "BYTE_ARRAY":
+      return bytes;
+    case "BOOLEAN":
+      return bytes[0] !== 0;
+    case "DOUBLE":
+      return bytes.readDoubleLE();
+    // Another writer may store a decimal in any of these.
+    case "INT32":
+    case "INT64":
+    case "FIXED_LEN_BYTE_ARRAY":
+      if (isFixed) return BigInt.asIntN(bytes.length * 8, BigInt(`0x${bytes.toString("hex")}`));
+      return bytes.length === 4 ? BigInt(bytes.readInt32LE()) : bytes.readBigInt64LE();
+  }
 }
 
 /** As Iceberg has a bound. It differs from Parquet only for a decimal, which takes as few bytes as it can. */
