@@ -1,22 +1,9 @@
 // The package ships no types. These cover what is used of it.
 declare module "parquetjs-lite" {
-  /** Bytes that happen to be UTF-8 come as text. */
-  type Bytes = Buffer | string;
-
   /** Its 64-bit numbers are objects, which `Number` converts. */
-  interface ColumnMetadata {
-    encodings: number[];
-    num_values: object;
-    total_uncompressed_size: object;
-    total_compressed_size: object;
-    data_page_offset: object;
-    dictionary_page_offset: object | null;
-    statistics: { null_count: object | null; min_value: Bytes | null; max_value: Bytes | null } | null;
-  }
-
   export interface Footer {
     num_rows: object;
-    row_groups: { num_rows: object; columns: { meta_data: ColumnMetadata }[] }[];
+    row_groups: { num_rows: object }[];
   }
 
   export class ParquetSchema {

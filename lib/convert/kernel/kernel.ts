@@ -53,6 +53,8 @@ export interface Host {
   sourceEnters(partition: number, rows: number): void;
   takePage(kind: number, entries: number, start: Address, end: Address): void;
   takeBounds(least: Address, leastEnd: Address, greatest: Address, greatestEnd: Address): void;
+  /** In place of the bounds, for a column that has a NaN. */
+  takeNans(count: number): void;
 }
 
 interface Memory {

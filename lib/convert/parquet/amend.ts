@@ -1,15 +1,18 @@
 // Changes a finished Parquet file in place, whoever wrote it: ids for its fields, and columns that hold one value.
 // No page is read or moved. New chunks go after the last row group, and a new footer after them.
 import { type FileHandle, open } from "node:fs/promises";
-import { deserializeTCompactProtocol } from "hyparquet/src/thrift.js";
+import { describeType } from "../../schema/type-table";
 import { type DataType, type Field, isScalar, type ScalarType } from "../../schema/types";
 import { DICTIONARY_PAGE, INDEX_PAGE, PLAIN_PAGE } from "../kernel/codes";
 import { boundsOf } from "./bounds";
 import { ChunkWriter } from "./chunk";
 import { type Codec, type Compression, loadCodec } from "./codecs";
-import { childrenOf, type Step, widthOf } from "./leaves";
+import { type Element, elementsOf, logicalTypeOf, PHYSICAL } from "./elements";
+import { childrenOf, type Step } from "./leaves";
 import { nullChunk } from "./null-chunk";
-import { columnChunk, elementsOf, fileEnding, type Struct } from "./thrift";
+import { type ColumnChunk, type Footer, footerIn } from "./read-footer";
+import { decode, encode, fileEnding, type Struct } from "./thrift";
+import { chunkDescriber } from "./write-footer";
 
 export interface Constant {
   name: string;
@@ -43,25 +46,12 @@ export interface LeafStatistics {
   chunks: ChunkStatistics[];
 }
 
-// The parts of parquet.thrift that are changed or read. The rest is written back as it came.
-type Element = Struct & { field_1?: number; field_4: Uint8Array | string; field_5?: number; field_10?: Struct };
-type Statistics = { field_3?: bigint; field_5?: Uint8Array; field_6?: Uint8Array };
-type ColumnChunk = {
-  field_3: { field_5: bigint; field_6: bigint; field_7: bigint; field_12?: Statistics; field_16?: unknown };
-};
-type RowGroup = { field_1: ColumnChunk[]; field_2: bigint; field_3: bigint; field_6?: bigint; field_7?: number };
-type Footer = { field_2: Element[]; field_4: RowGroup[]; field_7?: Struct[] };
-
-const FIXED_LENGTH = 7;
-
 async function readFooter(file: FileHandle): Promise<{ footer: Footer; start: number }> {
   const read = async (start: number, size: number): Promise<Buffer> =>
     (await file.read(Buffer.alloc(size), 0, size, start)).buffer;
   const end = (await file.stat()).size - 8;
   const size = (await read(end, 4)).readUInt32LE();
-  const bytes = await read(end - size, size);
-  const view = new DataView(bytes.buffer, bytes.byteOffset, size);
-  return { footer: deserializeTCompactProtocol({ view, offset: 0 }) as Footer, start: end - size };
+  return { footer: footerIn(await read(end - size, size + 8)), start: end - size };
 }
 
 /** So many times one value, in the hybrid encoding with a width of one bit. */
@@ -82,17 +72,24 @@ function constantChunk({ name, type, value }: Constant, rows: number, codec: Cod
   if (!value) return nullChunk([name], rows, undefined, codec);
   const writer = new ChunkWriter(codec);
   const levels = withLength(run(rows, 1));
-  if (type.kind === "boolean") {
+  const { physical, annotation } = describeType(type);
+  if (physical === "BOOLEAN") {
     writer.addPage(PLAIN_PAGE, rows, Buffer.concat([levels, Buffer.alloc(Math.ceil(rows / 8), value[0] ? 0xff : 0)]));
   } else {
-    writer.addPage(DICTIONARY_PAGE, 1, widthOf(type) === 0 ? withLength(value) : value);
+    writer.addPage(DICTIONARY_PAGE, 1, physical === "BYTE_ARRAY" ? withLength(value) : value);
     writer.addPage(INDEX_PAGE, rows, Buffer.concat([levels, Buffer.from([1]), run(rows, 0)]));
   }
   writer.chunk.nulls = 0;
+  const double = physical === "DOUBLE" ? value.readDoubleLE() : undefined;
+  if (Number.isNaN(double)) writer.chunk.nans = rows;
   // Readers disagree on where NaN and the two zeros sort.
-  const hasOrder = type.kind !== "double" || Boolean(value.readDoubleLE());
-  if (hasOrder) writer.chunk.bounds = boundsOf(value, value, type.kind !== "binary");
+  else if (double !== 0) writer.chunk.bounds = boundsOf(value, value, annotation?.name === "STRING");
   return writer;
+}
+
+/** A new part of the footer, in the form that the parts from the file have. */
+function asIfRead<T extends Struct>(part: Struct): T {
+  return decode(encode(part)) as T;
 }
 
 /** Adds the columns to the footer, and returns their chunks, which belong at `start`. */
@@ -103,11 +100,12 @@ async function addConstants(footer: Footer, start: number, { constants, compress
   for (const constant of constants) {
     const { name, type } = constant;
     footer.field_2[0]!.field_5!++;
-    footer.field_2.push(...(elementsOf(name, type, true) as Element[]));
+    footer.field_2.push(...elementsOf(name, type, true).map(asIfRead<Element>));
     footer.field_7?.push({ field_1: {} });
+    const describe = chunkDescriber({ path: [name], type }, compression);
     for (const group of footer.field_4) {
       const { chunk, pieces: own } = constantChunk(constant, Number(group.field_3), codec);
-      group.field_1.push(columnChunk({ path: [name], type }, chunk, start, compression) as ColumnChunk);
+      group.field_1.push(asIfRead<ColumnChunk>(describe(chunk, start)));
       group.field_2 += BigInt(chunk.rawBytes);
       // The size is optional, and would be taken for that of one stretch of the file.
       group.field_6 = undefined;
@@ -126,11 +124,12 @@ function addIds(
   const leaves: Omit<LeafStatistics, "chunks">[] = [];
   let at = 0;
   const visit = (path: Step[], type: DataType): void => {
+    // Fields are written in the order of their keys, and the id comes before the logical type.
     const { field_10: logical, ...element } = elements[at]!;
-    // An integer's logical type has a one-byte field, which can't be written back. Its converted type says the same.
-    const kept = logical?.field_10 ? undefined : logical;
-    elements[at++] = { ...element, field_9: path.length > 0 ? idOf(path, type) : undefined, field_10: kept };
-    if (isScalar(type)) return void leaves.push({ path, type, isFixed: element.field_1 === FIXED_LENGTH });
+    const id = path.length > 0 ? idOf(path, type) : undefined;
+    elements[at++] = { ...element, field_9: id, field_10: logicalTypeOf(element.field_6, logical) };
+    if (isScalar(type))
+      return void leaves.push({ path, type, isFixed: element.field_1 === PHYSICAL.FIXED_LEN_BYTE_ARRAY });
     const children = childrenOf(type);
     // A list or a map has a repeated group inside, which has no id.
     const count = type.kind === "struct" ? element.field_5 : elements[at++]?.field_5;

@@ -9,7 +9,8 @@ import { type Compression, loadCodec } from "./codecs";
 import { type Leaf, leafId, leavesOfFields } from "./leaves";
 import { nullChunk, sharedSteps } from "./null-chunk";
 import { chunksOf, type RowGroup, type SharedFiles } from "./row-group";
-import { footerOf, type Layout, MAGIC, type PlacedGroup } from "./thrift";
+import { MAGIC } from "./thrift";
+import { footerOf, type Layout, type PlacedGroup } from "./write-footer";
 
 export interface ChunkBytes {
   chunk: Chunk;

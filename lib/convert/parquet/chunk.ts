@@ -1,7 +1,9 @@
 import { DICTIONARY_PAGE, INDEX_PAGE } from "../kernel/codes";
 import type { Bounds } from "./bounds";
 import type { Codec } from "./codecs";
-import { ENCODINGS, pageHeader } from "./thrift";
+import { ENCODINGS, pageHeader, PAGES } from "./thrift";
+
+export type PageCount = [pageType: number, encoding: number, count: number];
 
 /** What a footer says of one column in one row group. */
 export interface Chunk {
@@ -11,10 +13,24 @@ export interface Chunk {
   dictionaryBytes: number;
   entries: number;
   nulls?: number;
+  /** Absent if it is not known. */
+  nans?: number;
   encodings: number[];
   bounds?: Bounds;
   /** Where in the chunk each data page's body is, so that its levels can be read back. */
   pages: [start: number, end: number, entries: number][];
+  /** Only for a chunk of another writer, whose `pages` are not known. */
+  pageCounts?: PageCount[];
+}
+
+export function pageCountsOf({ pageCounts, pages, dictionaryBytes }: Chunk): PageCount[] {
+  if (pageCounts) return pageCounts;
+  if (dictionaryBytes === 0) return [[PAGES.data, ENCODINGS.plain, pages.length]];
+  // No chunk of ours gives up its dictionary halfway.
+  return [
+    [PAGES.dictionary, ENCODINGS.plain, 1],
+    [PAGES.data, ENCODINGS.dictionary, pages.length],
+  ];
 }
 
 /** Compresses the pages of one chunk, and keeps its account. */
@@ -25,6 +41,7 @@ export class ChunkWriter {
     rawBytes: 0,
     dictionaryBytes: 0,
     entries: 0,
+    nans: 0,
     encodings: [ENCODINGS.plain, ENCODINGS.rle],
     pages: [],
   };

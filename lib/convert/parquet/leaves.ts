@@ -22,6 +22,17 @@ export interface Levels {
   repetition: number;
 }
 
+const GROUP_NAMES = {
+  [Inside.Element]: ["list", "element"],
+  [Inside.Key]: ["key_value", "key"],
+  [Inside.Value]: ["key_value", "value"],
+};
+
+/** A path as the footer spells it. */
+export function namesOf(path: Step[]): string[] {
+  return path.flatMap((step) => (typeof step === "string" ? step : GROUP_NAMES[step]));
+}
+
 export function childrenOf(type: DataType): [Step, DataType][] {
   if (isScalar(type)) return [];
   switch (type.kind) {

@@ -57,6 +57,7 @@ export class Rows {
       meetsRules: (column, kind, start, end) => this.judge.meetsRules(column, kind, start, end),
       sourceEnters: (partition, rows) => this.enter(this.partitions[partition]!, rows),
       takePage: (kind, entries, start, end) => this.writing.writer.addPage(kind, entries, view(start, end)),
+      takeNans: (count) => void (this.writing.writer.chunk.nans = count),
       takeBounds: (least, leastEnd, greatest, greatestEnd) => {
         const { writer, isText } = this.writing;
         writer.chunk.bounds = boundsOf(view(least, leastEnd), view(greatest, greatestEnd), isText);

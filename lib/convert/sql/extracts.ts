@@ -5,9 +5,9 @@ import { join } from "node:path";
 import type { Engine } from "../../duckdb/engine";
 import { quoteText } from "../../duckdb/sql";
 import type { Field } from "../../schema/types";
-import { readFooter } from "../footer";
 import { type ChunkBytes, copyGroups, fileColumns } from "../parquet/assemble";
 import { leafId, leavesOfFields, widthOf } from "../parquet/leaves";
+import { footerIn, foreignChunk } from "../parquet/read-footer";
 import type { RowGroup } from "../parquet/row-group";
 import { codecSettings } from "../parquet-writer";
 import { inputFields, outputRows, type RowSource } from "./rows";
@@ -32,28 +32,11 @@ export async function withExtract<T>(
 }
 
 /** The chunks of a file that is one row group of `rows`, by `leafId`. */
-async function chunksOfFile(file: Buffer, fields: Field[], rows: number): Promise<Map<string, ChunkBytes>> {
-  const footer = await readFooter((start, size) => Promise.resolve(file.subarray(start, start + size)), file.length);
-  const [group, another] = footer.row_groups;
-  if (another || Number(group?.num_rows) !== rows) throw new Error(`SQL did not give one row group of ${rows} rows.`);
+function chunksOfFile(file: Buffer, fields: Field[], rows: number): Map<string, ChunkBytes> {
+  const [group, another] = footerIn(file).field_4;
+  if (another || Number(group?.field_3) !== rows) throw new Error(`SQL did not give one row group of ${rows} rows.`);
   const entries = leavesOfFields(fields).map((leaf, index): [string, ChunkBytes] => {
-    const { statistics, ...column } = group!.columns[index]!.meta_data;
-    const firstPage = Number(column.data_page_offset);
-    const start = Number(column.dictionary_page_offset ?? firstPage);
-    const [least, greatest] = [statistics?.min_value, statistics?.max_value].map((bound) =>
-      bound === null || bound === undefined ? undefined : Buffer.from(bound).toString("latin1"),
-    );
-    const hasBounds = least !== undefined && greatest !== undefined;
-    const chunk = {
-      bytes: Number(column.total_compressed_size),
-      rawBytes: Number(column.total_uncompressed_size),
-      dictionaryBytes: firstPage - start,
-      entries: Number(column.num_values),
-      nulls: statistics?.null_count ? Number(statistics.null_count) : undefined,
-      encodings: column.encodings,
-      bounds: hasBounds ? { least, greatest, areExact: widthOf(leaf.type) > 0 } : undefined,
-      pages: [],
-    };
+    const { chunk, start } = foreignChunk(group!.field_1[index]!, widthOf(leaf.type) > 0);
     return [leafId(leaf), { chunk, bytes: file.subarray(start, start + chunk.bytes) }];
   });
   return new Map(entries);
@@ -79,7 +62,7 @@ export function computeChunks(job: ComputeJob, group: RowGroup): Promise<Map<str
     ];
     try {
       await engine.run(`COPY (${outputRows(source, fields)}) TO ${quoteText(path)} (${settings.join(", ")})`, signal);
-      return await chunksOfFile(await readFile(path), fields, group.rows);
+      return chunksOfFile(await readFile(path), fields, group.rows);
     } finally {
       await rm(path, { force: true });
     }

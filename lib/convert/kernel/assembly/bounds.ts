@@ -2,7 +2,7 @@
 import { DOUBLE } from "../codes";
 import { byteAt, Bytes, sharedPrefix } from "./bytes";
 import { plainSize } from "./dictionary";
-import { takeBounds } from "./host";
+import { takeBounds, takeNans } from "./host";
 import { Shape } from "./shape";
 
 const found = memory.data(16);
@@ -23,25 +23,36 @@ function isBefore(left: usize, right: usize, width: usize): bool {
   return leftHigh != rightHigh ? leftHigh < rightHigh : bswap(load<u64>(left + 8)) < bswap(load<u64>(right + 8));
 }
 
-/** Readers disagree on where NaN sorts, so a column with one gets no bounds. A bound of zero covers both its signs. */
-function reportDoubleBounds(values: Bytes): void {
+function countNans(values: Bytes): i32 {
+  let count = 0;
+  for (let at = values.start, end = values.end; at < end; at += 8) count += i32(isNaN(load<f64>(at)));
+  return count;
+}
+
+/**
+ * Reports nothing and returns false if there is a NaN. A reader that knows no count of NaNs may sort them above all
+ * numbers, and would miss them behind any bounds. A bound of zero covers both its signs.
+ */
+function reportDoubleBounds(values: Bytes): bool {
   let least: f64 = Infinity;
   let greatest: f64 = -Infinity;
   for (let at = values.start, end = values.end; at < end; at += 8) {
     const value = load<f64>(at);
-    if (isNaN(value)) return;
+    if (isNaN(value)) return false;
     if (value < least) least = value;
     if (value > greatest) greatest = value;
   }
   store<f64>(found, least == 0 ? -0.0 : least);
   store<f64>(found + 8, greatest == 0 ? 0.0 : greatest);
   takeBounds(found, found + 8, found + 8, found + 16);
+  return true;
 }
 
-export function reportBounds(shape: Shape, values: Bytes): void {
+/** `values` has each of `all` at least once, as a dictionary does. */
+export function reportBounds(shape: Shape, values: Bytes, all: Bytes): void {
   if (values.size == 0) return;
   if (shape.type == DOUBLE) {
-    reportDoubleBounds(values);
+    if (!reportDoubleBounds(values)) takeNans(countNans(all));
     return;
   }
   const width = shape.width;

@@ -5,3 +5,4 @@ export declare function meetsRules(column: i32, kind: i32, start: usize, end: us
 export declare function sourceEnters(partition: i32, rows: i32): void;
 export declare function takePage(kind: i32, entries: i32, start: usize, end: usize): void;
 export declare function takeBounds(least: usize, leastEnd: usize, greatest: usize, greatestEnd: usize): void;
+export declare function takeNans(count: i32): void;

@@ -83,7 +83,7 @@ export function encodeColumn(partition: Partition, shape: Shape, pageBytes: usiz
   const column = columnOf(partition, shape);
   const valueCount = spreadLevels(column, shape);
   const isIndexed = valueCount > 0 && shape.type != FLAG && buildDictionary(column.values, valueCount, shape.width);
-  reportBounds(shape, isIndexed ? dictionary : column.values);
+  reportBounds(shape, isIndexed ? dictionary : column.values, column.values);
   if (isIndexed) takePage(DICTIONARY_PAGE, dictionaryEntries, dictionary.start, dictionary.end);
 
   const entries = definitions.size / 2;
