@@ -1,4 +1,5 @@
 // How the types of a schema become Parquet's columns.
+import { describeType } from "../../schema/type-table";
 import { type DataType, type Field, formatType, isScalar, type ScalarType } from "../../schema/types";
 
 /** The ways down from an array or a map. A struct's are the names of its fields. */
@@ -21,14 +22,30 @@ export interface Levels {
   repetition: number;
 }
 
+const GROUP_NAMES = {
+  [Inside.Element]: ["list", "element"],
+  [Inside.Key]: ["key_value", "key"],
+  [Inside.Value]: ["key_value", "value"],
+};
+
+/** A path as the footer spells it. */
+export function namesOf(path: Step[]): string[] {
+  return path.flatMap((step) => (typeof step === "string" ? step : GROUP_NAMES[step]));
+}
+
 export function childrenOf(type: DataType): [Step, DataType][] {
-  if (type.kind === "struct") return type.fields.map((field) => [field.name, field.type]);
-  if (type.kind === "array") return [[Inside.Element, type.element]];
-  if (type.kind !== "map") return [];
-  return [
-    [Inside.Key, { kind: "string" }],
-    [Inside.Value, type.value],
-  ];
+  if (isScalar(type)) return [];
+  switch (type.kind) {
+    case "struct":
+      return type.fields.map((field) => [field.name, field.type]);
+    case "array":
+      return [[Inside.Element, type.element]];
+    case "map":
+      return [
+        [Inside.Key, { kind: "string" }],
+        [Inside.Value, type.value],
+      ];
+  }
 }
 
 export function leavesOfFields(fields: Field[]): Required<Leaf>[] {
@@ -54,19 +71,5 @@ export function levelsAt(path: Step[]): Levels {
 
 /** The bytes of a value as the kernel holds it, or zero where that varies. */
 export function widthOf(type: ScalarType): number {
-  switch (type.kind) {
-    case "boolean":
-      return 1;
-    case "int":
-    case "date":
-      return 4;
-    case "bigint":
-    case "double":
-    case "timestamp":
-      return 8;
-    case "decimal":
-      return type.precision <= 9 ? 4 : type.precision <= 18 ? 8 : 16;
-    default:
-      return 0;
-  }
+  return describeType(type).width;
 }
