@@ -1,41 +1,27 @@
-// Compiles the kernel to dist/kernel.wasm, unless that is newer than all its sources.
+// Compiles the kernel to dist/kernel.wasm, unless that is newer than all its sources. With --checked it writes
+// dist/kernel-checked.wasm, which has assertions and guard bytes and is for the fuzz.
 // It is JavaScript because the compiler's type declarations would replace Node's throughout the project.
 import { readdirSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { stderr } from "node:process";
+import { argv, stderr } from "node:process";
 import { fileURLToPath, URL } from "node:url";
 
-/** Calls are dear in WebAssembly. So every function that the host does not call is inlined, except for these rare or recursive ones. */
-const INLINED_SIZE = 100_000;
-const NEVER_INLINED = [
-  ...["Bytes#grow", "readExponent", "scaleWidely", "skipValue", "findKey", "addNulls", "takeBoolean"],
-  ...[
-    "readMembers",
-    "readList",
-    "mended/read*",
-    "closeRaw",
-    "readAgain",
-    "readRow",
-    "classify",
-    "readEscaped",
-    "readTimestamp",
-    "lookUp",
-    "table/enter",
-    "zeroed",
-    "~lib/*alloc",
-  ],
-  ...["buildDictionary", "reportBounds", "writeHybrid", "appendTape", "MeetsRules"],
-];
+/** Calls are dear in WebAssembly, so a function of up to this size is inlined. `inline.always` marks larger ones. */
+const INLINED_SIZE = 90;
+/** These are rare, and would crowd the loops that call them. */
+const NEVER_INLINED = ["Bytes#grow", "repeatsFolder", "returnRetired", "zeroed", "findKey", "~lib/*"];
 /** The optimizer runs afterwards, with those settings. `--debug` keeps the functions' names. */
-const OPTIONS = "--debug --noAssert --runtime stub --enable simd --importMemory --use abort= -o kernel.wasm";
+const OPTIONS = "--debug --runtime stub --enable simd --importMemory --disableWarning 112 -o kernel.wasm";
 
+const isChecked = argv.includes("--checked");
 const inPackage = (path) => fileURLToPath(new URL(`../${path}`, import.meta.url));
 const folder = inPackage("lib/convert/kernel/assembly");
-const target = inPackage("dist/kernel.wasm");
+const target = inPackage(isChecked ? "dist/kernel-checked.wasm" : "dist/kernel.wasm");
 const sources = [
   ...readdirSync(folder, { recursive: true }).map((name) => join(folder, name)),
   ...[
     "lib/convert/kernel/codes.ts",
+    "lib/formats/packed/codes.ts",
     "lib/schema/kind-numbers.ts",
     "lib/schema/type-codes.ts",
     "bin/build-kernel.mjs",
@@ -45,8 +31,9 @@ const sources = [
 async function compile() {
   const asc = await import("assemblyscript/asc");
   const { default: binaryen } = await import("assemblyscript/binaryen");
+  const options = [...OPTIONS.split(" "), ...(isChecked ? [] : ["--noAssert", "--use", "abort="])];
   let compiled;
-  const { error } = await asc.main([join(folder, "index.ts"), ...OPTIONS.split(" ")], {
+  const { error } = await asc.main([join(folder, "index.ts"), ...options], {
     stderr,
     writeFile: (_, contents) => void (compiled = contents),
   });
@@ -58,6 +45,7 @@ async function compile() {
   binaryen.setShrinkLevel(0);
   binaryen.setDebugInfo(true);
   binaryen.setAlwaysInlineMaxSize(INLINED_SIZE);
+  binaryen.setOneCallerInlineMaxSize(INLINED_SIZE);
   for (const name of NEVER_INLINED) {
     binaryen.setPassArgument("no-inline", `*${name}`);
     module.runPasses(["no-inline"]);

@@ -4,7 +4,7 @@ export class UsageError extends Error {}
 /** A fault in one input file that another attempt cannot mend. The file is quarantined at once. */
 export class FileError extends Error {}
 
-/** The store, the catalog, the database or the disk is at fault, so no file spends an attempt. */
+/** The store, the catalog, the database, the disk or our kernel is at fault, so no file spends an attempt. */
 export class OutageError extends Error {}
 
 /** An object is no longer the version that was listed. */

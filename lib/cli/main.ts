@@ -53,6 +53,7 @@ export async function main(argv: string[]): Promise<number> {
       controller.abort(new Error("Stopped."));
     });
   }
+  if (process.env.LAKELEDGER_PROFILE) (await import("./effort.js")).reportEffortAtExit();
   // The reader has gone, as `head` does. The command still has to clean up.
   for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
 

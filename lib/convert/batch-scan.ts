@@ -4,7 +4,8 @@ import { allFinished, failFastLimiter } from "../concurrency";
 import { ChangedError, FileError } from "../errors";
 import { sumOf } from "../lists";
 import { partSpellings } from "../schema/evolve";
-import type { Observations } from "../schema/observed";
+import { type Guesses, guessTypes } from "../schema/guesses";
+import { hasGuesses, type Observations } from "../schema/observed";
 import type { Schema } from "../schema/types";
 import { EarlyFlushes } from "./early-flushes";
 import { type RowGroup, sharedFiles, type SharedFiles } from "./parquet/row-group";
@@ -16,7 +17,9 @@ import {
   emptyResult,
   type FileResult,
   type InputFile,
+  type Judgement,
   type Piece,
+  type ScanRequest,
   type ScanResult,
   type ShareResult,
   tooManyPartitions,
@@ -30,6 +33,7 @@ const SMALLEST_PARTS_OF_A_THREAD = 24;
 const PIECES_IN_A_BATCH = 8;
 const MAX_PART_FILES = 1000;
 const FETCHES_AT_ONCE = 16;
+const SCANS_TO_GUESS_FROM = 8;
 
 export interface ScanJob {
   workspace: Workspace;
@@ -49,7 +53,9 @@ export interface ScanJob {
 
 export interface Part {
   files: BatchFile[];
-  verdictPath?: string | null;
+  judgement?: Judgement;
+  /** Its latest scan was only for SQL to judge. */
+  isOnlyForSql: boolean;
   result: ScanResult;
   /** From the latest scan that inferred. A scan under a settled schema observes nothing. */
   observations: Observations[];
@@ -58,8 +64,11 @@ export interface Part {
 
 type Unfetched = Omit<BatchFile, "path">;
 
-/** Parts get smaller toward the end: large ones make large row groups, and small ones let the threads end together. */
-function splitIntoParts(files: InputFile[], threads: number): Unfetched[][] {
+/**
+ * Parts get smaller toward the end: large ones make large row groups, and small ones let the threads end together. With
+ * `startsSmall`, so is each thread's first, from which the others get their guesses.
+ */
+function splitIntoParts(files: InputFile[], threads: number, startsSmall: boolean): Unfetched[][] {
   let left = sumOf(files, (file) => file.size);
   const least = Math.max(MIN_PART_BYTES, left / (threads * SMALLEST_PARTS_OF_A_THREAD));
   const parts: Unfetched[][] = [];
@@ -67,7 +76,7 @@ function splitIntoParts(files: InputFile[], threads: number): Unfetched[][] {
   for (const [position, file] of files.toSorted((a, b) => a.id - b.id).entries()) {
     if (file.size > room || (parts.at(-1)?.length ?? Infinity) >= MAX_PART_FILES) {
       parts.push([]);
-      room = Math.min(MAX_PART_BYTES, Math.max(least, left / (threads + 1)));
+      room = Math.min(MAX_PART_BYTES, Math.max(least, startsSmall && parts.length <= threads ? 0 : left / (threads + 1)));
     }
     parts.at(-1)!.push({ ...file, position });
     room -= file.size;
@@ -86,6 +95,9 @@ export class BatchScan {
   /** By id, the files that are scanned in pieces. */
   private readonly cut = new Map<number, { parts: Part[]; pieces: FileResult[]; content: Omit<Content, "records"> }>();
   private scans = 0;
+  /** What the first scans have seen so far, and the types that this suggests. Undefined once guesses are given up. */
+  private readonly early: Observations[] = [];
+  private guesses: Guesses | undefined = new Map();
 
   /** `schema` is what the first scan starts from. It gains the spellings that meet. */
   constructor(
@@ -109,7 +121,7 @@ export class BatchScan {
 
   async start(): Promise<void> {
     mkdirSync(this.output.folder, { recursive: true });
-    const groups = splitIntoParts(this.job.files, this.job.workspace.pool.size);
+    const groups = splitIntoParts(this.job.files, this.job.workspace.pool.size, this.schema.fields.every(({ key }) => key === undefined));
     const limit = failFastLimiter(FETCHES_AT_ONCE);
     const parts = await allFinished(
       groups.map(async (group) => {
@@ -118,16 +130,15 @@ export class BatchScan {
       }),
     );
     this.parts = parts.flat();
-    // Parting two spellings can show that keys inside them meet too.
-    for (;;) {
-      const parted = partSpellings(
-        this.schema,
-        this.parts.flatMap((part) => part.result.meetings),
-      );
-      if (parted.apart.length === this.schema.apart.length) break;
-      this.schema = parted;
-      await this.rescan(this.parts);
-    }
+    await this.partSpellings();
+  }
+
+  /** Scans the parts again that guessed at a type, and lets no later scan guess. */
+  async giveUpGuesses(): Promise<void> {
+    this.guesses = undefined;
+    await this.rescan(this.parts.filter(({ observations }) => observations.some(hasGuesses)));
+    await this.partSpellings();
+    await this.dropFailures();
   }
 
   /** Scans parts again: inferring, or under a schema that is settled. */
@@ -186,9 +197,28 @@ export class BatchScan {
     for (const { pieces } of this.cut.values()) await joinDeadLetters(pieces);
   }
 
+  /** Parting two spellings can show that keys inside them meet too. */
+  private async partSpellings(): Promise<void> {
+    for (;;) {
+      const parted = partSpellings(
+        this.schema,
+        this.parts.flatMap((part) => part.result.meetings),
+      );
+      if (parted.apart.length === this.schema.apart.length) break;
+      this.schema = parted;
+      await this.rescan(this.parts);
+    }
+  }
+
   private async firstScan(files: BatchFile[]): Promise<Part> {
-    const result = await this.scan({ files }, undefined, this.job.onBytes);
-    return { files, result, observations: result.observations };
+    // A filter is there to leave records out, which takes a second scan. So the first spares what it can.
+    const isOnlyForSql = this.job.plan.sql.filters;
+    const result = await this.scan({ files, isOnlyForSql }, undefined, this.job.onBytes);
+    if (this.early.length < SCANS_TO_GUESS_FROM || !result.leaves) {
+      this.early.push(...result.observations);
+      this.guesses = guessTypes(this.early);
+    }
+    return { files, isOnlyForSql, result, observations: result.observations };
   }
 
   /** Undefined if the file has to be scanned as a whole. */
@@ -238,22 +268,24 @@ export class BatchScan {
   }
 
   private async scan(
-    { files, verdictPath }: Pick<Part, "files" | "verdictPath">,
+    { files, judgement, isOnlyForSql }: Pick<Part, "files" | "judgement" | "isOnlyForSql">,
     settled: Schema | undefined,
     onBytes: (count: number) => void,
   ): Promise<ScanResult> {
     const { workspace, plan, startedAt, signal, staysOnDisk } = this.job;
     const folder = join(this.job.folder, `scan-${this.scans++}`);
-    const request = {
+    const request = (): ScanRequest => ({
       plan,
       schema: settled ?? this.schema,
       isSettled: settled !== undefined,
       files,
-      verdictPath,
+      guesses: settled ? undefined : this.guesses,
+      judgement,
+      isOnlyForSql,
       startedAt,
       folder,
       output: this.output,
-    };
+    });
     // With SQL, the row groups are nearly always copied to other files.
     const onWritten = (path: string): void => void (staysOnDisk && !plan.sql.judges && this.flushes.ask(path));
     const result = await workspace.pool.scan(request, { onBytes, onWritten }, signal);

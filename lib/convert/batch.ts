@@ -19,7 +19,7 @@ import { applyConfig, isLeftOut } from "./plan";
 import { allShares, type FileResult, tooManyPartitions } from "./scan/protocol";
 import { typeComputed } from "./sql/computed-types";
 import { withExtract } from "./sql/extracts";
-import { judge, overPartitioned } from "./sql/judge";
+import { judge, noVerdicts, overPartitioned } from "./sql/judge";
 import { mayRefuse } from "./sql/may-refuse";
 import { writeBatch } from "./write-batch";
 
@@ -50,6 +50,10 @@ async function workingSchema(job: BatchJob, scan: BatchScan, stored: Schema | un
   const apart = [...new Set([...base.apart, ...scan.schema.apart])];
   const rules = { reservedNames: plan.reservedNames, maxColumns: plan.dataset.limits.columns };
   const growth = growSchema({ ...base, apart }, scan.observations, rules);
+  if (growth.doubtsGuesses) {
+    await scan.giveUpGuesses();
+    return workingSchema(job, scan, stored);
+  }
   let schema = withFieldsMet(plan, growth.schema, scan.observations);
   if (plan.sql.judges) schema = await typeComputed(await job.workspace.engine(), { plan, schema, startedAt });
   // A partition column needs a type even before it has had a value.
@@ -96,9 +100,11 @@ async function applySql(job: BatchJob, scan: BatchScan): Promise<void> {
     const verdicts =
       groups.length > 0
         ? await withExtract(source, { groups, folder: job.folder }, (rows) => judge({ ...judging, source: rows }))
-        : 0;
-    part.verdictPath = verdicts > 0 ? path : null;
-    if (verdicts > 0 || hasRefusedRows) await scan.rescan([part]);
+        : await noVerdicts(path);
+    const standsAsItIs = verdicts.count === 0 && !hasRefusedRows && !part.isOnlyForSql;
+    part.judgement = { path, filtered: verdicts.filtered };
+    part.isOnlyForSql = false;
+    if (!standsAsItIs) await scan.rescan([part]);
   });
 }
 

@@ -1,6 +1,7 @@
 import { type Excerpt, excerptFor } from "../redaction";
 import type { DataType, Field } from "../schema/types";
 import type { JsonText } from "./json/text";
+import type { Offer, Rewrites, Taken } from "./offer";
 
 /** What a reader knows about a file before its first record. */
 export interface FileTraits {
@@ -12,27 +13,6 @@ export interface FileTraits {
   header?: string[];
   /** The header is that of a table, whose reader would miss a column. A log's layout lists fields that few use. */
   isTable?: boolean;
-}
-
-/** The part of a stream of text that has been read, from `position` on. */
-export interface LineWindow {
-  readonly bytes: Buffer;
-  /** A lexer, for a sink that stands before another. */
-  readonly text: JsonText;
-  position: number;
-  /** Everything before this is UTF-8. */
-  readonly validUntil: number;
-  /** The bytes of the stream that came before `bytes`. */
-  readonly passed: number;
-}
-
-/** A CSV file whose cells stand as they are between one-byte delimiters, or in double quotes. */
-export interface PlainDialect {
-  keys: string[];
-  delimiter: number;
-  hasQuotes: boolean;
-  /** Empty if it has none. */
-  header: Buffer;
 }
 
 /** A value that was taken out of its record, to be kept in `_rescued`. */
@@ -47,19 +27,16 @@ export interface Rescue {
 }
 
 /**
- * Where a reader sends a file's records. Every format reaches it as JSON text, so all share one set of schema rules.
- * Each record ends in exactly one call of `accept` or `reject`. A reader throws `FileError` for a damaged file.
+ * Where a reader sends a file's records. One that it doesn't `take` reaches it as JSON text, so all formats share one set
+ * of schema rules, and ends in exactly one call of `accept` or `reject`. A reader throws `FileError` for a damaged file.
  */
 export interface RecordSink {
   /** Optional, and only between records. It holds for those that follow. */
   describe(traits: FileTraits): void;
   /** The type that a top-level key's column has already, from the config or from earlier files. */
   knownType?(key: string): DataType | undefined;
-  /**
-   * Takes ordinary records from the start of a line, and moves the window past them: objects that have a line each, or
-   * else rows of the dialect. Returns how many lines that was. These records get no call of `accept`.
-   */
-  takeLines?(window: LineWindow, line: number, dialect?: PlainDialect): number;
+  /** Takes as many records as it can, which get no call of `accept`. */
+  take?(offer: Offer, rewrites: Rewrites): Taken;
   /** Reads the object at `start` and returns its end, or `FAILED`. It has no effect unless `accept` comes next. */
   scan(text: JsonText, start: number): number;
   /** Takes the object that was just scanned. `source` from `start` to `end` is the record as a dead letter shows it. */

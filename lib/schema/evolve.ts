@@ -3,7 +3,7 @@ import { rationIds } from "./id-keys";
 import * as Kind from "./kinds";
 import { placeBelow, Siblings, spellingId } from "./names";
 import { countOf, hasValues, type Observations, type Observed } from "./observed";
-import { type DataType, type Field, formatType, leavesOf, type Schema } from "./types";
+import { type DataType, type Field, formatType, isScalar, leavesOf, type Schema } from "./types";
 
 export interface GrowthRules {
   /** Top-level names that no key of a record may take. */
@@ -16,6 +16,8 @@ export interface Growth {
   /** The file that brought the first new field, if there is one. */
   causedBy?: number;
   warnings?: string[];
+  /** A guess may have hidden the values that would decide a type, so the scans that had one have to be repeated. */
+  doubtsGuesses?: boolean;
 }
 
 interface Growing {
@@ -26,6 +28,7 @@ interface Growing {
   /** Room left in the spelling of the current top-level column's type. */
   typeCharsLeft: number;
   causedBy?: number;
+  doubtsGuesses?: boolean;
 }
 
 // Glue refuses a type longer than 131,072 characters, and would do so only after the commit.
@@ -41,14 +44,16 @@ function cellType(observed: Observed[]): DataType {
   return only(Kind.CELL_INTEGER, Kind.CELL_FRACTION, Kind.CELL_COMMA_FRACTION) ? { kind: "double" } : STRING;
 }
 
-/** The most common kind wins, and a tie gives string. A container comes back without its contents. */
-function electType(observed: Observed[]): DataType | "struct" | "array" {
+type Ballot = [DataType | "struct" | "array", number][];
+
+/** The most votes first. */
+function ballotOf(observed: Observed[]): Ballot {
   const votes = (...kinds: number[]): number => countOf(observed, Kind.maskOf(...kinds));
   const cells = countOf(observed, Kind.CELLS);
   const cellKind = cellType(observed).kind;
   const cellsIf = (...kinds: string[]): number => (kinds.includes(cellKind) ? cells : 0);
   const hasFractions = votes(Kind.FRACTION, Kind.UNFIT_FRACTION) + cellsIf("double") > 0;
-  const ballot: [DataType | "struct" | "array", number][] = [
+  const ballot: Ballot = [
     [STRING, votes(Kind.STRING) + cellsIf("string")],
     [{ kind: "boolean" }, votes(Kind.BOOLEAN) + cellsIf("boolean")],
     [{ kind: hasFractions ? "double" : "bigint" }, countOf(observed, Kind.NUMBERS) + cellsIf("bigint", "double")],
@@ -57,11 +62,25 @@ function electType(observed: Observed[]): DataType | "struct" | "array" {
     ["struct", observed.some((one) => one.children.some(hasValues)) ? votes(Kind.OBJECT) : 0],
     ["array", observed.some((one) => one.element && hasValues(one.element)) ? votes(Kind.ARRAY) : 0],
   ];
-  const [first, second] = ballot.sort((a, b) => b[1] - a[1]);
+  return ballot.sort((a, b) => b[1] - a[1]);
+}
+
+/** The most common kind wins, and a tie gives string. A container comes back without its contents. */
+export function electType(observed: Observed[]): DataType | "struct" | "array" {
+  const [first, second] = ballotOf(observed);
   return first![1] > second![1] ? first![0] : STRING;
 }
 
+/** Whether the objects or arrays that a guess kept a scan out of could give the field its type, or more fields. */
+function mayHideValues(known: DataType | undefined, seen: Observed[]): boolean {
+  const guessed = seen.filter((one) => one.guessed);
+  if (countOf(guessed, Kind.OBJECTS | Kind.ARRAYS) === 0) return false;
+  if (known) return !isScalar(known);
+  return ballotOf(seen)[0]![1] <= Math.max(countOf(seen, Kind.OBJECTS), countOf(seen, Kind.ARRAYS));
+}
+
 function growType(known: DataType | undefined, seen: Observed[], place: string, state: Growing): DataType | undefined {
+  if (mayHideValues(known, seen)) state.doubtsGuesses = true;
   if (!known && !seen.some(hasValues)) return undefined;
   const type = known ?? seen.find((one) => one.assumed)?.assumed ?? electType(seen);
   const shape = typeof type === "string" ? type : known?.kind;
@@ -137,7 +156,7 @@ export function growSchema(schema: Schema, scans: Observations[], rules: GrowthR
   const seen = scans.flatMap((scan) => scan.fields);
   const { refused, warnings } = rationIds(fields, seen, state.leavesLeft, rules.maxColumns);
   const grown = growFields(fields, seen, rules.reservedNames, "", Object.assign(state, { refused }));
-  return { schema: { ...schema, fields: grown }, causedBy: state.causedBy, warnings };
+  return { schema: { ...schema, fields: grown }, causedBy: state.causedBy, warnings, doubtsGuesses: state.doubtsGuesses };
 }
 
 /** Parts the spellings that have met in one object. The first of each group keeps the shared field. */
@@ -150,8 +169,10 @@ export function partSpellings(schema: Schema, meetings: string[][]): Schema {
 }
 
 function valuesFit(observed: Observed, type: DataType | undefined, place: string, apart: Set<string>): boolean {
-  if (!type) return !hasValues(observed);
+  if (!type) return observed.guessed ? countOf([observed], ~Kind.maskOf(Kind.NULL)) === 0 : !hasValues(observed);
   if (observed.assumed) return formatType(observed.assumed) === formatType(type);
+  if (observed.guessed && formatType(observed.guessed) === formatType(type)) return true;
+  if (observed.guessed) return countOf([observed], ~Kind.maskOf(Kind.NULL)) === 0;
   if (countOf([observed], ~Kind.fittingKinds(type)) > 0) return false;
   if (type.kind === "map") return observed.children.length === 0;
   if (type.kind === "struct") return fieldsFit(observed.children, type.fields, place, apart);

@@ -61,23 +61,6 @@ export function classifyNumber(text: string): number {
   return printed.digits === decimal.digits ? FRACTION : UNFIT_FRACTION;
 }
 
-/** The value of digits with a sign and a point at most, right to about 15 digits. NaN for anything else. */
-export function roughNumber(bytes: Buffer, start: number, end: number): number {
-  if (end - start > 24) return NaN;
-  const isNegative = bytes[start] === 0x2d;
-  let value = 0;
-  let scale = 0;
-  for (let at = isNegative ? start + 1 : start; at < end; at++) {
-    const digit = bytes[at]! - 0x30;
-    if (digit >>> 0 < 10) {
-      value = value * 10 + digit;
-      scale *= 10;
-    } else if (bytes[at] === 0x2e) scale = 1;
-    else return NaN;
-  }
-  return (isNegative ? -value : value) / (scale || 1);
-}
-
 /** Orders two numerals exactly. NaN if either is not a number. */
 export function compareNumerals(left: string, right: string): number {
   const rough = Number(left) - Number(right);

@@ -10,6 +10,8 @@ export interface Observed {
   counts: number[];
   /** The type that the scan gave it on the word of the file or the config, rather than of the ledger. */
   assumed?: DataType;
+  /** The type that the scan was told to expect. What is inside its objects and arrays was then not observed. */
+  guessed?: DataType;
   /** The file in which it first came. */
   fileId: number;
   children: Observed[];
@@ -44,4 +46,10 @@ export function hasValues(observed: Observed): boolean {
     observed.children.some(hasValues) ||
     (observed.element !== undefined && hasValues(observed.element))
   );
+}
+
+export function hasGuesses({ fields, columns }: Observations): boolean {
+  const isGuessed = ({ guessed, children, element }: Observed): boolean =>
+    guessed !== undefined || children.some(isGuessed) || (element !== undefined && isGuessed(element));
+  return [...fields, ...columns].some(isGuessed);
 }

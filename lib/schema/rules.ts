@@ -21,19 +21,23 @@ export interface RuleSettings {
   one_of?: Literal[];
 }
 
+/** What is measured is a number's value, a time's milliseconds since 1970, or a length. */
+export interface Limits {
+  measure: "size" | "length";
+  /** The measure lies strictly between these, and is a multiple of that. */
+  above?: number;
+  below?: number;
+  multiple?: number;
+}
+
 /** A check on a value that is not null. The scanner uses `test`; a column that SQL computes uses `sql`. */
 export interface Rule {
   /** Follows the value in a message. */
   message: string;
   /** `text` is the value in its type's one spelling. `elements` is given for an array. */
   test(text: string, elements?: number): boolean;
-  /**
-   * Spares most numbers their text. `value` is exact if `isWhole`, and otherwise may be off in its last digits.
-   * False means only that `test` has to decide.
-   */
-  surelyHolds?(value: number, isWhole: boolean): boolean;
-  /** It sets a least or a greatest number. */
-  isBound?: boolean;
+  /** Where it surely holds, so that `test` need not be asked. */
+  limits?: Limits;
   sql(value: string, isList: boolean): string;
 }
 
@@ -43,13 +47,12 @@ export function missingMessage({ required }: { required?: boolean }): string {
 }
 
 const BOUNDS = {
-  min: { operator: ">=", words: "at least", holds: (order: number) => order >= 0 },
-  max: { operator: "<=", words: "at most", holds: (order: number) => order <= 0 },
-  gt: { operator: ">", words: "greater than", holds: (order: number) => order > 0 },
-  lt: { operator: "<", words: "less than", holds: (order: number) => order < 0 },
+  min: { operator: ">=", side: "above", words: "at least", holds: (order: number) => order >= 0 },
+  max: { operator: "<=", side: "below", words: "at most", holds: (order: number) => order <= 0 },
+  gt: { operator: ">", side: "above", words: "greater than", holds: (order: number) => order > 0 },
+  lt: { operator: "<", side: "below", words: "less than", holds: (order: number) => order < 0 },
 };
 
-const ROUNDING_MARGIN = 1e-12;
 const SAFE_INTEGER = /^-?\d{1,15}$/;
 const NUMERAL = /^-?\d+(\.\d+)?([eE][+-]?\d+)?$/;
 
@@ -59,22 +62,26 @@ function numeral(bound: Bound, type: DataType | undefined): string {
   return String(bound);
 }
 
+/** The milliseconds beyond which a bound surely holds. Its limit is a year, or a time in its type's one spelling. */
+function safeInstant(key: keyof typeof BOUNDS, limit: string): number {
+  const isAfterYear = limit.length === 4 && (key === "gt" || key === "max");
+  const iso = limit.length > 10 ? `${limit.replace(" ", "T").slice(0, 23)}Z` : isAfterYear ? String(Number(limit) + 1) : limit;
+  return Date.parse(iso) + (BOUNDS[key].side === "above" ? 2 : -1);
+}
+
 function boundRule(key: keyof typeof BOUNDS, bound: Bound, column: RuleSettings, now: Date): Rule {
-  const { operator, words, holds } = BOUNDS[key];
+  const { operator, words, holds, side } = BOUNDS[key];
   const { type } = column;
   const year = String(now.getUTCFullYear());
   if (!type || !isTemporal(type)) {
     const limit = numeral(bound === "current_year" ? year : bound, type);
     const roughLimit = Number(limit);
-    const margin = Math.abs(roughLimit) * ROUNDING_MARGIN;
-    const isWholeLimit = SAFE_INTEGER.test(limit);
     return {
       message: `must be ${type ? "" : "a number that is "}${words} ${limit}`,
       test: (text) =>
         (type !== undefined || NUMERAL.test(text)) && holds(Number(text) - roughLimit || compareNumerals(text, limit)),
-      isBound: true,
-      surelyHolds: (value, isWhole) =>
-        ((isWhole && isWholeLimit) || Math.abs(value - roughLimit) > margin) && holds(value - roughLimit),
+      // Rounding keeps order, so a double beyond the limit's stands for a number beyond the limit.
+      limits: { measure: "size", [side]: roughLimit },
       sql: (value) => `${value} ${operator} ${limit}`,
     };
   }
@@ -84,6 +91,7 @@ function boundRule(key: keyof typeof BOUNDS, bound: Bound, column: RuleSettings,
   return {
     message: `must be ${words} ${bound}`,
     test: (text) => holds(text.startsWith(limit) ? 0 : text < limit ? -1 : 1),
+    limits: { measure: "size", [side]: safeInstant(key, limit) },
     sql: (value) =>
       limit === year ? `year(${value}) ${operator} ${year}` : `${value} ${operator} ${quoteText(limit)}`,
   };
@@ -96,7 +104,7 @@ function multipleRule(bound: Bound, type: DataType | undefined): Rule {
   return {
     message: `must be a multiple of ${bound}`,
     test: (text) => (wholeStep && SAFE_INTEGER.test(text) ? Number(text) % wholeStep === 0 : isMultiple(text, step)),
-    surelyHolds: (value, isWhole) => isWhole && wholeStep !== false && value % wholeStep === 0,
+    limits: wholeStep ? { measure: "size", multiple: wholeStep } : undefined,
     sql: (value) => `CAST(CAST(${value} AS VARCHAR) AS DECIMAL(38,15)) % ${bound} = 0`,
   };
 }
@@ -109,13 +117,14 @@ function countCharacters(text: string): number {
 
 function lengthRule(key: "min" | "max", limit: number, type: DataType | undefined): Rule {
   if (type && !isScalar(type) && type.kind !== "array") throw new Error("applies to text and arrays only.");
-  const { operator, words, holds } = BOUNDS[key];
+  const { operator, words, holds, side } = BOUNDS[key];
   // A character takes one code unit or two, so only a length near the limit has to be counted.
   const characters = (text: string): number =>
     text.length >= limit && text.length <= 2 * limit ? countCharacters(text) : text.length;
   return {
     message: `must have a length of ${words} ${limit}`,
     test: (text, elements) => holds((elements ?? characters(text)) - limit),
+    limits: { measure: "length", [side]: key === "min" ? limit - 1 : limit + 1 },
     sql: (value, isList) => `length(${isList ? value : `CAST(${value} AS VARCHAR)`}) ${operator} ${limit}`,
   };
 }
@@ -165,4 +174,19 @@ export function columnRules(column: RuleSettings, now: Date, attempt: Attempt = 
   return Object.entries(builders).flatMap(([key, build]) =>
     column[key as keyof RuleSettings] === undefined ? [] : (attempt(key, build) ?? []),
   );
+}
+
+/** Where all the rules surely hold for values of a type. Undefined unless each can say. */
+export function limitsOf(rules: Rule[], type: DataType): Required<Limits> | undefined {
+  const isSized = isNumeric(type) || isTemporal(type);
+  if (!isSized && type.kind !== "string" && type.kind !== "json" && type.kind !== "array") return undefined;
+  const all = { measure: isSized ? "size" : "length", above: -Infinity, below: Infinity, multiple: 1 } as Required<Limits>;
+  for (const { limits } of rules) {
+    if (limits?.measure !== all.measure) return undefined;
+    if (limits.multiple && type.kind !== "int" && type.kind !== "bigint") return undefined;
+    all.above = Math.max(all.above, limits.above ?? -Infinity);
+    all.below = Math.min(all.below, limits.below ?? Infinity);
+    all.multiple = limits.multiple ?? all.multiple;
+  }
+  return all;
 }

@@ -17,12 +17,35 @@ export interface ScalarOptions extends TimeOptions {
   warn: (message: string) => void;
 }
 
+const ANY_VALUE = ((1 << Kind.KIND_COUNT) - 1) & ~Kind.maskOf(Kind.NULL);
 const SHORT_INTEGER = /^(?:0|-?[1-9]\d{0,8})$/;
 const NOT_FINITE = /^(?:NaN|-?Infinity)$/;
 const NOT_A_NUMBER = new Misfit("is not a number");
 
+/** The kinds of value that a type's converter can make something of. */
+export function convertedKinds({ kind }: ScalarType, declared: boolean): number {
+  const texts = declared ? Kind.TEXTS : 0;
+  switch (kind) {
+    case "int":
+    case "bigint":
+    case "double":
+    case "decimal":
+      return Kind.NUMBERS | Kind.CELL_NUMBERS | texts;
+    case "boolean":
+      return Kind.maskOf(Kind.BOOLEAN, Kind.CELL_BOOLEAN) | texts;
+    case "binary":
+      return Kind.maskOf(Kind.BINARY) | texts;
+    case "date":
+    case "timestamp":
+      return ANY_VALUE & ~(Kind.OBJECTS | Kind.ARRAYS);
+    case "string":
+    case "json":
+      return ANY_VALUE;
+  }
+}
+
 function numberConverter(type: ScalarType, { declared, decimalComma }: ScalarOptions): ScalarConverter {
-  const readable = Kind.NUMBERS | (declared ? Kind.TEXTS : Kind.CELL_NUMBERS);
+  const readable = convertedKinds(type, declared);
   const inexact = new Misfit(`does not fit ${formatType(type)} exactly`);
   const otherMark = new Misfit(
     decimalComma
@@ -60,7 +83,7 @@ function numberConverter(type: ScalarType, { declared, decimalComma }: ScalarOpt
 }
 
 function booleanConverter({ declared }: ScalarOptions): ScalarConverter {
-  const readable = Kind.maskOf(Kind.BOOLEAN, Kind.CELL_BOOLEAN) | (declared ? Kind.TEXTS : 0);
+  const readable = convertedKinds({ kind: "boolean" }, declared);
   const misfit = new Misfit("is not true or false");
   return (text, kind) => {
     const word = Kind.isIn(readable, kind) ? text.trim().toLowerCase() : "";
@@ -69,10 +92,11 @@ function booleanConverter({ declared }: ScalarOptions): ScalarConverter {
 }
 
 function binaryConverter({ declared }: ScalarOptions): ScalarConverter {
+  const readable = convertedKinds({ kind: "binary" }, declared);
   const misfit = new Misfit("is not base64");
   return (text, kind) => {
     if (kind === Kind.BINARY) return text;
-    if (!declared || !Kind.isIn(Kind.TEXTS, kind)) return misfit;
+    if (!Kind.isIn(readable, kind)) return misfit;
     // Node's decoder skips what it doesn't know, so only a round trip shows that nothing was skipped.
     const padded = Buffer.from(text, "base64").toString("base64");
     return text === padded || text === padded.replace(/=+$/, "") ? padded : misfit;
@@ -98,7 +122,10 @@ export function scalarConverter(type: ScalarType, options: ScalarOptions): Scala
     case "date":
     case "timestamp":
       return timeConverter(type.kind, options);
-    default:
+    case "int":
+    case "bigint":
+    case "double":
+    case "decimal":
       return numberConverter(type, options);
   }
 }

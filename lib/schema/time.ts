@@ -13,7 +13,7 @@ export type TimeParser = (text: string) => string | Misfit;
 
 type Warn = (message: string) => void;
 
-const FINER_DIGITS = "Timestamps finer than a microsecond were cut to microseconds.";
+export const FINER_DIGITS = "Timestamps finer than a microsecond were cut to microseconds.";
 const REPEATED_HOUR = "Local times in the hour that repeats when clocks go back were read as the first of the two.";
 const MIDNIGHT = " 00:00:00.000000";
 const FIRST_MILLISECOND = Date.parse("0001-01-01T00:00:00Z");

@@ -63,3 +63,12 @@ export function instantsOf(wallTime: number, zoneName: string): number[] {
   const candidates = new Set([offsetAt(zone, wallTime - DAY), offsetAt(zone, wallTime + DAY)]);
   return [...candidates].filter((offset) => offsetAt(zone, wallTime - offset) === offset).map((o) => wallTime - o);
 }
+
+/** The offset of all the times that a zone's clocks show on a day since 1970. Undefined near a change of the clocks. */
+export function steadyOffset(zoneName: string, day: number): number | undefined {
+  const fixed = fixedOffset(zoneName);
+  const zone = fixed === undefined ? findZone(zoneName) : undefined;
+  if (!zone) return fixed;
+  const offsets = new Set([-1, 0, 1, 2].map((days) => offsetAt(zone, (day + days) * DAY)));
+  return offsets.size === 1 ? [...offsets][0] : undefined;
+}

@@ -1,61 +1,8 @@
-// Runs the kernel, whose source is in assembly/. Its objects reach JavaScript as addresses, and its booleans as 0 or 1.
+// Runs the kernel, whose source is in assembly/.
 import { readFileSync } from "node:fs";
 import { setFlagsFromString } from "node:v8";
-import { LARGEST_POWER } from "./codes";
-
-export type Address = number;
-
-export interface Exports {
-  roomForLines(size: number): Address;
-  roomForText(size: number): Address;
-  tableOfPowers(): Address;
-
-  rootShape(): Address;
-  addShape(parent: Address, definition: number, repetition: number): Address;
-  nameShape(shape: Address, name: Address, size: number): void;
-  setType(shape: Address, type: number, width: number, routing: number): void;
-  widenToDouble(shape: Address): void;
-  setPositionColumns(record: Address, line: Address): void;
-
-  setConstants(json: Address, size: number): number;
-  addMended(json: Address, partition: Address, isItsPartition: boolean, record: number, line: number): number;
-
-  addReader(isCounted: boolean): Address;
-  setReader(reader: Address, shape: Address, kinds: number, flags: number, depth: number, ruledColumn: number): void;
-  setElement(list: Address, element: Address): void;
-  addKey(parent: Address, text: Address, size: number, reader: Address, second: Address, like: Address): Address;
-  countOf(reader: Address, kind: number): number;
-  setDialect(delimiter: number, hasQuotes: boolean, decimalComma: boolean, header: Address, size: number): void;
-  addCell(key: Address): void;
-  setLimits(neededColumns: number, recordBytes: number, rowGroupBytes: number): void;
-  beginRun(record: number, line: number, mostRecords: number): void;
-  takeJsonLines(root: Address, start: Address): Address;
-  takeCsvRows(start: Address): Address;
-  recordsTaken(): number;
-  linesTaken(): number;
-
-  addPartition(id: number): Address;
-  lastPartition(): number;
-  rowsIn(partition: Address): number;
-  bytesIn(partition: Address): number;
-  memoryOf(partition: Address): number;
-  memoryOfAll(): number;
-  encodeColumn(partition: Address, shape: Address, pageBytes: number): number;
-  emptyPartition(partition: Address): void;
-}
-
-/** What the kernel calls. Positions are in `Kernel.bytes`, and hold only until the call returns. */
-export interface Host {
-  /** For a cell that the kernel can't judge at a glance. */
-  kindOfCell(start: Address, end: Address): number;
-  meetsRules(column: number, kind: number, start: Address, end: Address): boolean;
-  /** The partition's open row group, which has `rows` so far, is about to get its first of the current source. */
-  sourceEnters(partition: number, rows: number): void;
-  takePage(kind: number, entries: number, start: Address, end: Address): void;
-  takeBounds(least: Address, leastEnd: Address, greatest: Address, greatestEnd: Address): void;
-  /** In place of the bounds, for a column that has a NaN. */
-  takeNans(count: number): void;
-}
+import * as Code from "./codes";
+import type { Address, Exports, FormatHost, PageHost, ValueHost } from "./exports";
 
 interface Memory {
   buffer: ArrayBuffer;
@@ -69,9 +16,18 @@ declare const WebAssembly: {
   RuntimeError: ErrorConstructor;
 };
 
-const PAGE_BYTES = 2 ** 16;
-/** Addresses past this would reach JavaScript as negative numbers. */
-const MOST_BYTES = 2 ** 31;
+/** The kernel's memory can't hold what one record needs. The kernel is unusable afterwards. */
+export class KernelFull extends Error {}
+
+/** The kernel was about to go wrong, which no input should be able to cause. */
+class KernelFault extends Error {}
+
+const MISTAKES: Record<number, string> = {
+  [Code.ZERO_DELIMITER]: "its delimiter is a zero byte",
+  [Code.LEVELS_TOO_DEEP]: "a column is nested deeper than its levels can count",
+  [Code.KIND_IN_WRONG_COLUMN]: "a reader would put a value in a column of another type",
+  [Code.NO_ROOM_FOR_CELLS]: "it has no room for a quoted cell",
+};
 const MOST_BYTES_KEPT = 2 ** 29;
 
 let compiled: { module: object; powers: Buffer } | undefined;
@@ -79,10 +35,17 @@ let compiled: { module: object; powers: Buffer } | undefined;
 let spare: Memory | undefined;
 
 function leadingBitsOfPowers(): Buffer {
-  const table = Buffer.alloc((LARGEST_POWER * 2 + 1) * 8);
-  for (let index = 0; index <= LARGEST_POWER * 2; index++) {
-    const scaled = ((10n ** BigInt(index)) << BigInt(LARGEST_POWER * 4 + 64)) / 10n ** BigInt(LARGEST_POWER);
-    table.writeBigUInt64LE(scaled >> BigInt(scaled.toString(2).length - 64), index * 8);
+  const table = Buffer.alloc((Code.LARGEST_POWER * 2 + 1) * 16);
+  const one = 1n << BigInt(Code.LARGEST_POWER * 4 + 128);
+  for (let power = 0, ten = 1n; power <= Code.LARGEST_POWER; power++, ten *= 10n) {
+    for (const sign of [1, -1]) {
+      const scaled = sign > 0 ? ten << 128n : one / ten;
+      const hex = scaled.toString(16);
+      const bits = hex.length * 4 + 28 - Math.clz32(parseInt(hex[0]!, 16));
+      const leading = scaled >> BigInt(bits - 128);
+      const at = (Code.LARGEST_POWER + sign * power) * 16;
+      table.writeBigUInt64LE(BigInt.asUintN(64, leading), table.writeBigUInt64LE(leading >> 64n, at));
+    }
   }
   return table;
 }
@@ -96,23 +59,46 @@ export function compileKernel(): { module: object; powers: Buffer } {
   return (compiled = { module, powers: leadingBitsOfPowers() });
 }
 
-/** Whether the kernel stopped in the middle of its work, as it does when its memory is full. It is unusable then. */
-export function isTrap(error: unknown): boolean {
-  return error instanceof WebAssembly.RuntimeError;
+/** Whether the kernel stopped because of a mistake in it, or in what it was told. */
+export function isKernelFault(error: unknown): error is Error {
+  return error instanceof WebAssembly.RuntimeError || error instanceof KernelFault;
 }
 
 export class Kernel {
   readonly call: Exports;
-  private readonly memory = spare ?? new WebAssembly.Memory({ initial: 16, maximum: MOST_BYTES / PAGE_BYTES });
+  /** Who answers for the raw records that are being read. */
+  values!: ValueHost;
+  format!: FormatHost;
+  private readonly memory = spare ?? new WebAssembly.Memory({ initial: 16, maximum: Code.MOST_PAGES });
   private view = Buffer.alloc(0);
 
-  constructor(host: Host) {
+  constructor(pages: PageHost) {
     spare = undefined;
     const { module, powers } = compileKernel();
-    const parseDouble = (start: Address, end: Address): number => Number(this.bytes.toString("latin1", start, end));
+    const asked: ValueHost & FormatHost = {
+      kindOfCell: (start, end) => this.values.kindOfCell(start, end),
+      meetsRules: (reader, kind, start, end) => this.values.meetsRules(reader, kind, start, end),
+      offsetOfDay: (reader, day) => this.values.offsetOfDay(reader, day),
+      answer: (reader, origin, start, end, isContent, isFirst) =>
+        this.values.answer(reader, origin, start, end, isContent, isFirst),
+      keepAnswers: (line, isRow) => this.values.keepAnswers(line, isRow),
+      spellWrapper: (start, end) => this.format.spellWrapper(start, end),
+      spellPacked: (layout, start) => this.format.spellPacked(layout, start),
+      stepInto: (paths, start, end) => this.format.stepInto(paths, start, end),
+    };
+    const fail = (error: Error): never => {
+      throw error;
+    };
+    const own = {
+      parseDouble: (start: Address, end: Address): number => Number(this.bytes.toString("latin1", start, end)),
+      refuseSetup: (mistake: number) => fail(new KernelFault(`it was set up wrongly: ${MISTAKES[mistake]}`)),
+      runOutOfMemory: () => fail(new KernelFull()),
+    };
+    // Only the build with assertions calls this.
+    const abort = (message: Address): never => fail(new KernelFault(this.messageAt(message)));
     this.call = new WebAssembly.Instance(module, {
-      env: { memory: this.memory },
-      host: { ...host, parseDouble },
+      env: { memory: this.memory, abort },
+      host: { ...pages, ...asked, ...own },
     }).exports;
     powers.copy(this.bytes, this.call.tableOfPowers());
   }
@@ -123,14 +109,31 @@ export class Kernel {
     return this.view;
   }
 
-  /** Copies text in. It stays until the next is put. */
-  put(text: Buffer, size = text.length): Address {
+  /** Copies text in, and returns where it is and its size. It stays until the next is put. */
+  put(text: Buffer | string): [Address, number] {
+    const bytes = typeof text === "string" ? Buffer.from(text) : text;
+    return [this.putStart(bytes, bytes.length), bytes.length];
+  }
+
+  /** The same for the first bytes of a buffer. */
+  putStart(text: Buffer, size: number): Address {
     const start = this.call.roomForText(size);
     text.copy(this.bytes, start, 0, size);
     return start;
   }
 
+  /** Copies in a text that the kernel has asked for. */
+  answer(text: Buffer, start = 0, end = text.length): void {
+    const address = this.call.roomForAnswer(end - start);
+    text.copy(this.bytes, address, start, end);
+  }
+
   close(): void {
     if (this.bytes.length <= MOST_BYTES_KEPT) spare = this.memory;
+  }
+
+  /** AssemblyScript's strings are UTF-16, after their size. */
+  private messageAt(address: Address): string {
+    return this.bytes.toString("utf16le", address, address + this.bytes.readUInt32LE(address - 4));
   }
 }

@@ -1,14 +1,17 @@
 import { FileError } from "../../errors";
 import { CLOSE_OBJECT, type JsonText } from "../../formats/json/text";
-import type { FileTraits, LineWindow, PlainDialect, RecordSink, Rescue } from "../../formats/sink";
+import { NOTHING_TAKEN, type Offer, type Rewrites, type Taken } from "../../formats/offer";
+import type { FileTraits, RecordSink, Rescue } from "../../formats/sink";
 import { excerptFor, REDACTED } from "../../redaction";
 import { foldKey } from "../../schema/names";
 import { overlongValue } from "../../schema/partitions";
 import type { DataType } from "../../schema/types";
 import { holdsLeftOut } from "./left-out";
+import { type Effort, noteWalked } from "./effort";
 import { FileReport } from "./file-report";
 import type { BatchFile, FileResult, ScanRequest, Share, Verdict } from "./protocol";
-import { RawRuns } from "./raw-runs";
+import type { Accounts } from "./raw/answers";
+import type { RawRuns } from "./raw/runs";
 import type { RecordShaper } from "./record-shaper";
 import type { Partition, Rows } from "./rows";
 import type { Verdicts } from "./verdicts";
@@ -17,12 +20,14 @@ import type { Verdicts } from "./verdicts";
 export interface ScanContext {
   request: ScanRequest;
   rows: Rows;
+  runs: RawRuns;
+  effort: Effort;
   verdicts?: Verdicts;
   shaperFor(traits: FileTraits): RecordShaper;
 }
 
 /** Decides what becomes of each record of one file: a row, a dead letter, or filtered. */
-export class FileSink implements RecordSink {
+export class FileSink implements RecordSink, Accounts {
   /** Records so far, with those that are passed over. */
   position = 0;
   hasRows = false;
@@ -35,7 +40,6 @@ export class FileSink implements RecordSink {
   /** The account of the present share. */
   private report: FileReport;
   private shaper!: RecordShaper;
-  private runs!: RawRuns;
   /** The kernel has been told of the present share. */
   private isSourceSet = false;
   private readonly isPrivate?: (rescue: Rescue) => boolean;
@@ -50,6 +54,8 @@ export class FileSink implements RecordSink {
     this.shares = file.shares ?? [{ id: file.id, after: 0, upTo: Infinity }];
     const { plan } = context.request;
     if (plan.dataset.redact) this.isPrivate = holdsLeftOut(plan);
+    const { kernel } = context.rows;
+    kernel.call.setVerdicts(...kernel.put(context.verdicts?.filteredIn(file.position) ?? ""));
     this.describe({});
   }
 
@@ -62,8 +68,8 @@ export class FileSink implements RecordSink {
   describe({ header, isTable, ...traits }: FileTraits): void {
     this.shaper = this.context.shaperFor(traits);
     this.shaper.beginFile(this.file);
-    const recordBytes = Math.floor(this.context.request.plan.dataset.limits.record_mb * 2 ** 20);
-    this.runs = new RawRuns(this.context.rows, this.shaper.raw, recordBytes);
+    this.shaper.answers.accounts = this;
+    this.context.runs.begin(this.shaper.readers, this.shaper.answers);
     if (!header) return;
     this.checkHeader(header);
     if (isTable) for (const key of header) this.shaper.tree.headers.add(key);
@@ -80,22 +86,34 @@ export class FileSink implements RecordSink {
     return this.shaper.scan(text, start);
   }
 
-  takeLines(window: LineWindow, line: number, dialect?: PlainDialect): number {
+  take(offer: Offer, rewrites: Rewrites): Taken {
+    const { runs, verdicts } = this.context;
     const record = this.position + 1;
     while (record > this.share.upTo) this.nextShare();
-    if (record <= this.share.after || this.shaper.constants === undefined) return 0;
-    const judged = this.context.verdicts?.firstJudged(this.file.position, record) ?? Infinity;
-    const mostRecords = Math.min(this.share.upTo + 1, judged) - record;
-    this.setSource();
+    if (this.shaper.constants === undefined) return NOTHING_TAKEN;
+    const isUnwanted = record <= this.share.after;
+    const judged = verdicts?.firstRefused(this.file.position, record) ?? Infinity;
+    const mostRecords = (isUnwanted ? this.share.after + 1 : Math.min(this.share.upTo + 1, judged)) - record;
+    this.shaper.readers.learn();
+    if (!isUnwanted) this.setSource();
     // Even a run that ends in an error may have left rows.
     const { hasRows } = this;
     this.hasRows = true;
-    const taken = this.runs.take(window, { record, line, mostRecords, dialect });
-    this.hasRows = hasRows || taken > 0;
-    this.position += taken;
-    this.report.counts.records += taken;
-    this.report.counts.rows += taken;
-    return taken > 0 ? this.context.rows.kernel.call.linesTaken() : 0;
+    const taken = runs.take(offer, rewrites, { record, mostRecords, isUnwanted });
+    const { records, filtered } = taken;
+    this.hasRows = hasRows || records > filtered;
+    this.position += records;
+    if (isUnwanted) return taken;
+    const { counts } = this.report;
+    counts.records += records;
+    counts.rows += records - filtered;
+    counts.filtered += filtered;
+    return taken;
+  }
+
+  rescued(line: number | null, rescues: Rescue[]): string {
+    this.report.rescued(line, rescues);
+    return this.rescuedText(rescues);
   }
 
   warn(message: string): void {
@@ -103,13 +121,16 @@ export class FileSink implements RecordSink {
   }
 
   reject(line: number | null, reason: "malformed" | "limit", message: string, raw: Buffer): void {
+    noteWalked(this.context.effort, true);
     if (this.isWanted()) this.report.dead(line, [{ field: null, reason, message, value: null }], raw);
   }
 
   accept(line: number | null, source: Buffer, start: number, end: number, rescues?: Rescue[]): void {
-    if (!this.isWanted()) return;
+    const isWanted = this.isWanted();
     const { shaper, report, context } = this;
     const { walker } = shaper;
+    noteWalked(context.effort, walker.errors.length > 0, context.runs.reason);
+    if (!isWanted) return;
     if (rescues) walker.rescues.push(...rescues);
     const verdict = context.verdicts?.take(this.file.position, this.position);
     if (this.isFiltered(verdict)) {
@@ -124,7 +145,7 @@ export class FileSink implements RecordSink {
       return this.write(partition, line);
     }
     report.dead(line, walker.errors, source.subarray(start, end), this.label());
-    if (context.request.plan.sql.judgesDead && context.request.verdictPath === undefined) {
+    if (context.request.plan.sql.judgesDead && !context.verdicts) {
       shaper.admit();
       this.write(context.rows.partition(undefined), line);
     }
@@ -157,7 +178,7 @@ export class FileSink implements RecordSink {
     rows.setSource(id, `${JSON.stringify(lineage).slice(0, -1)}${this.shaper.constants ?? ""}}`);
   }
 
-  private isFiltered(verdict: Verdict | undefined): boolean {
+  private isFiltered(verdict: Pick<Verdict, "filtered" | "errors"> | undefined): boolean {
     for (const filler of this.shaper.fillers) if (filler.drops) return true;
     if (!verdict?.filtered) return false;
     // A value that could not be read reached the filter as null, and must not slip away uncounted.
@@ -192,19 +213,21 @@ export class FileSink implements RecordSink {
 
   private write(partition: Partition, line: number | null): void {
     const { out, rescues } = this.shaper.walker;
-    if (rescues.length > 0) {
-      const list = rescues.map((rescue) =>
-        this.isPrivate?.(rescue)
-          ? JSON.stringify({ path: `/${rescue.field.replaceAll(".", "/")}`, value: REDACTED })
-          : `{"path":${JSON.stringify(rescue.path)},"value":${rescue.value}}`,
-      );
-      out.text(`,"_rescued":${JSON.stringify(`[${list.join(",")}]`)}`);
-    }
+    if (rescues.length > 0) out.text(`,"_rescued":${JSON.stringify(this.rescuedText(rescues))}`);
     out.byte(CLOSE_OBJECT);
     this.shaper.tree.tally.commit();
     this.setSource();
     this.hasRows = true;
     this.context.rows.add(partition, out, this.position, line);
+  }
+
+  private rescuedText(rescues: Rescue[]): string {
+    const list = rescues.map((rescue) =>
+      this.isPrivate?.(rescue)
+        ? JSON.stringify({ path: `/${rescue.field.replaceAll(".", "/")}`, value: REDACTED })
+        : `{"path":${JSON.stringify(rescue.path)},"value":${rescue.value}}`,
+    );
+    return `[${list.join(",")}]`;
   }
 
   private label(): Record<string, string | null> | undefined {

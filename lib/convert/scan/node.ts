@@ -1,4 +1,3 @@
-import type { JsonText } from "../../formats/json/text";
 import type { Siblings } from "../../schema/names";
 import type { ScalarConverter } from "../../schema/scalars";
 import type { DataType, Field } from "../../schema/types";
@@ -16,10 +15,7 @@ export enum Role {
 }
 
 export interface CapturingColumn {
-  readonly quotedName: Buffer;
   readonly node: Node;
-  /** Whether the value that was just captured can be stored as it is written. */
-  takesAsWritten(text: JsonText): boolean;
 }
 
 /** Where a column's value stands in the current record. */
@@ -27,11 +23,8 @@ export class Capture {
   /** The scan that last filled it. */
   stamp = 0;
   start = 0;
-  end = 0;
   kind = 0;
   isExact = false;
-  /** The member was left where it stood, so nothing has to be appended. */
-  isInPlace = false;
   node: Node | undefined = undefined;
 
   constructor(readonly column: CapturingColumn) {}
@@ -85,8 +78,6 @@ export class Node {
   /** The quoted name, where the key isn't spelt that way already. */
   rename: Buffer | undefined = undefined;
   captures: Watch[] = [];
-  /** Set on a top-level key that just one column takes. Its value may stay in place, under the column's name. */
-  soleCapture: Capture | undefined = undefined;
 
   role = Role.Passed;
   /** The config leaves it out. */
@@ -95,7 +86,11 @@ export class Node {
   type: DataType | undefined = undefined;
   /** Its type comes from the file or the config, and is not yet in the schema. */
   isAssumed = false;
+  /** Its type is the one that it is likely to get. Its values are counted all the same. */
+  isGuessed = false;
   convert: ScalarConverter | undefined = undefined;
+  /** Those of its column's time patterns that apply in this file. */
+  patterns: string[] | undefined = undefined;
   /** The declared column that it is part of. There a misfit is a dead letter. */
   declared: { name: string; pattern?: string[]; timezone?: string } | undefined = undefined;
   /** The type that the file itself gives it. */

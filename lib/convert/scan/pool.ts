@@ -1,6 +1,9 @@
+import { channel } from "node:diagnostics_channel";
 import { availableParallelism } from "node:os";
 import { Worker } from "node:worker_threads";
 import pLimit from "p-limit";
+import { OutageError } from "../../errors";
+import { EFFORT_CHANNEL } from "./effort";
 import type { ScanRequest, ScanResult, WorkerMessage } from "./protocol";
 
 /** Each thread holds its own buffers, so memory would otherwise grow with the machine. */
@@ -38,7 +41,8 @@ export class ScanPool {
   readonly size = THREADS;
   private readonly limit = pLimit(THREADS);
 
-  scan(request: ScanRequest, { onBytes, onWritten }: ScanListener, signal: AbortSignal): Promise<ScanResult> {
+  /** The request is made only when a thread is free, so that it can use what earlier scans have found. */
+  scan(request: () => ScanRequest, { onBytes, onWritten }: ScanListener, signal: AbortSignal): Promise<ScanResult> {
     return this.limit(async () => {
       signal.throwIfAborted();
       const worker = this.idle.pop() ?? startedEarly.pop() ?? newThread();
@@ -52,11 +56,12 @@ export class ScanPool {
             if ("bytesRead" in message) onBytes(message.bytesRead);
             else if ("written" in message) onWritten(message.written);
             else if ("result" in message) resolve(message.result);
-            else reject(new Error(message.error));
+            else reject(message.isOutage ? new OutageError(message.error) : new Error(message.error));
           });
-          worker.postMessage(request);
+          worker.postMessage(request());
         });
         this.idle.push(worker.removeAllListeners("message").removeAllListeners("error"));
+        channel(EFFORT_CHANNEL).publish(result.effort);
         return result;
       } catch (error) {
         await worker.terminate();

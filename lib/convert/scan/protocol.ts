@@ -1,9 +1,11 @@
 // What the main thread and the scanning threads say to each other. All of it is plain data.
+import type { Guesses } from "../../schema/guesses";
 import type { Observations } from "../../schema/observed";
 import type { Schema } from "../../schema/types";
 import type { Leaf } from "../parquet/leaves";
 import type { RowGroup, SharedFiles } from "../parquet/row-group";
 import type { Plan } from "../plan";
+import type { Effort } from "./effort";
 
 export type Reason = "malformed" | "type" | "rule" | "limit";
 
@@ -116,6 +118,16 @@ export interface Verdict {
   errors: RecordError[];
 }
 
+/** By a file's position in the batch, a bit for each number of a record. It is set if the record is simply filtered. */
+export type FilteredRecords = Map<number, Uint8Array>;
+
+/** DuckDB's word on the records of some files. */
+export interface Judgement {
+  filtered: FilteredRecords;
+  /** A file of the other verdicts, ordered by file and record. */
+  path: string;
+}
+
 export interface ScanRequest {
   plan: Plan;
   schema: Schema;
@@ -123,8 +135,11 @@ export interface ScanRequest {
   isSettled: boolean;
   /** In order of id. */
   files: BatchFile[];
-  /** Present once SQL has judged these files. Null if it found nothing. */
-  verdictPath?: string | null;
+  guesses?: Guesses;
+  /** Present once SQL has judged these files. */
+  judgement?: Judgement;
+  /** The rows are only for SQL to judge. They lack the columns that it doesn't read, and the files aren't hashed. */
+  isOnlyForSql?: boolean;
   startedAt: Date;
   /** For this scan alone. */
   folder: string;
@@ -143,9 +158,10 @@ export interface ScanResult {
   meetings: string[][];
   /** Files whose rows it has, even if the file then failed. */
   filesWithRows: number[];
+  effort: Effort;
 }
 
-export type WorkerMessage = { bytesRead: number } | { written: string } | { result: ScanResult } | { error: string };
+export type WorkerMessage = { bytesRead: number } | { written: string } | { result: ScanResult } | { error: string; isOutage: boolean };
 
 export function noCounts(): Counts {
   return { records: 0, rows: 0, dead: 0, filtered: 0, rescued: 0 };

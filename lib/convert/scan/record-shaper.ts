@@ -1,20 +1,19 @@
 import { CHANGE_KEYS } from "../../config/dynamodb-keys";
-import { JsonText } from "../../formats/json/text";
+import type { JsonText } from "../../formats/json/text";
 import type { FileTraits } from "../../formats/sink";
 import type { PartitionValues } from "../../schema/partitions";
 import type { DataType } from "../../schema/types";
-import { ColumnFiller } from "./columns";
+import { ColumnFiller, NO_TEXT } from "./columns";
 import type { Node } from "./node";
 import type { InputFile, ScanRequest } from "./protocol";
-import { RawReaders } from "./raw-readers";
+import { RawAnswers } from "./raw/answers";
+import { RawReaders } from "./raw/readers";
 import type { Partition, Rows } from "./rows";
 import { Tree } from "./tree";
 import { Walker } from "./walker";
 
 /** Where each part of a date stands in a value's one spelling. */
 const DATE_SLICES: Record<string, [number, number]> = { year: [0, 4], month: [5, 7], day: [8, 10] };
-
-const NO_TEXT = new JsonText(0);
 
 /** `1.5` and `1.50` are one value, and must not make two folders. */
 function oneSpelling(value: string, type: DataType | undefined): string {
@@ -38,7 +37,8 @@ export class RecordShaper {
   readonly tree: Tree;
   readonly walker: Walker;
   readonly fillers: ColumnFiller[];
-  readonly raw: RawReaders;
+  readonly readers: RawReaders;
+  readonly answers: RawAnswers;
   /** The members that each record of this file gets from the config or its path. None if those refuse it or drop it. */
   constants: string | undefined;
   private readonly partitionSources: PartitionSource[];
@@ -56,10 +56,11 @@ export class RecordShaper {
   ) {
     const { scanned, partitionsLate, dataset } = request.plan;
     const { partition_by: partitionBy, date_from: dateFrom } = dataset.destination;
-    this.tree = new Tree(request, traits, warn);
+    this.tree = new Tree(request, traits, (message) => void (this.answers.holdsBack(message) || warn(message)));
     this.walker = new Walker(this.tree, dataset.redact === true);
     this.fillers = scanned.map((column) => new ColumnFiller(column, this.walker, this.tree, request));
-    this.raw = new RawReaders(rows, this.tree, this.fillers, dataset.limits.depth);
+    this.readers = new RawReaders(rows.kernel, rows.shapes, this.tree, request.plan, this.fillers);
+    this.answers = new RawAnswers(rows.kernel, this.readers, this.tree, this.walker, dataset.limits.depth);
     this.deleted = this.fillers.find(({ column }) => column.from?.[0] === CHANGE_KEYS.deleted);
     this.keysOnly = this.fillers.find(({ column }) => column.from?.[0] === CHANGE_KEYS.keysOnly);
     this.partitionSources = (partitionsLate ? [] : partitionBy).map((name) => {
@@ -75,17 +76,15 @@ export class RecordShaper {
     for (const filler of this.fillers) filler.beginFile(file);
     const fixed = this.fillers.filter(({ column }) => !column.from);
     const { walker } = this;
-    walker.errors = [];
-    walker.out.length = 0;
+    walker.begin(NO_TEXT);
     for (const filler of fixed) filler.fill(NO_TEXT);
     const isRefused = walker.errors.length > 0 || fixed.some(({ drops }) => drops);
     this.constants = isRefused ? undefined : walker.out.written().toString();
   }
 
-  /** Makes columns for the record that was just scanned, and lets the kernel learn from it. */
+  /** Makes columns for the record that was just scanned. */
   admit(): void {
     this.tree.tally.forEachNew(this.admitKind);
-    this.raw.learn();
   }
 
   scan(text: JsonText, start: number): number {
@@ -119,7 +118,8 @@ export class RecordShaper {
 
   private readonly admitKind = (node: Node, kind: number): void => {
     this.rows.shapes.admit(node, kind);
-    this.raw.update(node);
+    this.readers.update(node);
+    if (node.isAssumed) this.readers.updateBelow(node);
   };
 
   private readonly fillColumns = (text: JsonText): void => {

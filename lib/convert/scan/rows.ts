@@ -2,7 +2,8 @@ import { FileError } from "../../errors";
 import type { Output } from "../../formats/output";
 import type { PartitionValues } from "../../schema/partitions";
 import { NO_LINE } from "../kernel/codes";
-import { type Address, type Host, Kernel } from "../kernel/kernel";
+import type { Address } from "../kernel/exports";
+import { Kernel } from "../kernel/kernel";
 import { boundsOf } from "../parquet/bounds";
 import { ChunkWriter } from "../parquet/chunk";
 import { type Codec, columnCodec } from "../parquet/codecs";
@@ -28,16 +29,11 @@ export interface Partition {
   lastSource?: number;
 }
 
-/** What the kernel asks about raw records. */
-export type RawJudge = Pick<Host, "kindOfCell" | "meetsRules">;
-
 /** The rows of one scan: in the kernel while their row group is open, and then in their partition's file. */
 export class Rows {
   readonly kernel: Kernel;
   readonly shapes: Shapes;
   readonly rowGroupBytes: number;
-  /** Of the run of raw records that is being read. */
-  judge!: RawJudge;
   private readonly groups: RowGroup[] = [];
   private readonly partitions: Partition[] = [];
   private readonly byValues = new Map<string, Partition>();
@@ -53,8 +49,6 @@ export class Rows {
   ) {
     const view = (start: Address, end: Address): Buffer => this.kernel.bytes.subarray(start, end);
     this.kernel = new Kernel({
-      kindOfCell: (start, end) => this.judge.kindOfCell(start, end),
-      meetsRules: (column, kind, start, end) => this.judge.meetsRules(column, kind, start, end),
       sourceEnters: (partition, rows) => this.enter(this.partitions[partition]!, rows),
       takePage: (kind, entries, start, end) => this.writing.writer.addPage(kind, entries, view(start, end)),
       takeNans: (count) => void (this.writing.writer.chunk.nans = count),
@@ -83,16 +77,15 @@ export class Rows {
 
   /** Rows from now on have this `_source_file_id`, and the members of the JSON object `constants`. */
   setSource(id: number, constants: string): void {
-    const json = Buffer.from(constants);
     this.sourceId = id;
     this.partitionsOfSource = 0;
-    this.expectFit(this.kernel.call.setConstants(this.kernel.put(json), json.length));
+    this.expectFit(this.kernel.call.setConstants(...this.kernel.put(constants)));
   }
 
   /** Adds a record as the walker has written it. */
   add(partition: Partition, json: Output, record: number, line: number | null): void {
     const { kernel } = this;
-    const start = kernel.put(json.bytes, json.length);
+    const start = kernel.putStart(json.bytes, json.length);
     this.expectFit(kernel.call.addMended(start, partition.address, !partition.isRefused, record, line ?? NO_LINE));
     this.boundMemory();
   }
@@ -100,8 +93,8 @@ export class Rows {
   /** Writes the row group that was fed last if it is full, and the largest ones if all together take too much. */
   boundMemory(): void {
     const { call } = this.kernel;
-    const last = this.partitions[call.lastPartition()]!;
-    if (call.bytesIn(last.address) >= this.rowGroupBytes) this.flush(last);
+    const last = this.partitions[call.lastPartition()];
+    if (last && call.bytesIn(last.address) >= this.rowGroupBytes) this.flush(last);
     const limit = this.partitions.length > MANY_PARTITIONS ? OPEN_BYTES_FOR_MANY : OPEN_BYTES;
     if (call.memoryOfAll() <= limit) return;
     for (const partition of this.partitions.toSorted((a, b) => call.memoryOf(b.address) - call.memoryOf(a.address))) {
@@ -115,6 +108,7 @@ export class Rows {
 
   finish(): RowGroup[] {
     for (const partition of this.partitions) this.flush(partition);
+    this.kernel.call.checkGuards();
     return this.shapes.isVoid ? [] : this.groups;
   }
 

@@ -1,11 +1,12 @@
 import { createHash } from "node:crypto";
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
-import { codeOf, FileError, isDiskFull, messageOf } from "../../errors";
+import { codeOf, FileError, isDiskFull, messageOf, OutageError } from "../../errors";
 import { readContent, readStretch } from "../../formats/bytes/content";
 import { RecordReader } from "../../formats/read";
-import { isTrap } from "../kernel/kernel";
+import { isKernelFault, KernelFull } from "../kernel/kernel";
 import { loadCodec } from "../parquet/codecs";
+import { noEffort } from "./effort";
 import { FileReport } from "./file-report";
 import { FileSink, type ScanContext } from "./file-sink";
 import type { ScanListener } from "./pool";
@@ -18,19 +19,28 @@ import {
   type ScanRequest,
   type ScanResult,
 } from "./protocol";
+import { RawRuns } from "./raw/runs";
 import { RecordShaper } from "./record-shaper";
 import { Rows } from "./rows";
 import { Verdicts } from "./verdicts";
 
 const HASH = "sha256";
-const TRAPPED =
-  "The Parquet writer stopped on it, most likely because one record needs over 2 GB as columns. Lower limits.record_mb to make a dead letter of that record.";
+const TOO_LARGE =
+  "One of its records needs over 2 GB of memory as columns. Lower limits.record_mb to make a dead letter of that record.";
 
 /** Nothing that the scan has made can be trusted any more. */
-class Trapped extends Error {
+class Overflowed extends Error {
   constructor(readonly file: BatchFile) {
-    super(TRAPPED);
+    super(TOO_LARGE);
   }
+}
+
+function kernelFault(cause: Error, file: BatchFile | undefined): OutageError {
+  return new OutageError(
+    `lakeledger's kernel stopped (${cause.message}) while ${file ? `it read ${file.url}` : "it wrote Parquet"}. ` +
+      "That is a fault in lakeledger and not in your data, so please report it. Nothing was lost." +
+      (file ? " To load the other files meanwhile, leave this one out with source.exclude." : ""),
+  );
 }
 
 function failureOf(error: unknown, file: LocalFile): FileResult {
@@ -60,7 +70,9 @@ async function scanInOneKernel(request: ScanRequest, { onBytes, onWritten }: Sca
   const context: ScanContext = {
     request,
     rows,
-    verdicts: request.verdictPath ? new Verdicts(request.verdictPath) : undefined,
+    runs: new RawRuns(rows, Math.floor(request.plan.dataset.limits.record_mb * 2 ** 20)),
+    effort: noEffort(),
+    verdicts: request.judgement && new Verdicts(request.judgement),
     shaperFor(traits) {
       const key = JSON.stringify(traits);
       if (!shapers.has(key))
@@ -76,7 +88,7 @@ async function scanInOneKernel(request: ScanRequest, { onBytes, onWritten }: Sca
     let endsLine = true;
     async function* hashedContent(): AsyncGenerator<Buffer> {
       for await (const chunk of readContent(file.path)) {
-        hash.update(chunk);
+        if (!request.isOnlyForSql) hash.update(chunk);
         onBytes(Math.max(0, Math.min(chunk.length, file.size - bytes)));
         bytes += chunk.length;
         endsLine = chunk.at(-1) === 0x0a;
@@ -98,12 +110,14 @@ async function scanInOneKernel(request: ScanRequest, { onBytes, onWritten }: Sca
       const loaded = { hash: hash.digest("hex"), bytes, records: sink.position, endsLine };
       return { id: file.id, url: file.url, outcome: "loaded", content: loaded, ...sink.close() };
     } catch (error) {
-      if (isTrap(error)) throw new Trapped(file);
+      if (error instanceof KernelFull) throw new Overflowed(file);
+      if (isKernelFault(error)) throw kernelFault(error, file);
       // What was found in the records of a damaged file means nothing, but a finding about its header stands.
       return { ...failureOf(error, file), findings: sink?.position === 0 ? report.close().findings : [] };
     } finally {
       // A reader that refuses a file by its first bytes leaves it open.
       await content.return(undefined);
+      context.effort.records += (sink?.position ?? 0) - (file.piece?.from.records ?? 0);
       if (sink?.hasRows) filesWithRows.push(file.id);
       onBytes(Math.max(0, file.size - bytes));
     }
@@ -112,7 +126,10 @@ async function scanInOneKernel(request: ScanRequest, { onBytes, onWritten }: Sca
   try {
     const files: FileResult[] = [];
     for (const file of request.files) files.push(await scanFile(file));
-    for (const { raw } of shapers.values()) raw.handInCounts();
+    for (const { readers, answers } of shapers.values()) {
+      readers.handInCounts();
+      context.effort.values += answers.count;
+    }
     return {
       files,
       groups: rows.finish(),
@@ -121,6 +138,7 @@ async function scanInOneKernel(request: ScanRequest, { onBytes, onWritten }: Sca
       observations: [...shapers.values()].map(({ tree }) => tree.observations()),
       meetings: [...shapers.values()].flatMap(({ walker }) => [...walker.meetings.values()]),
       filesWithRows,
+      effort: context.effort,
     };
   } finally {
     reader.close();
@@ -134,7 +152,7 @@ export async function scanFiles(request: ScanRequest, listener: ScanListener): P
   try {
     return await scanInOneKernel(request, listener);
   } catch (error) {
-    if (!(error instanceof Trapped)) throw error;
+    if (!(error instanceof Overflowed)) throw isKernelFault(error) ? kernelFault(error, undefined) : error;
     const files = request.files.filter((file) => file !== error.file);
     const result = await scanFiles(
       { ...request, files, folder: join(request.folder, "again") },

@@ -4,7 +4,8 @@ import * as Kind from "../../schema/kinds";
 import { describeType } from "../../schema/type-table";
 import { DATE_PARTS, type DataType, formatType, isScalar, LINEAGE_FIELDS } from "../../schema/types";
 import * as Code from "../kernel/codes";
-import type { Address, Kernel } from "../kernel/kernel";
+import type { Address } from "../kernel/exports";
+import type { Kernel } from "../kernel/kernel";
 import { childrenOf, Inside, type Leaf, levelsAt, type Step, widthOf } from "../parquet/leaves";
 import type { Node } from "./node";
 import type { ScanRequest } from "./protocol";
@@ -32,6 +33,8 @@ const SPARE_LEAVES = 200;
 
 function provisionalType(kind: number): DataType | undefined {
   if (kind === Kind.BINARY) return { kind: "binary" };
+  // It is likely to be a double, and has to be converted then.
+  if (kind === Kind.CELL_COMMA_FRACTION) return undefined;
   return [...PROVISIONAL, STRUCT, ARRAY].find((type) => Kind.isIn(Kind.fittingKinds(type), kind));
 }
 
@@ -53,7 +56,8 @@ export class Shapes {
     const { plan, schema } = request;
     this.root = { address: kernel.call.rootShape(), path: [], type: STRUCT, children: new Map(), rank: 0 };
     for (const { name, type } of LINEAGE_FIELDS) this.define(this.add(this.root, name, AFTER_ALL_FIELDS), type);
-    kernel.call.setPositionColumns(this.column("_source_record")!.address, this.column("_source_line")!.address);
+    const [record, line, rescued] = ["_source_record", "_source_line", "_rescued"].map((name) => this.column(name)!.address);
+    kernel.call.setLineageColumns(record!, line!, rescued!);
     const computed = new Set(plan.sql.computed.map(({ name }) => name));
     for (const { name, type } of schema.fields)
       if (!computed.has(name)) this.define(this.add(this.root, name, 0), type);
@@ -75,7 +79,9 @@ export class Shapes {
   admit(node: Node, kind: number): void {
     if (kind === Kind.NULL) return;
     const shape = this.reach(node);
-    if (!shape || !this.fit(shape, node, kind)) this.isVoid = true;
+    if (shape && this.fit(shape, node, kind)) return;
+    this.isVoid = true;
+    this.kernel.call.voidRows();
   }
 
   /** The shapes that own a column, in the order that the file is likely to have them. */
@@ -83,7 +89,7 @@ export class Shapes {
     if (this.listed) return this.listed;
     const below = (shape: Shape): Shape[] =>
       shape.children.size === 0 ? [shape] : [...shape.children.values()].sort((a, b) => a.rank - b.rank).flatMap(below);
-    const shapes = below(this.root).filter(({ path }) => !this.request.plan.onlyInFolders.includes(path[0] as string));
+    const shapes = below(this.root).filter(({ path }) => this.isStored(path));
     const leaves = shapes.map(({ path, type }) => ({ path, type: type && isScalar(type) ? type : undefined }));
     return (this.listed = { shapes, leaves });
   }
@@ -93,6 +99,11 @@ export class Shapes {
     const below = ({ path, type, children }: Shape): Required<Leaf>[] =>
       type && isScalar(type) ? [{ path, type }] : [...children.values()].flatMap(below);
     return below(this.root);
+  }
+
+  private isStored([name]: Step[]): boolean {
+    const { plan, isOnlyForSql } = this.request;
+    return isOnlyForSql ? plan.sql.inputs.includes(name as string) : !plan.onlyInFolders.includes(name as string);
   }
 
   private reach(node: Node): Shape | undefined {
@@ -132,11 +143,10 @@ export class Shapes {
     const { kernel } = this;
     const path = [...parent.path, step];
     const { definition, repetition } = levelsAt(path);
-    const address = kernel.call.addShape(parent.address, definition, repetition);
-    if (typeof step === "string") {
-      const name = Buffer.from(JSON.stringify(step));
-      kernel.call.nameShape(address, kernel.put(name), name.length);
-    }
+    const address = kernel.call.addShape(parent.address, definition, repetition, !this.isStored(path));
+    if (typeof step === "string") kernel.call.nameShape(address, ...kernel.put(JSON.stringify(step)));
+    const routing = this.routingOf(path);
+    if (routing !== 0) kernel.call.routeBy(address, routing);
     if (parent.children.size > 0) this.leavesLeft--;
     const shape: Shape = { address, path, children: new Map(), rank };
     parent.children.set(step, shape);
@@ -153,7 +163,7 @@ export class Shapes {
     shape.type = type;
     this.listed = undefined;
     const width = isScalar(type) ? widthOf(type) : 0;
-    this.kernel.call.setType(shape.address, describeType(type).code, width, this.routingOf(shape.path));
+    this.kernel.call.setType(shape.address, describeType(type).code, width);
   }
 
   private routingOf([name, ...below]: Step[]): number {

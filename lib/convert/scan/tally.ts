@@ -3,11 +3,12 @@ import type { Node } from "./node";
 
 /** Counts values by node and kind. A record's values count only once it is known to load. */
 export class Tally {
+  /** How many values the current record has had. */
+  pendingLength = 0;
   private counts = new Float64Array(KIND_COUNT * 64);
   private used = 0;
   private readonly nodes: Node[] = [];
   private pending = new Int32Array(1024);
-  private pendingLength = 0;
 
   /** Returns the offset of a new row of counts. */
   addRow(node: Node): number {
@@ -43,6 +44,12 @@ export class Tally {
         visit(this.nodes[Math.floor(offset / KIND_COUNT)]!, offset % KIND_COUNT);
       last = offset;
     }
+  }
+
+  /** Whether `forEachNew` would tell of one of the values that were noted after so many. */
+  hasNewSince(noted: number): boolean {
+    for (let index = noted; index < this.pendingLength; index++) if (this.counts[this.pending[index]!] === 0) return true;
+    return false;
   }
 
   add(offset: number, count: number): void {

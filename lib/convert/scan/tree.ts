@@ -3,6 +3,7 @@ import type { JsonText } from "../../formats/json/text";
 import type { FileTraits } from "../../formats/sink";
 import { crowd } from "../../schema/id-keys";
 import { columnPlace, leafCount } from "../../schema/evolve";
+import { guessKey } from "../../schema/guesses";
 import { ARRAYS, fittingKinds, maskOf, OBJECTS, STRING } from "../../schema/kinds";
 import { foldKey, normalizeName, placeBelow, Siblings, spellingId } from "../../schema/names";
 import type { Observations, Observed } from "../../schema/observed";
@@ -17,6 +18,9 @@ import { Tally } from "./tally";
 // Records that use ids as keys bring new ones without end. Past this many for each allowed column, new keys are rescued.
 const NODES_PER_COLUMN = 10;
 const SPARE_NODES = 1000;
+
+/** What a frozen tree throws. It is made once, since a stack trace would cost more than walking the record. */
+export const NEW_KEY = new Error("a frozen tree has met a new key");
 
 function hashOf(bytes: Buffer, start: number, end: number): number {
   let hash = 0;
@@ -44,6 +48,8 @@ export class Tree {
   readonly root = new Node(undefined, undefined, 0, "");
   /** The file being read. */
   fileId = 0;
+  /** While single values are walked. Their record may turn out broken, and must then have left no node. */
+  isFrozen = false;
   /** The nodes that the kernel has yet to be taught. */
   readonly newKeys: NewKey[] = [];
   readonly newElements: Node[] = [];
@@ -97,13 +103,13 @@ export class Tree {
     for (let node = chain; node; node = node.sameHash) {
       if (node.keyBytes === end - start && node.isAt(text.view, start)) return node;
     }
+    if (this.isFrozen) throw NEW_KEY;
     // A key that is matched by its bytes is never lexed again, so one with half a surrogate pair must not be kept.
     const isKept = this.hasRoomFor(parent, text, start, end) && !text.hasLoneSurrogate;
     const node = this.newChild(parent, text.content(start, end), isKept);
-    if (parent === this.root && node.captures.length === 1) node.soleCapture = node.captures[0]!.capture;
-    const quotedName = node.soleCapture?.column.quotedName ?? Buffer.from(JSON.stringify(node.name));
+    const quotedName = Buffer.from(JSON.stringify(node.name));
     const isWritten = node.role === Role.Open || node.role === Role.Typed;
-    if ((isWritten || node.soleCapture) && quotedName.compare(text.bytes, start, end) !== 0) node.rename = quotedName;
+    if (isWritten && quotedName.compare(text.bytes, start, end) !== 0) node.rename = quotedName;
     const isPlain = (isWritten || parent.role === Role.Passed) && !node.rename && node.captures.length === 0;
     if (isPlain) node.quickKinds = node.readsCells ? node.fits & ~maskOf(STRING) : node.fits;
     if (isKept) {
@@ -228,25 +234,27 @@ export class Tree {
   ): void {
     const { ownType } = node;
     const assumed = forced ?? (ownType?.kind === "struct" || ownType?.kind === "array" ? undefined : ownType);
-    const type = known ?? (mayBeNew ? assumed : undefined);
+    const guessed = assumed ?? ownType ? undefined : this.request.guesses?.get(guessKey(node.place, node.depth));
+    const type = known ?? (mayBeNew ? (assumed ?? guessed) : undefined);
     if (!type && !mayBeNew) {
       node.role = Role.Spare;
       return;
     }
     node.role = type ? Role.Typed : Role.Open;
     node.type = type;
-    node.isAssumed = !known && type !== undefined;
+    node.isGuessed = !known && guessed !== undefined;
+    node.isAssumed = !known && assumed !== undefined;
     node.fileId = this.fileId;
     if (!known) node.tally = this.tally.addRow(node);
     node.fits = type ? fittingKinds(type) : ~0;
     node.enters = type?.kind === "map" ? 0 : node.fits & (OBJECTS | ARRAYS);
-    const mayBeCell = !type || type.kind === "bigint" || type.kind === "double" || type.kind === "boolean";
+    const mayBeCell = !type || node.isGuessed || ["int", "bigint", "double", "boolean"].includes(type.kind);
     node.readsCells = node.depth === 1 && mayBeCell && this.isCell(key);
     node.hasDecimalComma = this.traits.cells?.decimalComma === true;
     if (type && isScalar(type)) {
       const { pattern, timezone } = node.declared ?? {};
       // A pattern is for the files that have the field as text or a number.
-      const patterns = ownType && isTemporal(ownType) ? undefined : pattern;
+      const patterns = node.patterns = ownType && isTemporal(ownType) ? undefined : pattern;
       const [declared, decimalComma] = [node.declared !== undefined, node.hasDecimalComma];
       node.convert = scalarConverter(type, { declared, patterns, timezone, decimalComma, warn: this.warn });
     }
@@ -260,7 +268,8 @@ export class Tree {
       const [element] = node.element ? observe(node.element) : [];
       if (!counts.some(Boolean) && children.length === 0 && !element) return [];
       const { key = "", name, fileId } = node;
-      return [{ key, name, counts, fileId, children, element, assumed: node.isAssumed ? node.type : undefined }];
+      const [assumed, guessed] = [node.isAssumed, node.isGuessed].map((isSo) => (isSo ? node.type : undefined));
+      return [{ key, name, counts, fileId, children, element, assumed, guessed }];
     };
     const found = [...this.captures].filter(([, capture]) => capture.node).map(([name]) => name);
     return {

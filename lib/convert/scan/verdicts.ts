@@ -1,8 +1,10 @@
 import { closeSync, openSync, readSync } from "node:fs";
 import { StringDecoder } from "node:string_decoder";
-import type { Verdict } from "./protocol";
+import type { Judgement, Verdict } from "./protocol";
 
-/** Reads verdicts in step with the scan, since there may be one for each record of a huge file. */
+const FILTERED = { filtered: true, errors: [] };
+
+/** Reads the verdicts that have errors in step with the scan, since there may be one for each record of a huge file. */
 export class Verdicts {
   private readonly fd: number;
   private readonly buffer = Buffer.allocUnsafe(2 ** 16);
@@ -12,17 +14,24 @@ export class Verdicts {
   private partial = "";
   private head: Verdict | undefined;
 
-  constructor(path: string) {
-    this.fd = openSync(path, "r");
+  constructor(private readonly judgement: Judgement) {
+    this.fd = openSync(judgement.path, "r");
     this.head = this.next();
   }
 
-  take(file: number, record: number): Verdict | undefined {
-    return this.firstJudged(file, record) === record ? this.head : undefined;
+  take(file: number, record: number): Pick<Verdict, "filtered" | "errors"> | undefined {
+    if (this.firstRefused(file, record) === record) return this.head;
+    const byte = this.judgement.filtered.get(file)?.[Math.floor(record / 8)] ?? 0;
+    return (byte >> record % 8) & 1 ? FILTERED : undefined;
   }
 
-  /** The first record of the file, from this one on, that has a verdict. */
-  firstJudged(file: number, record: number): number {
+  filteredIn(file: number): Buffer | undefined {
+    const bits = this.judgement.filtered.get(file);
+    return bits && Buffer.from(bits.buffer, bits.byteOffset, bits.length);
+  }
+
+  /** The first record of the file, from this one on, whose verdict has errors. */
+  firstRefused(file: number, record: number): number {
     while (this.head && (this.head.file - file || this.head.record - record) < 0) this.head = this.next();
     return this.head?.file === file ? this.head.record : Infinity;
   }

@@ -38,17 +38,17 @@ export class Walker {
   converted: string | null | undefined = undefined;
   /** The elements of the array walked last. */
   elements = 0;
+  /** Some object had a field twice, so the record has to be walked again with `isCareful`. */
+  clashed = false;
+  /** By depth: the position in the array, or the key in the map, that is being walked. */
+  readonly steps: (number | string)[] = [];
 
   private text!: JsonText;
   private copied = 0;
   private objectStamp = 0;
-  /** Some object had a field twice, so the record has to be walked again with `isCareful`. */
-  private clashed = false;
   private isCareful = false;
   /** The node that the value being walked came from, when it is a column's. */
   private origin: Node | undefined = undefined;
-  /** By depth: the position in the array, or the key in the map, that is being walked. */
-  private readonly steps: (number | string)[] = [];
   private readonly tally: Tally;
 
   constructor(
@@ -58,19 +58,25 @@ export class Walker {
     this.tally = tree.tally;
   }
 
+  /** Forgets the last walk. */
+  begin(text: JsonText): void {
+    this.text = text;
+    this.origin = undefined;
+    this.out.length = 0;
+    this.clashed = this.isCareful = false;
+    this.scanStamp++;
+    if (this.errors.length > 0) this.errors = [];
+    if (this.rescues.length > 0) this.rescues = [];
+    text.restart();
+  }
+
   /** Walks a record, leaving its last brace off. `then` walks its columns. Returns its end, or `FAILED`. */
   record(text: JsonText, start: number, then: (text: JsonText) => void): number {
-    for (this.isCareful = false; ; this.isCareful = true) {
-      this.text = text;
-      this.origin = undefined;
+    for (let isCareful = false; ; isCareful = true) {
+      this.begin(text);
+      this.isCareful = isCareful;
       this.copied = start;
-      this.out.length = 0;
-      this.clashed = false;
-      this.scanStamp++;
       this.tally.discard();
-      if (this.errors.length > 0) this.errors = [];
-      if (this.rescues.length > 0) this.rescues = [];
-      text.restart();
       const end = this.object(start, this.tree.root);
       if (end < 0) return end;
       this.out.copy(text.bytes, this.copied, end - 1);
@@ -83,7 +89,7 @@ export class Walker {
     }
   }
 
-  /** Walks a value that is known to be valid under a column's node, and appends it. Returns its end. */
+  /** Walks a value that is known to be valid under a node, and appends it. Returns its end. */
   column(text: JsonText, start: number, node: Node, origin: Node | undefined): number {
     this.text = text;
     this.origin = origin;
@@ -98,7 +104,7 @@ export class Walker {
     return end;
   }
 
-  count(node: Node, kind: number): void {
+  private count(node: Node, kind: number): void {
     if (node.tally >= 0) this.tally.note(node.tally + kind);
   }
 
@@ -182,16 +188,10 @@ export class Walker {
   /** A member that is renamed, left out, or taken by a column. */
   private member(node: Node, keyStart: number, keyEnd: number, start: number): number {
     const { text } = this;
-    const { soleCapture } = node;
-    if (soleCapture === undefined) this.renameKey(node, keyStart, keyEnd);
+    this.renameKey(node, keyStart, keyEnd);
     const end = this.value(start, node);
     if (end < 0) return end;
-    for (let index = 0; index < node.captures.length; index++) this.capture(node.captures[index]!, node, start, end);
-    if (soleCapture?.start === start && !this.isCareful && soleCapture.column.takesAsWritten(text)) {
-      soleCapture.isInPlace = true;
-      this.renameKey(node, keyStart, keyEnd);
-      return end;
-    }
+    for (let index = 0; index < node.captures.length; index++) this.capture(node.captures[index]!, node, start);
     const { role } = node;
     if (role === Role.Open || role === Role.Typed || node.parent!.role === Role.Passed) return end;
     if (role === Role.Spare && text.holdsValue(start, end)) this.rescue(node, start, end, "has no column");
@@ -210,17 +210,12 @@ export class Walker {
     this.copied = keyEnd;
   }
 
-  private capture({ capture, isExact }: Watch, node: Node, start: number, end: number): void {
-    if (capture.stamp === this.scanStamp) {
-      if (capture.isExact && !isExact) return;
-      if (capture.isInPlace) this.clashed = true;
-    }
+  private capture({ capture, isExact }: Watch, node: Node, start: number): void {
+    if (capture.stamp === this.scanStamp && capture.isExact && !isExact) return;
     capture.stamp = this.scanStamp;
     capture.start = start;
-    capture.end = end;
     capture.kind = this.kind;
     capture.isExact = isExact;
-    capture.isInPlace = false;
     capture.node = node;
   }
 

@@ -1,6 +1,6 @@
 // The entry point of a scanning thread.
 import { parentPort } from "node:worker_threads";
-import { messageOf } from "../../errors";
+import { messageOf, OutageError } from "../../errors";
 import { compileKernel } from "../kernel/kernel";
 import { loadCodec } from "../parquet/codecs";
 import type { ScanRequest, WorkerMessage } from "./protocol";
@@ -25,7 +25,7 @@ async function serve(request: ScanRequest): Promise<void> {
     send({ bytesRead: unreported });
     send({ result });
   } catch (error) {
-    send({ error: messageOf(error) });
+    send({ error: messageOf(error), isOutage: error instanceof OutageError });
   }
 }
 

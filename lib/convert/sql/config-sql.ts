@@ -27,6 +27,8 @@ export interface SqlPlan {
   inputs: string[];
   /** The names on which it depends whether a record is filtered. */
   filterReads: string[];
+  /** It has a `where`, or a computed column with `on_null`. */
+  filters: boolean;
   /** DuckDB has a say in which records load. */
   judges: boolean;
   /** It can also add errors to a record that the scanner has refused, or filter one. */
@@ -113,9 +115,9 @@ export async function planSql(dataset: Dataset, engine: () => Promise<Engine>): 
   for (const { name, expression } of computed.toReversed()) {
     if (filterReads.has(name)) for (const input of roots(expression)) filterReads.add(input);
   }
+  const filters = filterReads.size > 0 || where !== undefined;
   const judgesDead =
-    filterReads.size > 0 ||
-    where !== undefined ||
+    filters ||
     rules.length > 0 ||
     dataset.columns.some((c) => c.unique || c.exists);
   const reads = [where, ...[...computed, ...rules].map(({ expression }) => expression)].flatMap(roots);
@@ -136,6 +138,7 @@ export async function planSql(dataset: Dataset, engine: () => Promise<Engine>): 
     reads,
     inputs,
     filterReads: [...filterReads],
+    filters,
     judges: judgesDead || columns.length > 0,
     judgesDead,
   };

@@ -12,8 +12,9 @@ import { normalizeName } from "../../schema/names";
 import { folderBytesSql, roomForEachFolder } from "../../schema/partitions";
 import { columnRules, missingMessage } from "../../schema/rules";
 import { type DataType, formatType } from "../../schema/types";
-import type { BatchFile, Reason } from "../scan/protocol";
+import type { BatchFile, FilteredRecords, Reason } from "../scan/protocol";
 import { hasDeletions, sparingDeletions } from "./deletions";
+import { filteredRecords } from "./filtered";
 import { allRows, castSql, computedSql, expressionSql, type RowSource, scannedRows, pathSql, typeOf } from "./rows";
 
 interface Check {
@@ -28,10 +29,16 @@ export interface JudgeJob {
   engine: Engine;
   source: RowSource;
   files: BatchFile[];
-  /** Where the verdicts go, ordered by file and record. */
+  /** Where the verdicts that have errors go, ordered by file and record. */
   path: string;
   exists: (url: string) => Promise<boolean>;
   signal: AbortSignal;
+}
+
+export interface Verdicts {
+  /** Zero if every record passes. */
+  count: number;
+  filtered: FilteredRecords;
 }
 
 const LOOKUPS_AT_ONCE = 32;
@@ -120,8 +127,12 @@ function positionOfFile(files: BatchFile[]): string {
   return `${list("position")}[list_position(${list("id")}, id)]`;
 }
 
-/** Writes the verdicts, and returns how many there are. */
-export async function judge(job: JudgeJob): Promise<number> {
+export async function noVerdicts(path: string): Promise<Verdicts> {
+  await writeFile(path, "");
+  return { count: 0, filtered: new Map() };
+}
+
+export async function judge(job: JudgeJob): Promise<Verdicts> {
   const { plan, schema } = job.source;
   // One optimizer lifts an expression out of the TRY that guards it. The other skips one that it knows isn't null.
   await job.engine.run("SET GLOBAL disabled_optimizers = 'common_subexpressions,statistics_propagation'");
@@ -172,16 +183,22 @@ export async function judge(job: JudgeJob): Promise<number> {
     ({ field, reason, message }, i) =>
       `CASE WHEN f${i} THEN {field: ${quoteText(field)}, reason: '${reason}', message: ${quoteText(message)}, value: CAST(to_json(v${i}) AS VARCHAR)} END`,
   );
+  const flagged = `SELECT _source_file_id AS id, _source_record AS record, ${filtered} AS filtered ${flags.join("")} FROM (${rows})`;
+  const anyOf = (matters: (check: Check) => boolean): string =>
+    `(${checks.flatMap((check, i) => (matters(check) ? `f${i}` : [])).join(" OR ") || "false"}) IS TRUE`;
+  // A filtered record's errors matter only if the filter may have read a value that could not be computed.
+  const isSimplyFiltered = `(filtered AND NOT ${anyOf(({ field, reason }) => reason === "type" && plan.sql.filterReads.includes(field))}) IS TRUE`;
   const [row] = await job.engine.rows<{ Count: string }>(
     `COPY (
        SELECT ${positionOfFile(job.files)} AS file, record, filtered, list_filter([${errors.join(", ")}], lambda e: e IS NOT NULL) AS errors
-       FROM (SELECT _source_file_id AS id, _source_record AS record, ${filtered} AS filtered ${flags.join("")} FROM (${rows}))
-       WHERE ${["filtered", ...checks.map((_, i) => `f${i}`)].join(" OR ")}
+       FROM (${flagged}) WHERE ${anyOf(() => true)} AND NOT ${isSimplyFiltered}
        ORDER BY file, record
      ) TO ${quoteText(job.path)} (FORMAT json, PRESERVE_ORDER true)`,
     job.signal,
   );
-  return Number(row!.Count);
+  const simply = `SELECT id, record FROM (${flagged}) WHERE ${isSimplyFiltered}`;
+  const bitmaps: FilteredRecords = plan.sql.filters ? await filteredRecords(job.engine, simply, job.files, job.signal) : new Map<number, Uint8Array>();
+  return { count: Number(row!.Count) + bitmaps.size, filtered: bitmaps };
 }
 
 /** The ids of the files, or shares, that feed more partitions than the limit, where only SQL knows the partitions. */

@@ -3,7 +3,7 @@ import { uncompress } from "snappyjs";
 import { FileError, messageOf } from "../../errors";
 import { peek, prepend } from "../bytes/peek";
 import { zstdChunks } from "../bytes/zstd";
-import { AvroInput, damaged, EndOfBytes } from "./input";
+import { PackedInput, damaged, EndOfBytes } from "../packed/input";
 
 const MAGIC_BYTES = 4;
 const SYNC_BYTES = 16;
@@ -84,9 +84,9 @@ export class Container {
   }
 
   /** Tries `read` on twice as many bytes each time, until they are enough. Undefined if none is left. */
-  private async parse<T>(read: (input: AvroInput) => T): Promise<T | undefined> {
+  private async parse<T>(read: (input: PackedInput) => T): Promise<T | undefined> {
     for (;;) {
-      const input = new AvroInput(this.pending);
+      const input = new PackedInput(this.pending);
       try {
         const result = read(input);
         this.pending = this.pending.subarray(input.position);

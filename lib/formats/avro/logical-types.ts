@@ -1,8 +1,10 @@
 import type { DataType } from "../../schema/types";
 import { fitsDecimal } from "../own-types";
+import * as Packed from "../packed/codes";
+import type { Layout } from "../packed/layout";
 
 /** A logical type: the type that it is stored in, and the JSON for the value that Avro holds. */
-export interface Logical<Value> {
+export interface Logical<Value> extends Pick<Layout, "meaning" | "places"> {
   type: DataType;
   json: (value: Value) => string;
 }
@@ -33,9 +35,13 @@ export function logicalInteger({ logicalType }: Annotation): Logical<number | bi
     spell: (count: number | bigint) => string | undefined,
   ): Logical<number | bigint> => ({
     type: { kind },
+    meaning: Packed.MEANS_OTHER,
     json: (count) => JSON.stringify(spell(count)) ?? String(count),
   });
-  if (logicalType === "date") return spelt("date", (days) => isoTime(Number(days) * SECONDS_IN_A_DAY, 0)?.slice(0, 10));
+  if (logicalType === "date") {
+    const date = spelt("date", (days) => isoTime(Number(days) * SECONDS_IN_A_DAY, 0)?.slice(0, 10));
+    return { ...date, meaning: Packed.MEANS_DATE };
+  }
   const [, kind, unit] = /^(time|timestamp|local-timestamp)-(millis|micros|nanos)$/.exec(String(logicalType)) ?? [];
   if (!unit) return undefined;
   const digits = FRACTION_DIGITS[unit]!;
@@ -43,7 +49,9 @@ export function logicalInteger({ logicalType }: Annotation): Logical<number | bi
     const day = SECONDS_IN_A_DAY * 10 ** digits;
     return spelt("string", (count) => (count >= 0 && count < day ? isoTime(count, digits)?.slice(11) : undefined));
   }
-  return spelt("timestamp", (count) => isoTime(count, digits)?.concat(kind === "timestamp" ? "Z" : ""));
+  const isInstant = kind === "timestamp";
+  const timestamp = spelt("timestamp", (count) => isoTime(count, digits)?.concat(isInstant ? "Z" : ""));
+  return { ...timestamp, meaning: isInstant ? Packed.MEANS_INSTANT : Packed.MEANS_LOCAL_TIME, places: digits };
 }
 
 function decimalText(bytes: Buffer, scale: number): string {
@@ -57,14 +65,15 @@ export function logicalBytes({ logicalType, precision, scale = 0 }: Annotation, 
   const isCount = (value: unknown): value is number =>
     Number.isInteger(value) && Number(value) >= 0 && Number(value) <= 1e4;
   if (logicalType === "decimal" && isCount(precision) && isCount(scale) && precision > 0 && scale <= precision) {
+    const json = (bytes: Buffer): string => decimalText(bytes, scale);
     return fitsDecimal(precision)
-      ? { type: { kind: "decimal", precision, scale }, json: (bytes) => decimalText(bytes, scale) }
-      : { type: { kind: "string" }, json: (bytes) => `"${decimalText(bytes, scale)}"` };
+      ? { type: { kind: "decimal", precision, scale }, meaning: Packed.MEANS_DECIMAL, places: scale, json }
+      : { type: { kind: "string" }, meaning: Packed.MEANS_OTHER, places: scale, json: (bytes) => `"${json(bytes)}"` };
   }
   if (logicalType === "uuid" && size === 16) {
     const json = (bytes: Buffer): string =>
       bytes.toString("hex").replace(/(.{8})(.{4})(.{4})(.{4})(.*)/, '"$1-$2-$3-$4-$5"');
-    return { type: { kind: "string" }, json };
+    return { type: { kind: "string" }, meaning: Packed.MEANS_OTHER, json };
   }
   return { type: { kind: "binary" }, json: (bytes) => `b"${bytes.toString("base64")}"` };
 }

@@ -1,19 +1,20 @@
-// Compiles an Avro schema into functions that write its values as JSON. Libraries build objects instead, round 64-bit
+// Compiles an Avro schema into layouts, which can also write its values as JSON. Libraries build objects instead, round 64-bit
 // integers on the way, and put stand-ins for bytes that are not UTF-8.
 import { z } from "zod";
 import { FileError } from "../../errors";
 import type { DataType } from "../../schema/types";
-import type { Output } from "../output";
 import { ownFields } from "../own-types";
-import { type AvroInput, damaged } from "./input";
+import * as Packed from "../packed/codes";
+import { damaged } from "../packed/input";
+import type { Layout } from "../packed/layout";
+import * as Layouts from "../packed/layouts";
 import { type Annotation, logicalBytes, logicalInteger } from "./logical-types";
 
-export interface Transcoder {
+export interface Transcoder extends Layout {
   /** Undefined where the schema leaves it open: a union of several types, or a record inside itself. */
   type?: DataType;
   /** The same with text in the open places. Inside a map nothing is inferred. */
   closedType: DataType;
-  write(input: AvroInput, out: Output): void;
 }
 
 const definition = z.looseObject({
@@ -28,8 +29,8 @@ type Definition = z.output<typeof definition> & Annotation;
 
 const STRING: DataType = { kind: "string" };
 
-function typed(type: DataType, write: Transcoder["write"]): Transcoder {
-  return { type, closedType: type, write };
+function typed(type: DataType, layout: Layout): Transcoder {
+  return { ...layout, type, closedType: type };
 }
 
 /** A whole double keeps a point or an exponent, or it would be taken for an integer that had been rounded. */
@@ -38,46 +39,33 @@ function doubleText(value: number): string {
   return Math.abs(value) >= 1e15 ? value.toExponential() : `${Object.is(value, -0) ? "-0" : value}.0`;
 }
 
-function writeString(input: AvroInput, out: Output): void {
-  const start = input.take(input.size());
-  out.byte(0x22);
-  out.escaped(input.bytes, start, input.position);
-  out.byte(0x22);
-}
-
-function choose<T>(choices: T[], input: AvroInput): T {
-  const choice = choices[input.size()];
-  if (choice === undefined) throw damaged("an index is out of range");
-  return choice;
-}
-
 function primitive(name: string, annotation: Annotation): Transcoder | undefined {
   switch (name) {
     case "null":
-      return { closedType: STRING, write: (_, out) => out.text("null") };
+      return { ...Layouts.NULL_LAYOUT, closedType: STRING };
     case "boolean":
-      return typed({ kind: "boolean" }, (input, out) => {
-        const byte = input.bytes[input.take(1)]!;
-        if (byte > 1) throw damaged("a boolean is neither 0 nor 1");
-        out.text(byte ? "true" : "false");
-      });
+      return typed({ kind: "boolean" }, Layouts.BOOLEAN_LAYOUT);
     case "int":
     case "long": {
-      const { type, json } = logicalInteger(annotation) ?? {
-        type: { kind: name === "int" ? "int" : "bigint" },
-        json: String,
-      };
-      return typed(type, (input, out) => out.text(json(input.long())));
+      const plain = { type: { kind: name === "int" ? "int" : "bigint" }, json: String } as const;
+      const { type, json, ...logical } = logicalInteger(annotation) ?? plain;
+      const write: Layout["write"] = (input, out) => out.text(json(input.long()));
+      return typed(type, { ...logical, encoding: Packed.PACKED_VARINT, write });
     }
-    case "float":
-      return typed({ kind: "double" }, (input, out) => out.text(doubleText(input.bytes.readFloatLE(input.take(4)))));
-    case "double":
-      return typed({ kind: "double" }, (input, out) => out.text(doubleText(input.bytes.readDoubleLE(input.take(8)))));
+    case "float": {
+      const write: Layout["write"] = (input, out) => out.text(doubleText(input.bytes.readFloatLE(input.take(4))));
+      return typed({ kind: "double" }, { encoding: Packed.PACKED_FLOAT, write });
+    }
+    case "double": {
+      const write: Layout["write"] = (input, out) => out.text(doubleText(input.bytes.readDoubleLE(input.take(8))));
+      return typed({ kind: "double" }, { encoding: Packed.PACKED_DOUBLE, write });
+    }
     case "string":
-      return typed(STRING, writeString);
+      return typed(STRING, Layouts.STRING_LAYOUT);
     case "bytes": {
-      const { type, json } = logicalBytes(annotation);
-      return typed(type, (input, out) => out.text(json(input.slice(input.size()))));
+      const { type, json, ...logical } = logicalBytes(annotation);
+      const write: Layout["write"] = (input, out) => out.text(json(input.slice(input.size())));
+      return typed(type, { ...logical, encoding: Packed.PACKED_BYTES, write });
     }
     default:
       return undefined;
@@ -106,40 +94,29 @@ class Compiler {
     const { name = "", namespace } = schema;
     const fullName = name.includes(".") || !(namespace ?? outer) ? name : `${namespace ?? outer}.${name}`;
     // While its fields are compiled, a record's name stands for whatever it will be.
-    this.named.set(fullName, { closedType: STRING, write: (input, out) => result.write(input, out) });
+    const inside: Transcoder = { ...Layouts.NULL_LAYOUT, closedType: STRING };
+    this.named.set(fullName, inside);
     const result = this.namedType(schema, fullName.slice(0, Math.max(0, fullName.lastIndexOf("."))));
+    Object.assign(inside, result, { type: undefined, closedType: STRING });
     this.named.set(fullName, result);
     return result;
   }
 
   private namedType(schema: Definition, namespace: string): Transcoder {
     const { type, symbols, size, fields } = schema;
-    if (type === "enum" && symbols) {
-      const texts = symbols.map((symbol) => JSON.stringify(symbol));
-      return typed(STRING, (input, out) => out.text(choose(texts, input)));
-    }
+    if (type === "enum" && symbols) return typed(STRING, Layouts.enumLayout(symbols));
     if (type === "fixed" && size !== undefined) {
-      const logical = logicalBytes(schema, size);
-      return typed(logical.type, (input, out) => out.text(logical.json(input.slice(size))));
+      const { type, json, ...logical } = logicalBytes(schema, size);
+      const write: Layout["write"] = (input, out) => out.text(json(input.slice(size)));
+      return typed(type, { ...logical, encoding: Packed.PACKED_FIXED, size, write });
     }
     if (!fields) throw damaged(`its schema leaves ${schema.name} incomplete`);
-    const members = fields.map(({ name, type }, index) => ({
-      name,
-      prefix: Buffer.from(`${index > 0 ? "," : ""}${JSON.stringify(name)}:`),
-      value: this.compile(type, namespace),
-    }));
-    const closed = ownFields(members.map(({ name, value }) => [name, value.closedType]));
+    const members = fields.map(({ name, type }) => ({ name, layout: this.compile(type, namespace) }));
+    const closed = ownFields(members.map(({ name, layout }) => [name, layout.closedType]));
     return {
-      type: { kind: "struct", fields: ownFields(members.map(({ name, value }) => [name, value.type])) },
+      ...Layouts.recordLayout(members),
+      type: { kind: "struct", fields: ownFields(members.map(({ name, layout }) => [name, layout.type])) },
       closedType: closed.length > 0 ? { kind: "struct", fields: closed } : STRING,
-      write(input, out) {
-        out.byte(0x7b);
-        for (const { prefix, value } of members) {
-          out.append(prefix);
-          value.write(input, out);
-        }
-        out.byte(0x7d);
-      },
     };
   }
 
@@ -148,31 +125,14 @@ class Compiler {
     const isNull = (schema: unknown): boolean => schema === "null" || (schema as Definition).type === "null";
     const values = branches.filter((_, index) => !isNull(schemas[index]));
     const { type, closedType = STRING } = values.length === 1 ? values[0]! : {};
-    return { type, closedType, write: (input, out) => choose(branches, input).write(input, out) };
+    return { ...Layouts.unionLayout(branches), type, closedType };
   }
 
   private list(item: Transcoder, isMap: boolean): Transcoder {
-    const { maxBytes } = this;
-    const write: Transcoder["write"] = (input, out) => {
-      out.byte(isMap ? 0x7b : 0x5b);
-      for (let written = 0, count; (count = input.itemCount()) > 0;) {
-        if (count > input.bytes.length + maxBytes) throw damaged("a list is longer than its block");
-        while (count-- > 0) {
-          if (written++ > 0) out.byte(0x2c);
-          if (isMap) {
-            writeString(input, out);
-            out.byte(0x3a);
-          }
-          item.write(input, out);
-          // A record past the limit is read to its end, but is not kept.
-          out.length = Math.min(out.length, maxBytes + 1);
-        }
-      }
-      out.byte(isMap ? 0x7d : 0x5d);
-    };
-    if (isMap) return typed({ kind: "map", value: item.closedType }, write);
+    const layout = Layouts.listLayout(item, isMap ? Layouts.STRING_LAYOUT : undefined, this.maxBytes);
+    if (isMap) return typed({ kind: "map", value: item.closedType }, layout);
     const type: DataType | undefined = item.type && { kind: "array", element: item.type };
-    return { type, closedType: { kind: "array", element: item.closedType }, write };
+    return { ...layout, type, closedType: { kind: "array", element: item.closedType } };
   }
 }
 

@@ -9,6 +9,14 @@ export function declaredType({ columns }: Dataset, key: string): DataType | unde
   return columns.find(({ type, from }) => type && from?.length === 1 && foldKey(from[0]!) === foldKey(key))?.type;
 }
 
+/** For each column, the mark of thousands that is taken out of its numbers, if any. */
+export function thousandsMarks(dataset: Dataset, keys: string[]): (string | undefined)[] {
+  return keys.map((key) => {
+    const type = declaredType(dataset, key);
+    return type && isNumeric(type) ? dataset.source.thousands : undefined;
+  });
+}
+
 /** For each column, what `null_values` and `thousands` do to its cells. */
 export function cellFilters(dataset: Dataset, keys: string[]): (CellFilter | undefined)[] {
   const { source } = dataset;
@@ -21,9 +29,5 @@ export function cellFilters(dataset: Dataset, keys: string[]): (CellFilter | und
   ];
   const orNull: CellFilter = (text) => (nulls.has(text) ? null : text);
   const ungrouped: CellFilter = (text) => orNull(grouped.test(text) ? text.replace(marks, "") : text);
-  return keys.map((key) => {
-    const type = declaredType(dataset, key);
-    if (source.thousands && type && isNumeric(type)) return ungrouped;
-    return nulls.size > 0 ? orNull : undefined;
-  });
+  return thousandsMarks(dataset, keys).map((thousands) => (thousands ? ungrouped : nulls.size > 0 ? orNull : undefined));
 }

@@ -1,10 +1,12 @@
 import { isUtf8 } from "node:buffer";
+import type { Dataset } from "../../config/dataset";
 import { JsonWindow } from "../json/window";
+import { NO_REWRITES, type PlainDialect } from "../offer";
 import { Output } from "../output";
 import { RecordWriter } from "../record-writer";
-import { type PlainDialect, type RecordLimits, type RecordSink, tooLongMessage } from "../sink";
+import { type RecordLimits, type RecordSink, tooLongMessage } from "../sink";
 import type { Dialect } from "./dialect";
-import type { CellFilter } from "./filters";
+import { type CellFilter, cellFilters, thousandsMarks } from "./filters";
 import { CsvLexer, Row } from "./lexer";
 import { NOT_PLAIN, PlainRows } from "./plain-rows";
 import { MAX_CELLS } from "./sample";
@@ -18,6 +20,22 @@ const UNCLOSED = "A quote is not closed. If quotes mean nothing in this file, se
 const STRAY_QUOTE = "A quote that would have joined several cells or rows was kept as text";
 const LOOSE_QUOTES = "If they have backslashes, set source.escape; if they mean nothing, set source.quote to none.";
 
+/** Undefined if the delimiter has several bytes, or could be taken for more of a number or for the end of the text. */
+function plainDialectOf(dialect: Dialect, dataset: Dataset): PlainDialect | undefined {
+  const { keys, delimiter, quote, backslashes, isPadded, header = Buffer.alloc(0) } = dialect;
+  if (Buffer.byteLength(delimiter) > 1 || /[\w.+\0-]/.test(delimiter) || delimiter === quote) return undefined;
+  return {
+    keys,
+    delimiter: delimiter.charCodeAt(0),
+    quote: quote.charCodeAt(0) || 0,
+    header,
+    backslashes,
+    isPadded,
+    nullValues: dataset.source.null_values,
+    thousands: thousandsMarks(dataset, keys).map((mark) => mark?.charCodeAt(0) ?? 0),
+  };
+}
+
 /** Cuts UTF-8 into rows, and sends each on as a JSON object of strings. */
 export class CsvFramer {
   private readonly window: JsonWindow;
@@ -25,6 +43,7 @@ export class CsvFramer {
   private readonly strays?: StrayQuotes;
   private readonly plainRows?: PlainRows;
   private readonly plainDialect?: PlainDialect;
+  private readonly filters: (CellFilter | undefined)[];
   private readonly out: RecordWriter;
   /** For each column, what comes before its value. */
   private readonly prefixes: Buffer[];
@@ -39,19 +58,17 @@ export class CsvFramer {
     private readonly sink: RecordSink,
     private readonly limits: RecordLimits,
     private readonly dialect: Dialect,
-    private readonly filters: (CellFilter | undefined)[] = [],
+    dataset: Dataset,
   ) {
+    this.filters = cellFilters(dataset, dialect.keys);
     this.horizon = Math.max(LEAST_HORIZON, limits.maxBytes * 2);
     this.window = new JsonWindow({ ...limits, maxBytes: this.horizon });
     this.lexer = new CsvLexer(dialect, MAX_CELLS);
     if (dialect.mayHaveStrayQuotes) this.strays = new StrayQuotes(dialect, dialect.keys.length);
     this.out = new RecordWriter(sink, limits);
     this.prefixes = dialect.keys.map((key, index) => Buffer.from(`${index === 0 ? "{" : ","}${JSON.stringify(key)}:`));
-    if (PlainRows.suit(dialect) && !filters.some(Boolean)) this.plainRows = new PlainRows(dialect, this.prefixes);
-    const { keys, delimiter, quote, backslashes, header = Buffer.alloc(0) } = dialect;
-    if (this.plainRows && !backslashes && !/[\w.+-]/.test(delimiter)) {
-      this.plainDialect = { keys, delimiter: delimiter.charCodeAt(0), hasQuotes: quote !== "", header };
-    }
+    if (PlainRows.suit(dialect) && !this.filters.some(Boolean)) this.plainRows = new PlainRows(dialect, this.prefixes);
+    this.plainDialect = plainDialectOf(dialect, dataset);
     this.line = dialect.line;
   }
 
@@ -72,11 +89,12 @@ export class CsvFramer {
     lexer.use(window.bytes, window.end, window.isLast);
     while (window.position < window.startsUntil) {
       const start = window.position;
+      window.passInvalid();
       if (this.broken?.atLineStart === false) {
         if (this.passBrokenLine(start)) continue;
         return;
       }
-      if (this.broken === undefined && (this.takeLines() || this.sendPlain(start))) continue;
+      if (this.broken === undefined && (this.offer() || this.sendPlain(start))) continue;
       const row = lexer.row(start);
       if (row === Row.Cut && window.end - start <= this.horizon + 1) return window.awaitMore();
       const hasEnd = row === Row.Whole && lexer.rowEnd - start <= this.horizon;
@@ -102,15 +120,15 @@ export class CsvFramer {
   }
 
   /** Lets the sink take the rows ahead all at once. Returns whether it took any. */
-  private takeLines(): boolean {
-    const { window, plainDialect, sink } = this;
-    if (!plainDialect || !sink.takeLines) return false;
+  private offer(): boolean {
+    const { window, plainDialect: dialect, sink, line } = this;
+    if (!dialect || !sink.take) return false;
     const { validUntil } = window;
     window.validUntil = this.strays?.clearUntil(window) ?? validUntil;
-    const taken = sink.takeLines(window, this.line, plainDialect);
+    const taken = sink.take({ stretch: window, line, form: { name: "csv", dialect } }, NO_REWRITES);
     window.validUntil = validUntil;
-    this.line += taken;
-    return taken > 0;
+    this.line += taken.lines;
+    return taken.records > 0;
   }
 
   /** Returns false if the row has to go the long way. */
@@ -207,7 +225,10 @@ export class CsvFramer {
     const fault = this.fault(start, end);
     if (fault) return this.reject(this.line, fault, bytes.subarray(start, end));
     if (lexer.hasLooseQuote) this.warnOnce("Quotes that don't enclose a whole cell were kept as text", LOOSE_QUOTES);
-    if (lexer.count < prefixes.length) this.warnOnce("Rows have fewer cells than the header", "The rest are null.");
+    if (lexer.count < prefixes.length) {
+      this.warnOnce("Rows have fewer cells than the header", "The rest are null.");
+      if (this.plainDialect && !this.strays) this.plainDialect.takesShortRows = true;
+    }
     if (this.isTotal(lexer.starts[0]!, lexer.ends[0]!))
       this.warnOnce("A row of totals was loaded as a record", "Leave it out with where.");
     out.length = 0;

@@ -2,7 +2,7 @@ import type { Dataset } from "../../config/dataset";
 import { peek, prepend } from "../bytes/peek";
 import { messagesTo, type RecordLimits, type RecordSink } from "../sink";
 import { detectDialect } from "./dialect";
-import { cellFilters, declaredType } from "./filters";
+import { declaredType } from "./filters";
 import { CsvFramer } from "./framer";
 import { warnOfNearNumbers } from "./numbers";
 import { Sample } from "./sample";
@@ -33,7 +33,7 @@ export async function readCsv(
     warnOfNearNumbers(key, cells, dialect.decimalComma, messages);
   });
   sink.describe({ cells: { decimalComma: dialect.decimalComma }, header: dialect.keys, isTable: true });
-  const framer = new CsvFramer(sink, limits, dialect, cellFilters(dataset, dialect.keys));
+  const framer = new CsvFramer(sink, limits, dialect, dataset);
   for await (const chunk of prepend(head.subarray(dialect.start), rest)) framer.push(chunk);
   framer.finish();
 }

@@ -13,6 +13,7 @@ import {
   OPEN_OBJECT,
   QUOTE,
 } from "../json/text";
+import { NOTHING_TAKEN, type Offer, type Rewrites, type Taken } from "../offer";
 import { RecordWriter } from "../record-writer";
 import type { FileTraits, RecordLimits, RecordSink } from "../sink";
 
@@ -25,8 +26,12 @@ const IMAGES = ["Keys", "OldImage", "NewImage", "Item"];
 const FIRST_LIVE_IMAGE = IMAGES.indexOf("NewImage");
 const NO_ITEM = "it has no Item, NewImage or Keys. If the file is plain JSON, set source.format to json";
 
+function upToTime(isDeleted: boolean): string {
+  return `${DELETED_KEY}:${isDeleted},${TIME_KEY}:`;
+}
+
 function endOfRow(isDeleted: boolean, time: string | undefined): Buffer {
-  return Buffer.from(`${DELETED_KEY}:${isDeleted},${TIME_KEY}:${JSON.stringify(time ?? null)}}`);
+  return Buffer.from(`${upToTime(isDeleted)}${JSON.stringify(time ?? null)}}`);
 }
 
 /** The time in an incremental line's `Metadata`, which has been seen both bare and with a type. */
@@ -39,6 +44,7 @@ function writeTime(metadata: string): string | undefined {
 class ItemSink implements RecordSink {
   private readonly out: RecordWriter;
   private readonly endOfItem: Buffer;
+  private readonly rewrites: Rewrites;
   private text!: JsonText;
   /** Why the line that was scanned last is no item, although it is JSON. */
   private problem: string | undefined;
@@ -51,6 +57,11 @@ class ItemSink implements RecordSink {
   ) {
     this.out = new RecordWriter(sink, limits);
     this.endOfItem = endOfRow(false, exportTime);
+    this.rewrites = { dynamodb: [this.endOfItem, Buffer.from(upToTime(false)), Buffer.from(upToTime(true))] };
+  }
+
+  take(offer: Offer): Taken {
+    return this.sink.take?.(offer, this.rewrites) ?? NOTHING_TAKEN;
   }
 
   describe(traits: FileTraits): void {

@@ -13,6 +13,7 @@ import {
 import { CLOSE_ARRAY, COMMA, CR, FAILED, LF, OPEN_ARRAY, OPEN_OBJECT, TOO_DEEP } from "./text";
 import { JsonWindow, LONGEST_TOKEN } from "./window";
 import { PREVIEW_BYTES, Wrapper, type WrapperWatcher } from "./wrapper";
+import { type Form, type JsonForm, NO_REWRITES, NOTHING_TAKEN, type Taken } from "../offer";
 import { type RecordLimits, type RecordSink, tooDeepMessage, tooLongMessage } from "../sink";
 
 const NO_OBJECT = "The record is not a JSON object.";
@@ -74,24 +75,48 @@ export class JsonFramer {
   private drain(): void {
     const { window } = this;
     while ((!this.overlong || this.passOverlong()) && this.passSpace() && window.position <= window.startsUntil) {
-      if (this.takeLines() || this.step(window.position)) continue;
+      const taken = this.offer();
+      if (taken.isCut && this.mayWait()) return window.awaitMore();
+      if (taken.records > 0 || this.step(window.position)) continue;
       if (window.end - window.position <= this.limits.maxBytes + LONGEST_TOKEN) return window.awaitMore();
       this.beginOverlong(window.position);
     }
   }
 
-  /** Lets the sink take the lines ahead all at once. Returns whether it took any. */
-  private takeLines(): boolean {
-    if (!this.atLineStart || this.inArray || this.recordsAt) return false;
-    const taken = this.sink.takeLines?.(this.window, this.line) ?? 0;
-    if (taken === 0) return false;
-    this.line += taken;
-    this.records += taken;
-    this.oneLiners += taken;
-    this.indent = 0;
+  /** Lets the sink take the records ahead all at once. */
+  private offer(): Taken {
+    const { window, sink, line } = this;
+    const framing = this.framing();
+    if (!framing || !sink.take) return NOTHING_TAKEN;
+    window.passInvalid();
+    const form: Form = { name: "json", framing, isLast: window.isLast && window.validUntil === window.end, text: window.text };
+    const taken = sink.take({ stretch: window, line, form }, NO_REWRITES);
+    if (taken.records === 0) return taken;
+    const { oneLiners = taken.records, endsInSplitLine = false, lastLineStart } = taken.framing ?? {};
+    this.line += taken.lines;
+    this.records += taken.records;
+    this.oneLiners += oneLiners;
     this.hasAccepted = true;
-    this.afterDamage = this.lineIsSplit = false;
-    return true;
+    this.afterDamage = false;
+    this.lineIsSplit = endsInSplitLine;
+    this.atLineStart = framing === "lines";
+    if (this.atLineStart) this.indent = 0;
+    else if (lastLineStart !== undefined) this.indent = skipBlanks(window.bytes, lastLineStart) - lastLineStart;
+    return taken;
+  }
+
+  /** Undefined where what comes next is no record. */
+  private framing(): JsonForm["framing"] | undefined {
+    if (this.options.hasArrayRows) return this.atLineStart && !this.inArray && !this.recordsAt ? "lines" : undefined;
+    if (this.window.bytes[this.window.position] !== OPEN_OBJECT) return undefined;
+    if (this.inArray) return "array";
+    return this.recordsAt ? undefined : this.lineIsSplit ? "splitLine" : "sequence";
+  }
+
+  /** Whether a record that the sink found cut reaches the window's end, and is not too long to wait for. */
+  private mayWait(): boolean {
+    const { end, position, validUntil } = this.window;
+    return this.window.isNearEnd(validUntil, LONGEST_TOKEN) && end - position <= this.limits.maxBytes;
   }
 
   /** Returns false if nothing but white space is left in the window. */

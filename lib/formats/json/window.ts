@@ -7,9 +7,28 @@ import type { RecordLimits } from "../sink";
 export const LONGEST_TOKEN = 12;
 const LONGEST_WAITING = 2 ** 13;
 const FIRST_SIZE = 2 ** 20;
+const FEW_BYTES = 16;
 
 // Kept from one file to the next, because allocating it would cost a small file more than scanning it.
 let spare: Buffer | undefined;
+
+/** The start of the character that a byte is part of. */
+function characterStart(bytes: Buffer, position: number): number {
+  let at = position;
+  while (at > position - 3 && (bytes[at]! & 0xc0) === 0x80) at--;
+  return at;
+}
+
+/** How far some bytes are UTF-8, to within a few. The steps double up to a fault, and then halve. */
+function validEnd(bytes: Buffer, start: number, end: number, firstStep: number): number {
+  let valid = start;
+  for (let step = firstStep, factor = 2; step > FEW_BYTES && valid < end; step *= factor) {
+    const next = valid + step >= end ? end : characterStart(bytes, Math.floor(valid + step));
+    if (isUtf8(bytes.subarray(valid, next))) valid = next;
+    else factor = 0.5;
+  }
+  return valid;
+}
 
 /** The part of a stream that has been read but not yet cut into records. */
 export class JsonWindow implements Window {
@@ -20,7 +39,7 @@ export class JsonWindow implements Window {
   position = 0;
   end = 0;
   isLast = false;
-  /** Everything before this is known to be UTF-8. */
+  /** Everything from the position up to this is known to be UTF-8. */
   validUntil = 0;
   /**
    * A record that starts after this waits for the next chunk. The window's end could cut it at any token, and each
@@ -72,9 +91,18 @@ export class JsonWindow implements Window {
   private open(): void {
     this.wanted = 0;
     this.text.use(this.bytes, this.end);
+    this.validate(this.bytes.length);
+  }
+
+  /** Moves `validUntil` on, if the bytes that it stopped at have been passed. */
+  passInvalid(): void {
+    if (this.position > this.validUntil) this.validate(FEW_BYTES * 16);
+  }
+
+  private validate(firstStep: number): void {
+    const { bytes, position } = this;
     // The window may end inside a character.
-    let whole = this.end;
-    while (whole > this.position && this.bytes[whole - 1]! >= 0x80) whole--;
-    this.validUntil = isUtf8(this.bytes.subarray(this.position, whole)) ? whole : 0;
+    const whole = Math.max(position, bytes[this.end - 1]! < 0x80 ? this.end : characterStart(bytes, this.end - 1));
+    this.validUntil = validEnd(bytes, position, whole, firstStep);
   }
 }

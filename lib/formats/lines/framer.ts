@@ -2,9 +2,10 @@ import { PlainRows } from "../csv/plain-rows";
 import { countLineBreaks } from "../json/damage";
 import { JsonText, PADDING } from "../json/text";
 import { JsonWindow } from "../json/window";
+import { type Form, NO_REWRITES, type PlainDialect } from "../offer";
 import { Output } from "../output";
 import { RecordWriter } from "../record-writer";
-import { type PlainDialect, type RecordLimits, type RecordSink, tooLongMessage } from "../sink";
+import { type RecordLimits, type RecordSink, tooLongMessage } from "../sink";
 import { type Cell, type Columns, Fault, type LineSyntax, nextLine, type RecordEnds, SEPARATOR } from "./syntax";
 
 const LINE_ENDS: RecordEnds = {
@@ -27,7 +28,7 @@ function layoutOf(columns: Columns): Layout {
   const { keys, asJson } = columns;
   const prefixes = keys.map((key) => `${JSON.stringify(key)}:`);
   if (asJson) return { columns, prefixes };
-  const dialect = { keys, delimiter: SEPARATOR.charCodeAt(0), hasQuotes: false, header: Buffer.alloc(0) };
+  const dialect = { keys, delimiter: SEPARATOR.charCodeAt(0), quote: 0, header: Buffer.alloc(0) };
   const syntax = { delimiter: SEPARATOR, quote: "", backslashes: false, isPadded: false };
   const joined = prefixes.map((prefix, index) => Buffer.from((index === 0 ? "{" : ",") + prefix));
   return { columns, prefixes, dialect, plainRows: new PlainRows(syntax, joined) };
@@ -75,6 +76,7 @@ export class LineFramer {
   private drain(): void {
     const { window } = this;
     while (window.position < window.end) {
+      window.passInvalid();
       if (!this.isOverlong) this.sendRun();
       if (window.position < window.end && !this.sendOne()) return window.awaitMore();
     }
@@ -107,10 +109,11 @@ export class LineFramer {
       passed: this.rowsPassed,
     };
     this.rowsPassed += rows.length;
+    const form: Form = dialect ? { name: "csv", dialect } : { name: "json", framing: "lines", isLast: false, text: run.text };
     for (let index = 0; index < ends.length;) {
       // The kernel would measure a row, and the limit is on its line.
       const mayBeTaken = window.end <= this.limits.maxBytes || this.areShort(ends);
-      let taken = mayBeTaken ? (sink.takeLines?.(run, this.line, dialect) ?? 0) : 0;
+      let taken = mayBeTaken ? (sink.take?.({ stretch: run, line: this.line, form }, NO_REWRITES).records ?? 0) : 0;
       if (taken === 0) {
         const [start, end] = [window.position, ends[index]!];
         const isPlain =

@@ -1,8 +1,9 @@
 import { FileError } from "../../errors";
 import { headerKeys } from "../csv/header";
 import { CLOSE_ARRAY, COMMA, FAILED, type JsonText, OPEN_ARRAY } from "../json/text";
+import { NOTHING_TAKEN, type Offer, type Taken } from "../offer";
 import type { Output } from "../output";
-import type { LineWindow, RecordLimits, RecordSink } from "../sink";
+import type { RecordLimits, RecordSink } from "../sink";
 import { Rewriter } from "./rewriter";
 import { RewrittenLines } from "./rewritten-lines";
 
@@ -27,8 +28,13 @@ export class ArrayRows extends Rewriter {
     if (headerLine === undefined) this.begin(names!);
   }
 
-  takeLines(window: LineWindow, line: number): number {
-    return this.prefixes ? this.lines.take(window, line) : 0;
+  override take({ stretch, line, form }: Offer): Taken {
+    const isLines = form.name === "json" && form.framing === "lines";
+    return this.prefixes && isLines ? this.lines.take(stretch, line!, form) : NOTHING_TAKEN;
+  }
+
+  protected rewritesFor(): undefined {
+    return undefined;
   }
 
   override accept(line: number, source: Buffer, start: number, end: number): void {

@@ -1,10 +1,10 @@
 import { foldKey } from "../../schema/names";
 import { compareNumerals, parseDecimal } from "../../schema/numbers";
 import { DEFAULT_PARTITION } from "../../schema/partitions";
+import type { Rewrites } from "../offer";
 import { ownFields } from "../own-types";
-import type { FileTraits, LineWindow, PlainDialect, RecordLimits, RecordSink } from "../sink";
+import type { FileTraits, RecordLimits, RecordSink } from "../sink";
 import { Rewriter } from "./rewriter";
-import { RewrittenLines } from "./rewritten-lines";
 
 export type FolderValues = Map<string, { key: string; value: string | null }>;
 
@@ -36,7 +36,7 @@ export function folderValues(relativePath: string): FolderValues {
 /** Gives each record the values in its file's folders, as text: `month=01` and `month=10` have to share a type. */
 export class HiveFolders extends Rewriter {
   private readonly members: Buffer;
-  private readonly lines: RewrittenLines;
+  private readonly rewrites: Rewrites;
 
   constructor(
     sink: RecordSink,
@@ -46,18 +46,12 @@ export class HiveFolders extends Rewriter {
     super(sink, limits);
     const members = [...values.values()].map(({ key, value }) => `${JSON.stringify(key)}:${JSON.stringify(value)}`);
     this.members = Buffer.from(`${members.join(",")}}`);
-    const opening = Buffer.from(`{${members.join(",")},`);
-    // The sink leaves a line alone that then has a key twice.
-    this.lines = new RewrittenLines(sink, limits.maxBytes, ({ bytes }, start, end, out) => {
-      out.append(opening);
-      out.copy(bytes, start + 1, Math.max(start + 1, end));
-      return bytes[start] === 0x7b && bytes[end - 1] === 0x7d && !bytes.subarray(start, end).includes(0x0d);
-    });
+    this.rewrites = { folders: Buffer.from(`{${members.join(",")}}`) };
     this.describe({});
   }
 
-  takeLines(window: LineWindow, line: number, dialect?: PlainDialect): number {
-    return dialect ? 0 : this.lines.take(window, line);
+  protected rewritesFor(): Rewrites {
+    return this.rewrites;
   }
 
   override describe({ fields = [], header, ...traits }: FileTraits): void {

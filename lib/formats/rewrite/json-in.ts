@@ -1,12 +1,20 @@
 import type { Dataset } from "../../config/dataset";
 import { foldKey, startsWithPath } from "../../schema/names";
 import { JsonText, OPEN_ARRAY, OPEN_OBJECT, QUOTE } from "../json/text";
+import type { Form, Rewrites } from "../offer";
 import type { FileTraits, RecordLimits, RecordSink } from "../sink";
 import { Rewriter } from "./rewriter";
+
+/** What is left of the paths, whose keys are folded, that lead through a key. */
+export function pathsBelow(paths: string[][], key: string): string[][] {
+  const fold = foldKey(key);
+  return paths.flatMap((path) => (path[0] === fold ? [path.slice(1)] : []));
+}
 
 /** Puts the JSON that some strings hold in their place. A path goes through lists, and through other such strings. */
 export class JsonIn extends Rewriter {
   private readonly paths: string[][];
+  private readonly rewrites: Rewrites;
   /** One for each string inside a string. */
   private readonly lexers: JsonText[] = [];
   private readonly steps: (string | number)[] = [];
@@ -18,6 +26,11 @@ export class JsonIn extends Rewriter {
   ) {
     super(sink, limits);
     this.paths = dataset.source.json_in!.map((path) => path.map(foldKey));
+    this.rewrites = { jsonIn: this.paths };
+  }
+
+  protected rewritesFor({ name }: Form): Rewrites | undefined {
+    return name === "json" || name === "written" ? this.rewrites : undefined;
   }
 
   /** The file's own type for such a field no longer holds. */
@@ -48,13 +61,7 @@ export class JsonIn extends Rewriter {
     if (first === OPEN_OBJECT && paths.length > 0) {
       text.members(start, (keyStart, keyEnd, valueStart, valueEnd) => {
         const key = text.content(keyStart, keyEnd);
-        const fold = foldKey(key);
-        visit(
-          key,
-          paths.flatMap((path) => (path[0] === fold ? [path.slice(1)] : [])),
-          valueStart,
-          valueEnd,
-        );
+        visit(key, pathsBelow(paths, key), valueStart, valueEnd);
       });
     } else if (first === OPEN_ARRAY) {
       text.elements(start, (valueStart, valueEnd, index) => visit(index, paths, valueStart, valueEnd));

@@ -1,7 +1,8 @@
 // MongoDB's extended JSON, canonical, relaxed or of the first version, as plain typed values.
 import { parseDecimal } from "../../schema/numbers";
 import { timeParser } from "../../schema/time";
-import { OPEN_ARRAY, OPEN_OBJECT } from "../json/text";
+import { JsonText, OPEN_ARRAY, OPEN_OBJECT } from "../json/text";
+import type { Rewrites } from "../offer";
 import { Rewriter } from "./rewriter";
 
 type Wrapper = Record<string, unknown>;
@@ -56,6 +57,21 @@ const READERS = new Map<string, (wrapper: Wrapper) => string | undefined>([
 ]);
 
 export class MongoValues extends Rewriter {
+  private readonly object = new JsonText(Infinity);
+  private readonly rewrites: Rewrites = {
+    mongodb: (object) => {
+      this.text = this.object;
+      this.text.load(object.toString());
+      this.out.length = 0;
+      this.value(0, this.text.end);
+      return this.out.written();
+    },
+  };
+
+  protected rewritesFor(): Rewrites {
+    return this.rewrites;
+  }
+
   protected rewrite(): void {
     this.container(this.start, this.end);
   }

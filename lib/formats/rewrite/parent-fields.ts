@@ -7,6 +7,7 @@ import type { Source } from "../../config/dataset";
 import { foldKey } from "../../schema/names";
 import { JsonText, OPEN_OBJECT, PADDING } from "../json/text";
 import type { WrapperWatcher } from "../json/wrapper";
+import type { Rewrites } from "../offer";
 import { Output } from "../output";
 import type { RecordLimits, RecordSink } from "../sink";
 import { Rewriter } from "./rewriter";
@@ -34,6 +35,8 @@ export class ParentFields extends Rewriter implements WrapperWatcher {
   private readonly paths: string[][];
   private readonly recordsAt: string[];
   private values: (Buffer | undefined)[] = [];
+  /** Of the present `values`, once an offer has needed it. */
+  private rewrites?: Rewrites;
   private isWaiting = false;
   private isBroken = false;
   private held: Held[] = [];
@@ -56,6 +59,7 @@ export class ParentFields extends Rewriter implements WrapperWatcher {
 
   opened(): void {
     this.values = this.paths.map(() => undefined);
+    this.rewrites = undefined;
     this.isWaiting = true;
     this.isBroken = false;
   }
@@ -69,6 +73,7 @@ export class ParentFields extends Rewriter implements WrapperWatcher {
         const isOnPath = lead.length <= path.length && lead.every((key, n) => key === foldKey(path[n]!));
         const value = isOnPath ? valueAt(text, start, end, path.slice(lead.length)) : undefined;
         if (!value) continue;
+        this.rewrites = undefined;
         this.isBroken ||= text.hasLoneSurrogate || !isUtf8(value);
         this.values[index] = Buffer.concat([Buffer.from(`${JSON.stringify(path.join("_"))}:`), value]);
       }
@@ -88,7 +93,14 @@ export class ParentFields extends Rewriter implements WrapperWatcher {
       this.ended(offset);
     }
     this.values = [];
+    this.rewrites = undefined;
     this.isBroken = false;
+  }
+
+  protected rewritesFor(): Rewrites | undefined {
+    if (this.isWaiting || this.isBroken) return undefined;
+    const members = (): string => this.values.filter(Boolean).join(",");
+    return (this.rewrites ??= this.values.some(Boolean) ? { parentFields: Buffer.from(`{${members()}}`) } : {});
   }
 
   override accept(line: number | null, source: Buffer, start: number, end: number): void {

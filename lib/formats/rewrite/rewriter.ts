@@ -1,4 +1,5 @@
 import { JsonText } from "../json/text";
+import { type Form, NOTHING_TAKEN, type Offer, type Rewrites, type Taken } from "../offer";
 import { RecordWriter } from "../record-writer";
 import type { FileTraits, RecordLimits, RecordSink, Rescue } from "../sink";
 import type { DataType } from "../../schema/types";
@@ -12,6 +13,7 @@ export abstract class Rewriter implements RecordSink {
   protected end = 0;
   /** Values that were taken out of it, to be kept in `_rescued`. */
   protected rescues: Rescue[] = [];
+  private passedOn?: { given: Rewrites; own: Rewrites; both: Rewrites };
 
   constructor(
     protected readonly sink: RecordSink,
@@ -22,6 +24,17 @@ export abstract class Rewriter implements RecordSink {
 
   /** Writes the record that was scanned last to `out`. */
   protected abstract rewrite(): void;
+
+  /** What it would do to the records of an offer, for the sink to do in its place. Undefined if that can't be left to it. */
+  protected abstract rewritesFor(form: Form): Rewrites | undefined;
+
+  take(offer: Offer, given: Rewrites): Taken {
+    const own = this.rewritesFor(offer.form);
+    if (!own || !this.sink.take) return NOTHING_TAKEN;
+    if (this.passedOn?.given !== given || this.passedOn.own !== own)
+      this.passedOn = { given, own, both: { ...given, ...own } };
+    return this.sink.take(offer, this.passedOn.both);
+  }
 
   describe(traits: FileTraits): void {
     this.sink.describe(traits);

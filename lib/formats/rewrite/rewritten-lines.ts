@@ -1,6 +1,7 @@
 import type { JsonText } from "../json/text";
+import { type JsonForm, NO_REWRITES, NOTHING_TAKEN, type Stretch, type Taken } from "../offer";
 import { Output } from "../output";
-import type { LineWindow, RecordSink } from "../sink";
+import type { RecordSink } from "../sink";
 
 /** Appends the object that a line stands for, which the sink has yet to check. False if the line has to be read alone. */
 export type RewriteLine = (text: JsonText, start: number, end: number, out: Output) => boolean;
@@ -24,32 +25,31 @@ export class RewrittenLines {
     private readonly rewriteLine: RewriteLine,
   ) {}
 
-  /** As `RecordSink.takeLines`. */
-  take(window: LineWindow, line: number): number {
+  /** As `RecordSink.take`. */
+  take(window: Stretch, line: number, form: JsonForm): Taken {
     const { sink, rows } = this;
-    if (!sink.takeLines || this.pause-- > 0) return 0;
+    if (!sink.take || this.pause-- > 0) return NOTHING_TAKEN;
     const position = window.passed + window.position;
     while (this.starts[this.next]! < position) this.next++;
-    if (this.starts[this.next] !== position || this.next === this.starts.length - 1) this.rewriteAhead(window);
+    if (this.starts[this.next] !== position || this.next === this.starts.length - 1) this.rewriteAhead(window, form.text);
     if (rows.length === 0) {
       // Looking for the end of a line may have meant going through the whole window.
       this.pause = Math.min(this.misses++, LONGEST_PAUSE);
-      return 0;
+      return NOTHING_TAKEN;
     }
     this.misses = 0;
-    const run = {
+    const stretch = {
       bytes: rows.bytes,
-      text: window.text,
       passed: this.rowsPassed,
       position: this.offsets[this.next]!,
       validUntil: rows.length,
     };
-    const taken = sink.takeLines(run, line);
-    window.position = this.starts[(this.next += taken)]! - window.passed;
+    const taken = sink.take({ stretch, line, form }, NO_REWRITES);
+    window.position = this.starts[(this.next += taken.records)]! - window.passed;
     return taken;
   }
 
-  private rewriteAhead({ bytes, text, position, validUntil, passed }: LineWindow): void {
+  private rewriteAhead({ bytes, position, validUntil, passed }: Stretch, text: JsonText): void {
     const { rows } = this;
     const valid = bytes.subarray(0, validUntil);
     this.rowsPassed += rows.length;

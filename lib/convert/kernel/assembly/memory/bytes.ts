@@ -1,22 +1,5 @@
-// Memory. Every block ends with spare bytes, so that a loop over vectors may run past what it needs.
-
-const SPARE_BYTES: usize = 64;
-const SMALLEST_BLOCK_BITS: usize = 5;
-const LARGEST_BLOCK: usize = 1 << 30;
-
-export function zeroed(size: usize): usize {
-  const block = heap.alloc(size + SPARE_BYTES);
-  memory.fill(block, 0, size);
-  return block;
-}
-
-/** For each power of two, a chain of blocks that can be used again. The runtime itself frees nothing. */
-const freeBlocks = zeroed(32 * sizeof<usize>());
-let lent: usize = 0;
-
-export function bytesInUse(): usize {
-  return lent;
-}
+// Buffers, and runs of bytes.
+import { capacityFor, lendBlock, returnBlock } from "./blocks";
 
 /** A buffer that grows. All zeros is an empty one. */
 @unmanaged
@@ -43,30 +26,32 @@ export class Bytes {
   }
 
   release(): void {
-    if (this.capacity > 0) {
-      const chain = freeBlocks + ctz(this.capacity) * sizeof<usize>();
-      store<usize>(this.start, load<usize>(chain));
-      store<usize>(chain, this.start);
-      lent -= this.capacity;
-    }
+    if (this.capacity > 0) returnBlock(this.start, this.capacity);
     this.start = this.size = this.capacity = 0;
   }
 
   grow(needed: usize): void {
-    if (needed >= LARGEST_BLOCK) unreachable();
-    const bits = max<usize>(32 - clz(needed), SMALLEST_BLOCK_BITS);
-    const chain = freeBlocks + bits * sizeof<usize>();
-    const capacity = (<usize>1) << bits;
-    let block = load<usize>(chain);
-    if (block) store<usize>(chain, load<usize>(block));
-    else block = heap.alloc(capacity + SPARE_BYTES);
-    const size = this.size;
-    memory.copy(block, this.start, size);
-    this.release();
+    const capacity = capacityFor(needed);
+    const block = lendBlock(capacity);
+    memory.copy(block, this.start, this.size);
+    if (this.capacity > 0) returnBlock(this.start, this.capacity);
     this.start = block;
-    this.size = size;
     this.capacity = capacity;
-    lent += capacity;
+  }
+
+  append(start: usize, size: usize): void {
+    copyShort(this.extend(size), start, size);
+  }
+
+  appendByte(byte: u32): void {
+    store<u8>(this.extend(1), byte);
+  }
+
+  /** Replaces its content, and puts a zero byte after it. */
+  hold(start: usize, size: usize): void {
+    this.size = 0;
+    memory.copy(this.extend(size), start, size);
+    store<u8>(this.end, 0);
   }
 }
 
@@ -87,6 +72,11 @@ export function copyShort(to: usize, from: usize, size: usize): void {
     v128.store(to + done, v128.load(from + done, 16), 16);
     done += 32;
   } while (done < size);
+}
+
+/** A bit for each of 16 bytes that is `wanted`. */
+export function where(bytes: v128, wanted: u32): i32 {
+  return i8x16.bitmask(i8x16.eq(bytes, i8x16.splat(<i8>wanted)));
 }
 
 /** A bit for each of 16 bytes that differ, and all bits above those. */

@@ -1,5 +1,6 @@
 // One hash table for all that is found by its bytes: keys, names and routes. An owner keeps each set apart.
-import { areEqual, hashOf, zeroed } from "./bytes";
+import { zeroed } from "./blocks";
+import { areEqual, hashOf } from "./bytes";
 
 const BUCKETS: u32 = 1 << 15;
 const buckets = zeroed(BUCKETS * sizeof<usize>());

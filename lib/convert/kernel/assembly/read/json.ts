@@ -1,141 +1,147 @@
-// Reads lines of JSON as they stand in the file. Each function returns the position after what it read, or zero if
-// the record is one for the walker.
-import { ARRAY, BOOLEAN, EMPTY_ARRAY, EMPTY_OBJECT, OBJECT, STRING } from "../../../../schema/kind-numbers";
-import { PASSES_OVER } from "../../codes";
+// Reads JSON as it stands in the file. Each function returns the position after what it read, or zero if the record is
+// one for the walker. These are the usual ways, and ./unusual.ts has the others.
+import { ARRAY, BOOLEAN, EMPTY_ARRAY, EMPTY_OBJECT, INTEGER, OBJECT, STRING } from "../../../../schema/kind-numbers";
+import { DOUBLE, FILLS_COLUMN, LEFT_NEW_FIELD } from "../../codes";
 import { areEqual, byteAt } from "../memory/bytes";
-import { numberKind, readNumber } from "../text/numbers";
-import { takeBoolean, takeNumber, takeText } from "./values";
-import { admits, closeRaw, Key, mayTakeMore, openRaw, Reader, takeNull } from "./reader";
-import { Shape } from "../write/shape";
+import { numberAsDouble } from "../text/doubles";
+import { numberAsInteger, numberKind, readNumber } from "../text/numbers";
 import { QUOTE, readString, textEnd, textStart } from "../text/strings";
-import {
-  CLOSE_LIST,
-  CLOSE_OBJECT,
-  COMMA,
-  nextLine,
-  NULL_WORD,
-  OPEN_LIST,
-  OPEN_OBJECT,
-  readBoolean,
-  skipBlanks,
-  skipColon,
-  skipValue,
-} from "../text/syntax";
-import { lookUp } from "../memory/table";
-import { claimField, closeStruct, openStruct, pushEmpty } from "../write/tape";
+import { CLOSE_LIST, CLOSE_OBJECT, COMMA, NULL_WORD, OPEN_LIST, OPEN_OBJECT, readBoolean, skipSpace, SPACE } from "../text/syntax";
+import { claimField, closeStruct, openStruct, pushEmpty, pushValue, textValue } from "../write/tape";
+import { fillColumn, meetColumn } from "./columns";
+import { countValue } from "./counts";
+import { repeatsFolder } from "./folders";
+import { afterKey, isFirstIn, Key, learnKey, nextObject } from "./keys";
+import { isIn, Reader, shapeOf } from "./reader";
+import { leave } from "./run";
+import { readContainer, readScalar } from "./unusual";
+import { goesInto } from "./values";
 
-let objects: u64 = 0;
-
-function findKey(parent: Reader, start: usize): Key | null {
-  const end: usize = byteAt(start) == QUOTE ? readString(start) : 0;
-  return end == 0 ? null : changetype<Key | null>(lookUp(changetype<usize>(parent), start, end - start));
+function readUses(key: Key, start: usize): usize {
+  let end = start;
+  for (let use = key.uses; use && end != 0; use = use!.next) {
+    const reader = use.reader;
+    if (reader.flags & FILLS_COLUMN) {
+      if (!meetColumn(reader)) return 0;
+      if (load<u32>(start) == NULL_WORD) {
+        end = start + 4;
+        continue;
+      }
+      fillColumn(reader, key.id);
+    }
+    end = readValue(reader, start, 0);
+  }
+  return end;
 }
 
-function readField(reader: Reader, start: usize, repetition: u32): usize {
-  const shape = reader.shape;
-  if (shape && !claimField(shape)) return 0;
-  return inline.always(readValue(reader, start, repetition));
-}
-
-/** A function of its own, so that the usual way has no call. */
-function readAgain(reader: Reader, start: usize): usize {
-  return readField(reader, start, 0);
-}
-
-/** `start` is at the first key. */
-function readMembers(parent: Reader, start: usize, repetition: u32): usize {
-  const object = ++objects;
-  let at = start;
-  let previous: Key | null = null;
+/** `start` is at the brace of an object that isn't empty. Its members count as those of the object numbered `object`. */
+export function readMembers(parent: Reader, start: usize, repetition: u32, object: u64): usize {
+  let at = start + 1;
+  let previous = parent.opening;
   while (true) {
     // Records mostly repeat their keys in order, so the likely key is compared before any is looked up.
-    let key: Key | null = previous ? previous.next : parent.firstKey;
-    if (!key || !areEqual(at, key.text, key.size)) {
-      key = findKey(parent, at);
-      if (previous) previous.next = key;
-      else parent.firstKey = key;
+    let key = previous.next;
+    const lead = key.lead;
+    const leadSize = key.leadSize;
+    let value = at + leadSize;
+    if (!inline.always(areEqual(at, lead, leadSize)) || byteAt(value) <= SPACE) {
+      key = changetype<Key>(learnKey(parent, previous, at));
+      if (changetype<usize>(key) == 0) return 0;
+      value = afterKey;
     }
-    if (!key) return 0;
-    if (key.keeper.seenIn == object) return 0;
-    key.keeper.seenIn = object;
-    const value = skipColon(at + key.size);
-    if (value == 0) return 0;
-    const second = key.secondReader;
-    const reader = key.reader;
-    at = inline.always(readField(reader, value, repetition));
-    if (at == 0 || (second && readAgain(second, value) == 0)) return 0;
-    at = skipBlanks(at);
-    if (byteAt(at) != COMMA) return byteAt(at) == CLOSE_OBJECT ? at + 1 : 0;
-    at = skipBlanks(at + 1);
+    if (!isFirstIn(key, object)) at = repeatsFolder(parent, at, value);
+    else {
+      const reader = key.reader;
+      if (reader) {
+        const shape = reader.shape;
+        if (shape) claimField(shape);
+        at = inline.always(readPlain(reader, value, repetition));
+        if (at == 0) at = readOther(reader, value, repetition);
+      }
+      if (key.uses && at != 0) at = readUses(key, value);
+    }
+    if (at == 0) return 0;
+    if (byteAt(at) != COMMA) {
+      at = skipSpace(at);
+      if (byteAt(at) != COMMA) return byteAt(at) == CLOSE_OBJECT ? at + 1 : 0;
+    }
+    at++;
     previous = key;
   }
 }
 
 function readObject(reader: Reader, start: usize, repetition: u32): usize {
-  const first = skipBlanks(start + 1);
+  const first = skipSpace(start + 1);
   const isEmpty = byteAt(first) == CLOSE_OBJECT;
-  if (!admits(reader, isEmpty ? EMPTY_OBJECT : OBJECT)) return 0;
+  const kind = isEmpty ? EMPTY_OBJECT : OBJECT;
+  if (!goesInto(reader, kind)) return readContainer(reader, kind, start, repetition);
   const shape = reader.shape;
   if (shape) openStruct(shape);
-  const end = isEmpty ? first + 1 : readMembers(reader, first, repetition);
-  if (shape) closeStruct(shape, repetition);
+  const end = isEmpty ? first + 1 : readMembers(reader, start, repetition, nextObject());
+  if (shape) inline.always(closeStruct(shape, repetition));
   return end;
+}
+
+/** `first` is at the first element. Afterwards the element's `step` is the position of the last. */
+export function readElements(list: Reader, first: usize, repetition: u32): usize {
+  const element = list.element;
+  if (!element) return leave(LEFT_NEW_FIELD);
+  const later = list.shape ? shapeOf(list).repetition + 1 : 0;
+  let at = first;
+  element.step = 0;
+  let level = repetition;
+  while (true) {
+    let end = inline.always(readPlain(element, at, level));
+    if (end == 0 && (end = readOther(element, at, level)) == 0) return 0;
+    at = skipSpace(end);
+    if (byteAt(at) != COMMA) return byteAt(at) == CLOSE_LIST ? at + 1 : 0;
+    at = skipSpace(at + 1);
+    level = later;
+    element.step++;
+  }
 }
 
 function readList(reader: Reader, start: usize, repetition: u32): usize {
-  let at = skipBlanks(start + 1);
-  const isEmpty = byteAt(at) == CLOSE_LIST;
-  if (!admits(reader, isEmpty ? EMPTY_ARRAY : ARRAY)) return 0;
-  const shape = changetype<Shape>(reader.shape);
-  if (isEmpty) {
-    pushEmpty(shape, repetition);
-    return at + 1;
-  }
-  const element = reader.element;
-  if (!element) return 0;
-  for (let level = repetition; ; level = shape.repetition + 1) {
-    at = readValue(element, at, level);
-    if (at == 0) return 0;
-    at = skipBlanks(at);
-    if (byteAt(at) != COMMA) break;
-    at = skipBlanks(at + 1);
-  }
-  return byteAt(at) == CLOSE_LIST ? at + 1 : 0;
+  const first = skipSpace(start + 1);
+  const kind = byteAt(first) == CLOSE_LIST ? EMPTY_ARRAY : ARRAY;
+  if (!goesInto(reader, kind)) return readContainer(reader, kind, start, repetition);
+  if (kind == ARRAY) return readElements(reader, first, repetition);
+  if (reader.shape) pushEmpty(shapeOf(reader), repetition);
+  return first + 1;
 }
 
-function readValue(reader: Reader, start: usize, repetition: u32): usize {
+/** Gives zero for anything but a scalar that is stored as it is written. */
+function readPlain(reader: Reader, start: usize, repetition: u32): usize {
   const first = byteAt(start);
+  const plain = reader.plain;
+  const shape = shapeOf(reader);
   let end: usize;
-  if (reader.flags & PASSES_OVER && (first != OPEN_OBJECT || reader.kinds == 0)) end = skipValue(start, reader.depth);
-  else if (first == QUOTE) {
-    end = readString(start);
-    if (end != 0 && !takeText(reader, textStart, textEnd, repetition, STRING)) end = 0;
+  let kind: i32;
+  let value: u64;
+  if (first == QUOTE) {
+    if (!isIn(plain, STRING) || (end = inline.always(readString(start))) == 0) return 0;
+    kind = STRING;
+    value = textValue(textStart, textEnd);
   } else if (first <= 0x39) {
-    end = readNumber(start);
-    if (end != 0 && !takeNumber(reader, start, end, repetition, numberKind)) end = 0;
-  } else if (first == OPEN_OBJECT) end = readObject(reader, start, repetition);
-  else if (first == OPEN_LIST) end = readList(reader, start, repetition);
-  else if (load<u32>(start) == NULL_WORD) end = takeNull(reader, repetition) ? start + 4 : 0;
-  else {
-    end = readBoolean(start);
-    if (end != 0 && !takeBoolean(reader, start, end, repetition, BOOLEAN)) end = 0;
+    if (!isIn(plain, INTEGER) || (end = inline.always(readNumber(start))) == 0 || !isIn(plain, numberKind)) return 0;
+    kind = numberKind;
+    value = shape.type == DOUBLE ? reinterpret<i64>(inline.always(numberAsDouble(start, end))) : numberAsInteger();
+  } else {
+    if (!isIn(plain, BOOLEAN) || (end = readBoolean(start)) == 0) return 0;
+    kind = BOOLEAN;
+    value = u64(first == 0x74);
   }
+  inline.always(countValue(reader, kind));
+  inline.always(pushValue(shape, repetition, value));
   return end;
 }
 
-/** Takes lines that are one object each, for as long as it can. Returns the start of the first that it left. */
-export function takeJsonLines(root: Reader, start: usize): usize {
-  let at = start;
-  while (byteAt(at) == OPEN_OBJECT && mayTakeMore()) {
-    openRaw(false);
-    const end = readMembers(root, skipBlanks(at + 1), 0);
-    const next: usize = end == 0 ? 0 : nextLine(skipBlanks(end));
-    if (next == 0 || !closeRaw(end - at, 1)) {
-      openRaw(true);
-      readMembers(root, skipBlanks(at + 1), 0);
-      break;
-    }
-    at = next;
-  }
-  return at;
+function readOther(reader: Reader, start: usize, repetition: u32): usize {
+  if (byteAt(start) == OPEN_OBJECT) return readObject(reader, start, repetition);
+  return byteAt(start) == OPEN_LIST ? readList(reader, start, repetition) : readScalar(reader, start, repetition);
+}
+
+export function readValue(reader: Reader, start: usize, repetition: u32): usize {
+  const end = inline.always(readPlain(reader, start, repetition));
+  return end != 0 ? end : readOther(reader, start, repetition);
 }

@@ -1,166 +1,116 @@
-// What the host has taught the kernel about raw records. The kernel knows no rule for names or types: a record with a
-// key or a kind of value that it wasn't taught goes to the walker.
-import { KIND_COUNT, NULL } from "../../../../schema/kind-numbers";
-import { FILLS_COLUMN, IS_NEEDED } from "../../codes";
-import { zeroed } from "../memory/bytes";
-import { appendTape } from "../write/partition";
-import { closeRecord, knownPartition, openRecord } from "../write/record";
+// What the host has taught the kernel about raw records. The kernel knows no rule for names or types: it asks about a
+// value that it can't take, and leaves a record that has a key which it wasn't taught.
+import { ARRAY, BOOLEAN, FRACTION, INTEGER, KIND_COUNT, OBJECT, STRING, WIDE_INTEGER } from "../../../../schema/kind-numbers";
+import { DOUBLE, FLAG, KIND_IN_WRONG_COLUMN, LIST, STRUCT, TEXT, UNTYPED, WHOLE } from "../../codes";
+import { refuseSetup } from "../host";
+import { zeroed } from "../memory/blocks";
 import { Shape } from "../write/shape";
-import { enter } from "../memory/table";
-import { pushNull } from "../write/tape";
+import { Key, newKey } from "./keys";
 
-/** How the values at one place in the records are read. */
+// A reader's address, with one of these added, owns a set in the hash table. The address alone owns its keys.
+export const OWNS_PASSED_TEXTS: usize = 1;
+export const OWNS_DAYS: usize = 2;
+const NUMBER_KINDS: u32 = (1 << INTEGER) | (1 << WIDE_INTEGER) | (1 << FRACTION);
+
+/** How the values at one place in the records are read. The first three masks are of kinds. */
 @unmanaged
 export class Reader {
+  /** Those that go to its shape as they are written, with no rule to meet. */
+  plain: u32 = 0;
   shape: Shape | null = null;
-  /** A mask of the kinds that it takes. */
-  kinds: u32 = 0;
-  flags: u32 = 0;
-  /** The levels of nesting that its values may have. */
-  depth: i32 = 0;
-  /** The column whose rules the host checks, or -1. */
-  ruledColumn: i32 = -1;
-  textsKept: i32 = 0;
-  leastPassed: f64 = Infinity;
-  greatestPassed: f64 = -Infinity;
   /** How many values of each kind it has taken, if the field's type is still open. */
   counts: usize = 0;
+  flags: u32 = 0;
+  /** Those that it tries to take, converting them where that is surely exact. */
+  kinds: u32 = 0;
+  /** Those whose members or elements have readers of their own. */
+  enters: u32 = 0;
+  id: i32 = 0;
+  /** The levels of nesting that its values may have. */
+  depth: i32 = 0;
   element: Reader | null = null;
-  /** The first key of the last object here, which is likely to be the next one's too. */
-  firstKey: Key | null = null;
+  /** Stands before the first key of an object. */
+  opening: Key = newKey(0, 0);
+  /** For an element, its position in the list, or its key in the map as a value for the tape. */
+  step: u64 = 0;
+  precision: i32 = 0;
+  scale: i32 = 0;
+  /** The steps of its time patterns. */
+  program: usize = 0;
+  /** A value surely meets its rules if it measures strictly between these, and is a multiple of this. */
+  above: f64 = NaN;
+  below: f64 = NaN;
+  multiple: i64 = 1;
+  textsKept: i32 = 0;
+  /** For a column: the last record that had its field, and the last in which that wasn't null. */
+  metIn: u64 = 0;
+  filledIn: u64 = 0;
 }
 
-/** One exact spelling of a key. */
-@unmanaged
-export class Key {
-  text: usize = 0;
-  size: usize = 0;
-  reader: Reader;
-  /** For a value that stays in its parent, and also fills a column of the config. */
-  secondReader: Reader | null = null;
-  /** The key that followed this one last time. */
-  next: Key | null = null;
-  /** Holds `seenIn` for all spellings of the field. */
-  keeper: Key;
-  seenIn: u64 = 0;
-}
-
-export function addReader(isCounted: bool): Reader {
+export function addReader(id: i32, isCounted: bool): Reader {
   const reader = new Reader();
+  reader.id = id;
   if (isCounted) reader.counts = zeroed(KIND_COUNT * 8);
   return reader;
 }
 
-export function setReader(
-  reader: Reader,
-  shape: Shape | null,
-  kinds: u32,
-  flags: u32,
-  depth: i32,
-  ruledColumn: i32,
-): void {
+/** On the tape, a number in a column of text would be taken for an address, and a text in another for a number. */
+function suitsShape(plain: u32, shape: Shape | null): bool {
+  const type = shape ? shape.type : UNTYPED;
+  if (plain & NUMBER_KINDS && !((type == WHOLE || type == DOUBLE) && shape!.width == 8)) return false;
+  if (plain & (1 << STRING) && type != TEXT) return false;
+  if (plain & (1 << OBJECT) && shape && type != STRUCT) return false;
+  return !(plain & (1 << BOOLEAN) && type != FLAG) && !(plain & (1 << ARRAY) && type != LIST);
+}
+
+export function setReader(reader: Reader, shape: Shape | null, flags: u32, depth: i32): void {
   reader.shape = shape;
-  reader.kinds = kinds;
   reader.flags = flags;
   reader.depth = depth;
-  reader.ruledColumn = ruledColumn;
+  reader.plain = reader.kinds = reader.enters = 0;
+}
+
+export function setKinds(reader: Reader, plain: u32, kinds: u32, enters: u32): void {
+  if (!suitsShape(plain, reader.shape) || (kinds != 0 && !reader.shape)) refuseSetup(KIND_IN_WRONG_COLUMN);
+  reader.plain = plain;
+  reader.kinds = kinds;
+  reader.enters = enters;
+}
+
+export function setDecimalPlaces(reader: Reader, precision: i32, scale: i32): void {
+  reader.precision = precision;
+  reader.scale = scale;
+}
+
+export function setProgram(reader: Reader, steps: usize, size: usize): void {
+  reader.program = zeroed(size);
+  memory.copy(reader.program, steps, size);
+}
+
+export function setRuleLimits(reader: Reader, above: f64, below: f64, multiple: f64): void {
+  reader.above = above;
+  reader.below = below;
+  reader.multiple = <i64>multiple;
 }
 
 export function setElement(list: Reader, element: Reader): void {
   list.element = element;
 }
 
-/** `text` has its quotes. `like` is another spelling of the same field. */
-export function addKey(
-  parent: Reader,
-  text: usize,
-  size: usize,
-  reader: Reader,
-  secondReader: Reader | null,
-  like: Key | null,
-): Key {
-  const key = changetype<Key>(zeroed(offsetof<Key>()));
-  key.text = enter(changetype<usize>(parent), text, size, changetype<usize>(key));
-  key.size = size;
-  key.reader = reader;
-  key.secondReader = secondReader;
-  key.keeper = like ? like : key;
-  return key;
-}
-
 export function countOf(reader: Reader, kind: i32): f64 {
   return <f64>load<i64>(reader.counts + <usize>kind * 8);
 }
 
-/** Values are counted as they are read. A record that is then left is read once more, with this at -1. */
-let countStep: i64 = 1;
-let neededValues = 0;
-
-/** Whether the reader takes this kind. If so, the value is noted. */
-export function admits(reader: Reader, kind: i32): bool {
-  if ((reader.kinds & (1 << kind)) == 0) return false;
-  const counter = reader.counts + <usize>kind * 8;
-  if (reader.counts != 0) store<i64>(counter, load<i64>(counter) + countStep);
-  if (reader.flags & IS_NEEDED) neededValues++;
-  return true;
+/** The two halves of an element's `step`. */
+export function stepOf(element: Reader, half: i32): u32 {
+  return <u32>(element.step >> (<u64>half * 32));
 }
 
-export function takeNull(reader: Reader, repetition: u32): bool {
-  const shape = reader.shape;
-  if (shape) pushNull(shape, repetition);
-  return reader.flags & FILLS_COLUMN ? (reader.kinds & (1 << NULL)) != 0 : admits(reader, NULL);
+export function isIn(mask: u32, kind: i32): bool {
+  return (mask & (1 << kind)) != 0;
 }
 
-// The bounds of one run of raw records, and what it has taken so far.
-let neededColumns = 0;
-let longestRecord: usize = 0;
-let rowGroupBytes: usize = 0;
-let nextRecord: i64 = 0;
-let nextLine: i64 = 0;
-let allowed = 0;
-let taken = 0;
-let lines = 0;
-
-export function setLimits(needed: i32, recordBytes: usize, groupBytes: usize): void {
-  neededColumns = needed;
-  longestRecord = recordBytes;
-  rowGroupBytes = groupBytes;
-}
-
-export function beginRun(record: f64, line: f64, mostRecords: i32): void {
-  nextRecord = <i64>record;
-  nextLine = <i64>line;
-  allowed = mostRecords;
-  taken = lines = 0;
-}
-
-export function recordsTaken(): i32 {
-  return taken;
-}
-
-export function linesTaken(): i32 {
-  return lines;
-}
-
-export function mayTakeMore(): bool {
-  return taken < allowed;
-}
-
-export function openRaw(isUndoing: bool): void {
-  openRecord();
-  neededValues = 0;
-  countStep = isUndoing ? -1 : 1;
-}
-
-/** Adds the record on the tape to its partition, unless the walker has to see it. */
-export function closeRaw(size: usize, lineCount: i32): bool {
-  if (neededValues != neededColumns || size > longestRecord) return false;
-  closeRecord(nextRecord + taken, nextLine + lines);
-  const partition = knownPartition();
-  if (!partition) return false;
-  appendTape(partition);
-  taken++;
-  lines += lineCount;
-  if (partition.bytes >= rowGroupBytes) allowed = taken;
-  return true;
+/** For a reader that takes some kind of value, and so has a shape. */
+export function shapeOf(reader: Reader): Shape {
+  return changetype<Shape>(reader.shape);
 }

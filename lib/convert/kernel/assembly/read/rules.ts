@@ -1,32 +1,36 @@
-// The host judges a column's rules. Asking it is dear, so its answers are kept where they settle later values too.
-import { HAS_ONLY_BOUNDS } from "../../codes";
+// The host judges a column's rules. Asking it is dear, so it gives the limits within which they surely hold, and the
+// texts that it has passed are kept.
+import { IS_REQUIRED } from "../../codes";
 import { meetsRules } from "../host";
-import { Reader } from "./reader";
+import { byteAt } from "../memory/bytes";
 import { enter, lookUp } from "../memory/table";
+import { countCharacters } from "../text/utf8";
+import { OWNS_PASSED_TEXTS, Reader } from "./reader";
 
 const MOST_TEXTS_KEPT = 500;
 const LONGEST_TEXT_KEPT: usize = 64;
 
-export function textMeetsRules(reader: Reader, kind: i32, start: usize, end: usize): bool {
-  // The reader's own address is the owner of its keys.
-  const owner = changetype<usize>(reader) + 1;
-  const isShort = end - start <= LONGEST_TEXT_KEPT;
-  if (isShort && lookUp(owner, start, end - start) != 0) return true;
-  if (!meetsRules(reader.ruledColumn, kind, start, end)) return false;
-  if (isShort && reader.textsKept < MOST_TEXTS_KEPT) {
-    reader.textsKept++;
-    enter(owner, start, end - start, owner);
-  }
-  return true;
+/** `measure` is a number's value, a time's milliseconds, or a length. */
+export function isWithinLimits(reader: Reader, measure: f64): bool {
+  return measure > reader.above && measure < reader.below;
 }
 
-/** Rounding keeps order, so a double strictly between two that met the bounds stands for a number that does. */
-export function numberMeetsRules(reader: Reader, kind: i32, start: usize, end: usize, value: f64): bool {
-  if (value > reader.leastPassed && value < reader.greatestPassed) return true;
-  if (!meetsRules(reader.ruledColumn, kind, start, end)) return false;
-  if (reader.flags & HAS_ONLY_BOUNDS) {
-    reader.leastPassed = min(reader.leastPassed, value);
-    reader.greatestPassed = max(reader.greatestPassed, value);
+/** A text's length for the rules. NaN if it may be blank where that matters. */
+export function measureText(reader: Reader, start: usize, end: usize): f64 {
+  const mayBeBlank = start == end || byteAt(start) - 0x21 > 0x5d;
+  return mayBeBlank && reader.flags & IS_REQUIRED ? NaN : <f64>countCharacters(start, end);
+}
+
+/** The text is a value as it is stored, if that is text, or else as it was written. */
+export function passesRules(reader: Reader, kind: i32, start: usize, end: usize, measure: f64): bool {
+  if (isWithinLimits(reader, measure)) return true;
+  const owner = changetype<usize>(reader) + OWNS_PASSED_TEXTS;
+  const isShort = end - start <= LONGEST_TEXT_KEPT;
+  if (isShort && lookUp(owner, start, end - start) == <usize>kind) return true;
+  if (!meetsRules(reader.id, kind, start, end)) return false;
+  if (isShort && reader.textsKept < MOST_TEXTS_KEPT) {
+    reader.textsKept++;
+    enter(owner, start, end - start, kind);
   }
   return true;
 }

@@ -1,10 +1,20 @@
+// The usual spelling of ISO 8601, which is worth a way of its own. Patterns read all its others.
 import { byteAt } from "../memory/bytes";
-import { digitAt } from "../text/numbers";
+import { digitAt, MINUS, PLUS, POINT, powerOfTen, SAFE_DIGITS, skipDigits } from "../text/numbers";
+import { COLON, SPACE } from "../text/syntax";
+import { daysTo, isInCalendar, microsTo, NOT_A_TIME } from "./calendar";
 
-export const NOT_A_TIME = i64.MIN_VALUE;
-export const MICROS_IN_A_DAY: i64 = 86_400_000_000;
-const DAYS_FROM_MARCH_OF_YEAR_0_TO_1970 = 719_468;
+export const NO_OFFSET = i32.MIN_VALUE;
 const TOO_LARGE = 100_000;
+
+/** Of the time that was read last: its seconds east of UTC, and whether digits finer than a microsecond were cut. */
+export let offset = NO_OFFSET;
+export let isCut = false;
+
+export function beginTime(): void {
+  offset = NO_OFFSET;
+  isCut = false;
+}
 
 function twoDigits(at: usize): i32 {
   const tens = digitAt(at);
@@ -12,46 +22,67 @@ function twoDigits(at: usize): i32 {
   return max(tens, units) > 9 ? TOO_LARGE : <i32>(tens * 10 + units);
 }
 
-function daysInMonth(year: i32, month: i32): i32 {
-  if (month == 2) return year % 4 == 0 && (year % 100 != 0 || year % 400 == 0) ? 29 : 28;
-  return month == 4 || month == 6 || month == 9 || month == 11 ? 30 : 31;
-}
-
 /** The ten bytes of `2025-01-06` as days since 1970. */
 export function readDay(at: usize): i64 {
-  const year = twoDigits(at) * 100 + twoDigits(at + 2);
-  const month = twoDigits(at + 5);
-  const day = twoDigits(at + 8);
-  if (byteAt(at + 4) != 0x2d || byteAt(at + 7) != 0x2d || year < 1 || year > 9999) return NOT_A_TIME;
-  if (month < 1 || month > 12 || day < 1 || day > daysInMonth(year, month)) return NOT_A_TIME;
-  // Counted from March, a year ends with its leap day.
-  const years = <u32>(month > 2 ? year : year - 1);
-  const months = <u32>(month > 2 ? month - 3 : month + 9);
-  const daysBefore = years * 365 + years / 4 - years / 100 + years / 400 + (months * 153 + 2) / 5;
-  return <i64>daysBefore + day - 1 - DAYS_FROM_MARCH_OF_YEAR_0_TO_1970;
+  if (byteAt(at + 4) != MINUS || byteAt(at + 7) != MINUS) return NOT_A_TIME;
+  return inline.always(daysTo(twoDigits(at) * 100 + twoDigits(at + 2), twoDigits(at + 5), twoDigits(at + 8)));
 }
 
-/** Reads `2025-01-06T10:00:00.123456Z` as microseconds. A space may stand for the T, and the fraction is optional. */
-export function readTimestamp(start: usize, end: usize, assumesUtc: bool): i64 {
-  if (end - start < 19) return NOT_A_TIME;
-  const hasZone = byteAt(end - 1) == 0x5a;
-  const last = end - usize(hasZone);
-  const point = start + 19;
-  if (!(hasZone || assumesUtc) || last < point || last > point + 7) return NOT_A_TIME;
-  if (last > point && (byteAt(point) != 0x2e || last == point + 1)) return NOT_A_TIME;
-  const separator = byteAt(start + 10);
-  if (separator != 0x54 && separator != 0x20) return NOT_A_TIME;
-  if (byteAt(start + 13) != 0x3a || byteAt(start + 16) != 0x3a) return NOT_A_TIME;
-  const day = readDay(start);
-  const hour = twoDigits(start + 11);
-  const minute = twoDigits(start + 14);
-  const second = twoDigits(start + 17);
-  if (day == NOT_A_TIME || hour > 23 || minute > 59 || second > 59) return NOT_A_TIME;
-  let micros: i64 = (hour * 60 + minute) * 60 + second;
-  for (let at = point + 1; at <= point + 6; at++) {
-    const digit = at < last ? digitAt(at) : 0;
-    if (digit > 9) return NOT_A_TIME;
-    micros = micros * 10 + digit;
+/** The digits after a second's point, as microseconds. */
+export function readSubsecond(start: usize, end: usize): i64 {
+  let micros: u32 = 0;
+  const last = min(end, start + 6);
+  for (let at = start; at < last; at++) micros = micros * 10 + digitAt(at);
+  for (let at = last; at < end; at++) isCut = isCut || digitAt(at) != 0;
+  return <i64>micros * <i64>powerOfTen(<i32>(start + 6 - last));
+}
+
+/** Reads `+05`, `+0530` or `+05:30`. Nothing is an offset of zero. */
+export function readOffset(start: usize, end: usize): bool {
+  const size = end - start;
+  offset = 0;
+  if (size == 0) return true;
+  const sign = byteAt(start);
+  const isSpelt = size == 3 || size == 5 || (size == 6 && byteAt(start + 3) == COLON);
+  if (!isSpelt || (sign != PLUS && sign != MINUS)) return false;
+  const hours = twoDigits(start + 1);
+  const minutes = size == 3 ? 0 : twoDigits(end - 2);
+  offset = (hours * 60 + minutes) * (sign == MINUS ? -60 : 60);
+  return hours < 20 && minutes < 60;
+}
+
+/**
+ * Reads `2025-01-06T10:00:00.123Z` as the microseconds on its clock. A space may stand for the T, and an offset for the
+ * Z. The time, the fraction and the zone are optional.
+ */
+export function readIso(start: usize, end: usize): i64 {
+  beginTime();
+  if (end - start == 10) return microsTo(readDay(start), 0, 0, 0);
+  if (end - start < 19 || (byteAt(start + 10) != 0x54 && byteAt(start + 10) != SPACE)) return NOT_A_TIME;
+  if (byteAt(start + 13) != COLON || byteAt(start + 16) != COLON) return NOT_A_TIME;
+  let micros = microsTo(readDay(start), twoDigits(start + 11), twoDigits(start + 14), twoDigits(start + 17));
+  if (micros == NOT_A_TIME) return micros;
+  let at = start + 19;
+  if (at < end && byteAt(at) == POINT) {
+    const stop = min(skipDigits(++at), end);
+    if (stop == at) return NOT_A_TIME;
+    micros += inline.always(readSubsecond(at, stop));
+    at = stop;
   }
-  return day * MICROS_IN_A_DAY + micros;
+  if (at == end) return micros;
+  if (at + 1 == end && byteAt(at) == 0x5a) offset = 0;
+  else if (!readOffset(at, end)) return NOT_A_TIME;
+  return micros;
+}
+
+/** So many units since 1970, where ten to the `shift` of them make a microsecond. Finer digits are cut. */
+export function countToMicros(count: u64, isBefore1970: bool, shift: i32): i64 {
+  beginTime();
+  if (abs(shift) >= SAFE_DIGITS) return NOT_A_TIME;
+  const factor = powerOfTen(abs(shift));
+  if (shift >= 0 && count >= powerOfTen(SAFE_DIGITS - 1 - shift)) return NOT_A_TIME;
+  isCut = shift < 0 && count % factor != 0;
+  const size = <i64>(shift < 0 ? count / factor : count * factor);
+  const micros = isBefore1970 ? -size - i64(isCut) : size;
+  return isInCalendar(micros) ? micros : NOT_A_TIME;
 }

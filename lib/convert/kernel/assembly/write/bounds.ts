@@ -1,8 +1,8 @@
 // The least and the greatest of a column's values, by which readers skip row groups.
 import { DOUBLE } from "../../codes";
+import { takeBounds, takeNans } from "../host";
 import { byteAt, Bytes, sharedPrefix } from "../memory/bytes";
 import { plainSize } from "./dictionary";
-import { takeBounds, takeNans } from "../host";
 import { Shape } from "./shape";
 
 const found = memory.data(16);

@@ -1,8 +1,8 @@
 import { Bytes, copyShort } from "../memory/bytes";
-import { DEFINITION_BITS } from "./tape";
+import { DEFINITION_BITS, REPETITION_BITS } from "./tape";
 
 // A run is a pair of levels, and above them how often the pair repeats.
-const COUNT_SHIFT: u32 = 18;
+const COUNT_SHIFT: u32 = DEFINITION_BITS + REPETITION_BITS;
 const ONE_MORE: u32 = 1 << COUNT_SHIFT;
 const LEVELS_MASK: u32 = ONE_MORE - 1;
 

@@ -1,10 +1,10 @@
 // Cuts one column of an open row group into Parquet pages, which the host compresses.
 import { DICTIONARY_PAGE, FLAG, INDEX_PAGE, PLAIN_PAGE } from "../../codes";
-import { reportBounds } from "./bounds";
+import { takePage } from "../host";
 import { byteAt, Bytes } from "../memory/bytes";
+import { reportBounds } from "./bounds";
 import { Column, definitionOf, lengthOf, repetitionOf } from "./column";
 import { buildDictionary, dictionary, dictionaryEntries, indexes, plainSize } from "./dictionary";
-import { takePage } from "../host";
 import { bitsFor, hybridRoom, writeHybrid } from "./hybrid";
 import { columnOf, Partition } from "./partition";
 import { Shape } from "./shape";
@@ -22,16 +22,20 @@ function repeat(levels: Bytes, level: u32, count: u32): void {
 }
 
 /** Returns how many of the entries have a value. */
-function spreadLevels(column: Column, shape: Shape): u32 {
+function spreadLevels(column: Column, shape: Shape, rows: u32): u32 {
   column.closeRun();
   definitions.size = repetitions.size = 0;
   let values: u32 = 0;
+  let starts: u32 = 0;
   for (let at = column.runs.start, end = column.runs.end; at < end; at += 4) {
     const run = load<u32>(at);
     repeat(definitions, definitionOf(run), lengthOf(run));
     if (shape.repetition > 0) repeat(repetitions, repetitionOf(run), lengthOf(run));
     if (definitionOf(run) == shape.definition) values += lengthOf(run);
+    if (repetitionOf(run) == 0) starts += lengthOf(run);
   }
+  assert(starts == rows, "a column has other rows than its partition");
+  assert(shape.width == 0 || column.values.size == <usize>values * shape.width, "a column has other values than its levels");
   return column.values.size == 0 ? 0 : values;
 }
 
@@ -81,7 +85,7 @@ function writePlain(shape: Shape, start: usize, count: usize): usize {
 /** Hands the host the bounds of a column and its pages of about `pageBytes`. Returns how many values it has. */
 export function encodeColumn(partition: Partition, shape: Shape, pageBytes: usize): u32 {
   const column = columnOf(partition, shape);
-  const valueCount = spreadLevels(column, shape);
+  const valueCount = spreadLevels(column, shape, partition.rows);
   const isIndexed = valueCount > 0 && shape.type != FLAG && buildDictionary(column.values, valueCount, shape.width);
   reportBounds(shape, isIndexed ? dictionary : column.values, column.values);
   if (isIndexed) takePage(DICTIONARY_PAGE, dictionaryEntries, dictionary.start, dictionary.end);

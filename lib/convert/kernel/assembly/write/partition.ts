@@ -1,10 +1,11 @@
 // The open row group of each partition, and how a tape gets into one.
-import { DOUBLE } from "../../codes";
-import { Bytes, bytesInUse } from "../memory/bytes";
+import { DOUBLE, LEVELS_TOO_DEEP } from "../../codes";
+import { refuseSetup, sourceEnters } from "../host";
+import { bytesInUse, checkGuards } from "../memory/blocks";
+import { Bytes } from "../memory/bytes";
 import { Column, COLUMN_BYTES } from "./column";
-import { sourceEnters } from "../host";
 import { Shape } from "./shape";
-import { Entry, ENTRY_BYTES, NO_VALUE, tape } from "./tape";
+import { DEFINITION_BITS, Entry, ENTRY_BYTES, NO_VALUE, REPETITION_BITS, tape } from "./tape";
 
 /** What an entry is reckoned to add to a row group besides its text. */
 const BYTES_OF_AN_ENTRY: usize = 6;
@@ -66,6 +67,7 @@ export function bytesIn(partition: Partition): usize {
 }
 
 export function emptyPartition(partition: Partition): void {
+  if (!ASC_NO_ASSERT) checkGuards();
   for (let at = partition.columns.start; at < partition.columns.end; at += COLUMN_BYTES) {
     changetype<Column>(at).runs.release();
     changetype<Column>(at).values.release();
@@ -82,8 +84,11 @@ export function changeSource(): void {
 }
 
 /** Adds a shape without a type. The rows so far get nulls for it. */
-export function addShape(parent: Shape, definition: u32, repetition: u32): Shape {
+export function addShape(parent: Shape, definition: u32, repetition: u32, isSkipped: bool): Shape {
+  // Both share a word with the length of their run.
+  if (definition >> DEFINITION_BITS != 0 || repetition >> REPETITION_BITS != 0) refuseSetup(LEVELS_TOO_DEEP);
   const shape = new Shape();
+  shape.isSkipped = isSkipped;
   shape.parent = parent;
   shape.definition = definition;
   shape.repetition = repetition;
@@ -104,10 +109,9 @@ export function addShape(parent: Shape, definition: u32, repetition: u32): Shape
   return shape;
 }
 
-export function setType(shape: Shape, type: i32, width: usize, routing: i32): void {
+export function setType(shape: Shape, type: i32, width: usize): void {
   shape.type = type;
   shape.width = width;
-  shape.routing = routing;
 }
 
 /** Turns a column of 64-bit integers into one of doubles, in every open row group. */
@@ -136,6 +140,7 @@ export function appendTape(partition: Partition): void {
   for (let at = tape.start, end = tape.end; at < end; at += ENTRY_BYTES) {
     const entry = changetype<Entry>(at);
     const shape = entry.shape;
+    if (shape.isSkipped) continue;
     const levels = entry.levels;
     const column = columnOf(partition, shape);
     if (levels & NO_VALUE) {

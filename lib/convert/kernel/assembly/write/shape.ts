@@ -22,4 +22,8 @@ export class Shape {
   object: u64 = 0;
   /** The last of its parent's objects that had this field. */
   seenIn: u64 = 0;
+  /** For a column of the config, where its value is on the tape. */
+  entry: usize = 0;
+  /** Its values are read, but no row group gets them. */
+  isSkipped: bool = false;
 }

@@ -1,9 +1,11 @@
 // The values of the record being read. They reach the columns only once the whole record is known to fit.
 import { Bytes, clearBytes } from "../memory/bytes";
-import { decoded } from "../memory/input";
+import { clearScratch } from "../memory/scratch";
+import { decimalHigh, decimalLow } from "../text/decimals";
 import { Shape } from "./shape";
 
 export const DEFINITION_BITS: u32 = 10;
+export const REPETITION_BITS: u32 = 8;
 /** Marks an entry that stands for a null in every column below its shape. */
 export const NO_VALUE: u32 = 1 << 31;
 
@@ -22,7 +24,7 @@ clearBytes(tape);
 
 export function clearTape(): void {
   tape.size = 0;
-  decoded.size = 0;
+  clearScratch();
 }
 
 export function levelsOf(definition: u32, repetition: u32): u32 {
@@ -30,7 +32,7 @@ export function levelsOf(definition: u32, repetition: u32): u32 {
 }
 
 function push(shape: Shape, levels: u32, value: u64): void {
-  const entry = changetype<Entry>(tape.extend(ENTRY_BYTES));
+  const entry = changetype<Entry>(changetype<Bytes>(TAPE).extend(ENTRY_BYTES));
   entry.shape = shape;
   entry.levels = levels;
   entry.value = value;
@@ -38,6 +40,13 @@ function push(shape: Shape, levels: u32, value: u64): void {
 
 export function pushValue(shape: Shape, repetition: u32, value: u64): void {
   push(shape, levelsOf(shape.definition, repetition), value);
+}
+
+/** Takes the decimal that was made last. */
+export function pushDecimal(shape: Shape, repetition: u32): void {
+  // At a width of 16 it takes two entries, and Parquet puts the most significant byte first.
+  if (shape.width == 16) pushValue(shape, repetition, bswap(decimalHigh));
+  pushValue(shape, repetition, shape.width == 16 ? bswap(decimalLow) : decimalLow);
 }
 
 export function textValue(start: usize, end: usize): u64 {
@@ -57,12 +66,17 @@ export function openStruct(shape: Shape): void {
   shape.object++;
 }
 
-/** Notes that the open object has this field. False if it has had it already. */
-export function claimField(field: Shape): bool {
-  const object = changetype<Shape>(field.parent).object;
-  const isFirst = field.seenIn != object;
-  field.seenIn = object;
-  return isFirst;
+/** Notes that the open object has this field. */
+export function claimField(field: Shape): void {
+  field.seenIn = changetype<Shape>(field.parent).object;
+}
+
+/** The same for a field that may decide the partition, or may have a value already. False if it has. */
+export function claimColumn(field: Shape): bool {
+  if (field.seenIn == changetype<Shape>(field.parent).object) return false;
+  field.entry = tape.size;
+  claimField(field);
+  return true;
 }
 
 /** Gives a null to each field that the object lacked. */

@@ -8,7 +8,7 @@ export function damaged(cause: string): FileError {
 export class EndOfBytes extends Error {}
 
 /** Reads Avro's primitive encodings from a buffer. */
-export class AvroInput {
+export class PackedInput {
   position = 0;
 
   constructor(readonly bytes: Buffer) {}
