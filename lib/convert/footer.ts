@@ -20,21 +20,38 @@ export async function readFooter(read: ReadRange, size: number): Promise<Footer>
   return new ParquetEnvelopeReader(read, () => {}, size, {}).readFooter();
 }
 
-/** The rows that a Parquet file's footer claims. */
-export async function footerRows(read: ReadRange, size: number): Promise<number> {
-  const footer = await readFooter(read, size);
+function rowsOf(footer: Footer): number {
   const rows = Number(footer.num_rows);
   const inGroups = sumOf(footer.row_groups, (group) => Number(group.num_rows));
   if (inGroups !== rows) throw new Error(`its footer counts ${rows} rows, but its row groups hold ${inGroups}`);
   return rows;
 }
 
-export async function localFooter(path: string): Promise<{ rows: number; bytes: number }> {
+/** The rows that a Parquet file's footer claims. */
+export async function footerRows(read: ReadRange, size: number): Promise<number> {
+  return rowsOf(await readFooter(read, size));
+}
+
+export interface LocalFooter {
+  rows: number;
+  groups: number;
+  /** Of the whole file. */
+  bytes: number;
+  footerBytes: number;
+}
+
+export async function localFooter(path: string): Promise<LocalFooter> {
   const file = await open(path);
   try {
     const { size } = await file.stat();
-    const read: ReadRange = async (offset, length) => (await file.read(Buffer.alloc(length), 0, length, offset)).buffer;
-    return { rows: await footerRows(read, size), bytes: size };
+    // The reader's last read is of the footer itself.
+    let footerBytes = 0;
+    const read: ReadRange = async (offset, length) => {
+      footerBytes = length;
+      return (await file.read(Buffer.alloc(length), 0, length, offset)).buffer;
+    };
+    const footer = await readFooter(read, size);
+    return { rows: rowsOf(footer), groups: footer.row_groups.length, bytes: size, footerBytes };
   } finally {
     await file.close();
   }

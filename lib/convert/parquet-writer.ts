@@ -1,6 +1,6 @@
 // Writes the result of a query with DuckDB: tables, compactions, and rows whose partitions only SQL knows.
 import { randomUUID } from "node:crypto";
-import { mkdir } from "node:fs/promises";
+import { mkdir, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { mapLimited } from "../concurrency";
 import type { Destination } from "../config/dataset";
@@ -9,8 +9,9 @@ import { quoteName, quotePaths, quoteText } from "../duckdb/sql";
 import { sumOf } from "../lists";
 import type { PartitionValues } from "../schema/partitions";
 import type { Field, Schema } from "../schema/types";
-import { localFooter } from "./footer";
+import { type LocalFooter, localFooter } from "./footer";
 import { leavesOfQuery, makeRoom } from "./memory";
+import { MOST_FOOTER_BYTES, partitionFooterBytes } from "./parquet/footer-size";
 
 /** The rows of one partition. */
 export interface WriteJob {
@@ -49,6 +50,10 @@ const MIB = 2 ** 20;
 const ROW_GROUP_BYTES = 32 * MIB;
 /** Past this many leaves, row groups grow: nulls take room in memory, and tiny groups make a huge footer. */
 const NARROW_LEAVES = 500;
+/** What a chunk with short names and values takes in DuckDB's footer, generously. */
+const USUAL_CHUNK_BYTES = 150;
+/** Row groups differ in what they add to a footer, so a second try aims lower than the first suggests. */
+const RETRY_MARGIN = 0.8;
 // Each statement holds one of libuv's threads, and file operations need one too.
 const MAX_LANES = Math.max(1, Number(process.env.UV_THREADPOOL_SIZE ?? 4) - 1);
 
@@ -65,22 +70,50 @@ export function codecSettings(compression: Destination["compression"]): string[]
 async function copyToParquet(
   engine: Engine,
   job: WriteJob,
-  target: string,
-  leaves: number,
+  { leaves, mostGroups }: { leaves: number; mostGroups: number },
   options: WriteOptions,
 ): Promise<string[]> {
   const fileBytes = Math.ceil(options.file_mb * MIB);
+  const fileEnds = [
+    ...(job.bytes > fileBytes ? [`FILE_SIZE_BYTES ${fileBytes}`] : []),
+    ...(mostGroups < Infinity ? [`ROW_GROUPS_PER_FILE ${mostGroups}`] : []),
+  ];
   const settings = [
     ...codecSettings(options.compression),
     // A file can end only between row groups, so they must be a good deal smaller than it.
     `ROW_GROUP_SIZE_BYTES ${Math.ceil(Math.min(ROW_GROUP_BYTES, fileBytes / 2) * Math.max(1, leaves / NARROW_LEAVES))}`,
     // Nothing unpublished is named .parquet, in case a reader globs a folder above it.
-    ...(job.bytes > fileBytes ? [`FILE_SIZE_BYTES ${fileBytes}`, "FILE_EXTENSION 'part'"] : []),
+    ...(fileEnds.length > 0 ? [...fileEnds, "FILE_EXTENSION 'part'"] : []),
     "RETURN_FILES true",
   ];
+  const target = join(options.folder, `${randomUUID()}.part`);
   const sql = `COPY (${job.select}) TO ${quoteText(target)} (${settings.join(", ")})`;
   const [result] = await engine.rows<{ Files: string[] }>(sql, options.signal);
   return result!.Files;
+}
+
+/**
+ * DuckDB can end a file after so many row groups, but not at a size of footer. Wide rows start with a guess at that
+ * number. If a footer turns out too large, the job is written again with fewer row groups in each file.
+ */
+async function writeJob(
+  engine: Engine,
+  job: WriteJob,
+  leaves: number,
+  options: WriteOptions,
+): Promise<(LocalFooter & { path: string })[]> {
+  const fullness = ({ footerBytes, groups }: LocalFooter): number =>
+    (footerBytes + groups * partitionFooterBytes(job.partition)) / MOST_FOOTER_BYTES;
+  let mostGroups = leaves > NARROW_LEAVES ? Math.ceil(MOST_FOOTER_BYTES / (leaves * USUAL_CHUNK_BYTES)) : Infinity;
+  for (;;) {
+    const paths = await copyToParquet(engine, job, { leaves, mostGroups }, options);
+    const files = await mapLimited(paths, 1, async (path) => ({ path, ...(await localFooter(path)) }));
+    const overfull = files.filter((file) => file.groups > 1 && fullness(file) > 1);
+    if (overfull.length === 0 || mostGroups === 1) return files;
+    const fitting = Math.min(...overfull.map((file) => Math.min(file.groups, mostGroups) / fullness(file)));
+    mostGroups = Math.max(1, Math.floor(fitting * RETRY_MARGIN));
+    for (const path of paths) await rm(path);
+  }
 }
 
 async function readLineage(engine: Engine, path: string): Promise<Map<number, number>> {
@@ -104,13 +137,12 @@ export async function writeParquet(engine: Engine, jobs: WriteJob[], options: Wr
   const isSmall = largestFirst[0].bytes <= ROW_GROUP_BYTES;
   await engine.run(`SET threads = ${isSmall ? 1 : threads - lanes + 1}`);
   await mapLimited(largestFirst, lanes, async (job) => {
-    const paths = await copyToParquet(engine, job, join(options.folder, `${randomUUID()}.part`), leaves, options);
+    const parts = await writeJob(engine, job, leaves, options);
     const files: ParquetFile[] = [];
-    for (const path of paths) {
-      const { rows, bytes } = await localFooter(path);
+    for (const { path, rows, bytes } of parts) {
       const known = !options.tracksLineage
         ? new Map<number, number>()
-        : paths.length === 1
+        : parts.length === 1
           ? job.rowsByFile
           : undefined;
       if (rows > 0)

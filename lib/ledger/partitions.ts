@@ -41,7 +41,11 @@ const IN_BRANCHES = {
     ) AS outputs ORDER BY id`,
 };
 
-const UNCOMPACTED = `${LIVE} AND ${VALUES} = ANY (ARRAY(
+/** The `compacted_to` of a file whose footer has no room for more. No `file_mb` makes it worth merging. */
+const FULL = Number.MAX_SAFE_INTEGER;
+const NOT_FULL = `${LIVE} AND compacted_to < ${FULL}`;
+
+const UNCOMPACTED = `${NOT_FULL} AND ${VALUES} = ANY (ARRAY(
   SELECT DISTINCT partition_values FROM output_files WHERE ${LIVE} AND compacted_to < $2))`;
 
 const TO_COMPACT = {
@@ -51,7 +55,7 @@ const TO_COMPACT = {
 
 const IN_PARTITIONS = {
   name: "partitionOutputs",
-  text: `SELECT ${OUTPUT_COLUMNS} FROM output_files WHERE ${LIVE} AND ${VALUES} = ANY ($2) ORDER BY output_id`,
+  text: `SELECT ${OUTPUT_COLUMNS} FROM output_files WHERE ${NOT_FULL} AND ${VALUES} = ANY ($2) ORDER BY output_id`,
 };
 
 const MERGEABLE = {
@@ -96,6 +100,11 @@ export function outputsToCompact(db: Queries, dataset: Dataset): Promise<StoredO
 /** Notes that no two of these files can be merged. */
 export async function markCompacted(db: Queries, dataset: Dataset, outputs: StoredOutput[]): Promise<void> {
   if (outputs.length > 0) await db.query(MARK_COMPACTED, [outputs.map(({ id }) => id), targetBytes(dataset)]);
+}
+
+/** Keeps these files out of every later compaction. */
+export async function markFull(db: Queries, outputs: StoredOutput[]): Promise<void> {
+  if (outputs.length > 0) await db.query(MARK_COMPACTED, [outputs.map(({ id }) => id), FULL]);
 }
 
 /** The partitions that have two files which would fit into one, in order and with the size of those files. */

@@ -5,7 +5,7 @@ import { ChangedError, LeaseLostError } from "../errors";
 import { openBatch, unfinishedBatches } from "../ledger/batches";
 import { finishHand } from "../ledger/deals";
 import type { NewOutput, StoredOutput } from "../ledger/outputs";
-import { markCompacted, mergeablePartitions, outputsToCompact, partitionOutputs } from "../ledger/partitions";
+import { markCompacted, markFull, mergeablePartitions, outputsToCompact, partitionOutputs } from "../ledger/partitions";
 import { groupBy, packRuns, sumOf } from "../lists";
 import { assistDeal, leadDeal, type NextPart } from "../commit/dealing";
 import { giveBackUnblamed, removeLeftovers } from "../commit/give-back";
@@ -39,6 +39,18 @@ function planMerges(outputs: StoredOutput[], fileBytes: number): StoredOutput[][
     .filter((group) => group.length > 1);
 }
 
+/**
+ * A group becomes several files only if one footer can't hold it. Such files may be small, but merging them again would
+ * gain nothing and never end. So in a folder where that happened, all the new files but the smallest count as full.
+ */
+function fullKeys(groups: StoredOutput[][], made: NewOutput[]): string[] {
+  const merges = groupBy(groups, ([first]) => folderOf(first!.key));
+  return [...groupBy(made, ({ key }) => folderOf(key))]
+    .filter(([folder, files]) => files.length > merges.get(folder)!.length)
+    .flatMap(([, files]) => files.sort((a, b) => a.bytes - b.bytes).slice(1))
+    .map(({ key }) => key);
+}
+
 /** Merges each group in one batch. Undefined if a rival was first to any of the files. */
 async function mergeBatch(
   worker: Worker,
@@ -70,6 +82,7 @@ async function mergeAll(
 ): Promise<Compaction> {
   const { database, progress, signal } = worker;
   const written = new Set<string>();
+  const full = new Set<string>();
   const folders = new Set<string>();
   let [merged, contested, contestedPasses] = [0, 0, 0];
   // An Iceberg table gets one snapshot. What that leaves to merge waits for the next compaction.
@@ -79,7 +92,11 @@ async function mergeAll(
     const live = await listLive();
     // What is loaded meanwhile waits for the next compaction, or this one might never end.
     newestId ??= live.at(-1)?.id ?? 0;
-    const outputs = live.filter(({ id, key }) => id <= newestId! || written.has(key));
+    const outputs = live.filter(({ id, key }) => (id <= newestId! || written.has(key)) && !full.has(key));
+    await markFull(
+      database,
+      live.filter(({ key }) => full.has(key)),
+    );
     const merges = planMerges(outputs, dataset.destination.file_mb * 2 ** 20);
     contested = 0;
     if (merges.length === 0) {
@@ -94,6 +111,7 @@ async function mergeAll(
       progress?.advance(totalBytes(sources));
       if (!made) contested += sources.length;
       for (const { key } of made ? sources : []) if (!written.delete(key)) merged++;
+      for (const key of fullKeys(groups, made ?? [])) full.add(key);
       for (const { key } of made ?? []) {
         written.add(key);
         folders.add(folderOf(key));

@@ -12,6 +12,7 @@ import { childrenOf, type Step } from "./leaves";
 import { nullChunk } from "./null-chunk";
 import { type ColumnChunk, type Footer, footerIn } from "./read-footer";
 import { decode, encode, fileEnding, type Struct } from "./thrift";
+import { writeAt } from "./write-at";
 import { chunkDescriber } from "./write-footer";
 
 export interface Constant {
@@ -165,9 +166,7 @@ export async function amendParquet(path: string, amendment: Amendment): Promise<
       for (const column of group.field_1) column.field_3.field_16 &&= undefined;
     }
     const ending = Buffer.concat([chunks, fileEnding(footer)]);
-    for (let done = 0; done < ending.length;) {
-      done += (await file.write(ending, done, ending.length - done, start + done)).bytesWritten;
-    }
+    await writeAt(file, ending, start);
     await file.truncate(start + ending.length);
     return leaves.map((leaf, index) => ({
       ...leaf,

@@ -1,15 +1,17 @@
 // Makes Parquet files of row groups, without encoding any value again.
 import { randomUUID } from "node:crypto";
-import { appendFile, type FileHandle, open, rm, stat } from "node:fs/promises";
+import { type FileHandle, open, rm, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { groupBy, sumOf } from "../../lists";
 import type { Field } from "../../schema/types";
 import type { Chunk } from "./chunk";
 import { type Compression, loadCodec } from "./codecs";
+import { groupFooterBytes, MOST_FOOTER_BYTES, schemaFooterBytes } from "./footer-size";
 import { type Leaf, leafId, leavesOfFields } from "./leaves";
 import { nullChunk, sharedSteps } from "./null-chunk";
-import { chunksOf, type RowGroup, type SharedFiles } from "./row-group";
+import { chunksOf, type RowGroup, type SharedFiles, TALLY_BYTES } from "./row-group";
 import { MAGIC } from "./thrift";
+import { writeAt } from "./write-at";
 import { footerOf, type Layout, type PlacedGroup } from "./write-footer";
 
 export interface ChunkBytes {
@@ -106,27 +108,34 @@ async function completeChunks(group: RowGroup, columns: FileColumns): Promise<Ch
   });
 }
 
-/** Copies row groups from the front of the list into a new file, until that has `fileBytes`. Returns how many. */
+/**
+ * Copies row groups from the front of the list into a new file, until that has `fileBytes` or its footer is full.
+ * Returns how many. Without `fileBytes` it takes them all, for a file that only DuckDB will read.
+ */
 export async function copyGroups(
   groups: RowGroup[],
   columns: FileColumns,
   path: string,
-  fileBytes = Infinity,
+  fileBytes?: number,
 ): Promise<number> {
   const file = await open(path, "w");
   try {
     await file.writeFile(MAGIC);
     const placed: PlacedGroup[] = [];
     let size = MAGIC.length;
+    let footerSize = schemaFooterBytes(columns.leaves);
     for (const group of groups) {
-      const chunks = await completeChunks(group, columns);
-      const pieces = chunks.map(({ bytes }) => bytes);
+      const complete = await completeChunks(group, columns);
+      const chunks = complete.map(({ chunk }) => chunk);
+      footerSize += groupFooterBytes(columns.leaves, chunks, group.partition);
+      if (fileBytes !== undefined && placed.length > 0 && footerSize > MOST_FOOTER_BYTES) break;
+      const pieces = complete.map(({ bytes }) => bytes);
       const bytes = sumOf(pieces, (piece) => piece.length);
       const { bytesWritten } = await file.writev(pieces);
       // A write that is cut short gives no reason. The next one does.
       if (bytesWritten < bytes) await file.writeFile(Buffer.concat(pieces).subarray(bytesWritten));
-      placed.push({ start: size, rows: group.rows, chunks: chunks.map(({ chunk }) => chunk) });
-      if ((size += bytes) >= fileBytes) break;
+      placed.push({ start: size, rows: group.rows, chunks });
+      if ((size += bytes) >= (fileBytes ?? Infinity)) break;
     }
     await file.writeFile(footerOf(columns, placed));
     return placed.length;
@@ -143,11 +152,11 @@ async function lacksOnlyItsFooter({ path, groups }: AssembledFile, columns: File
     const ids = storedIds(leaves);
     if (ids.length !== wanted.size || !ids.every((id) => wanted.has(id))) return false;
   }
-  return (await stat(path)).size === MAGIC.length + sumOf(groups, (group) => group.bytes);
+  return (await stat(path)).size === MAGIC.length + sumOf(groups, (group) => group.bytes) + TALLY_BYTES;
 }
 
 /** Threads meet new fields in different orders. This moves the chunks that are out of place, and gives all in order. */
-async function sortChunks(group: RowGroup, order: string[]): Promise<Chunk[]> {
+async function sortChunks(file: FileHandle, group: RowGroup, order: string[]): Promise<Chunk[]> {
   const ids = storedIds(group.leaves);
   const chunks = chunksOf(group).filter(({ held }) => !held);
   const first = ids.findIndex((id, index) => id !== order[index]);
@@ -155,22 +164,27 @@ async function sortChunks(group: RowGroup, order: string[]): Promise<Chunk[]> {
   const end = ids.findLastIndex((id, index) => id !== order[index]) + 1;
   const sizeOf = (from: number, to: number): number => sumOf(chunks.slice(from, to), ({ bytes }) => bytes);
   const start = group.start + sizeOf(0, first);
-  const file = await open(group.path, "r+");
+  const range = await readRange(file, start, sizeOf(first, end));
+  const pieces = new Map<string, Buffer>();
+  for (let index = first, at = 0; index < end; index++) {
+    pieces.set(ids[index]!, range.subarray(at, (at += chunks[index]!.bytes)));
+  }
+  await writeAt(file, Buffer.concat(order.slice(first, end).map((id) => pieces.get(id)!)), start);
+  const byId = new Map(ids.map((id, index) => [id, chunks[index]!]));
+  return order.map((id) => byId.get(id)!);
+}
+
+/** Finishes a shared file. The footer takes the place of its tally. */
+async function addFooter({ path, groups }: AssembledFile, columns: FileColumns): Promise<void> {
+  const file = await open(path, "r+");
   try {
-    const range = await readRange(file, start, sizeOf(first, end));
-    const pieces = new Map<string, Buffer>();
-    for (let index = first, at = 0; index < end; index++) {
-      pieces.set(ids[index]!, range.subarray(at, (at += chunks[index]!.bytes)));
-    }
-    const sorted = Buffer.concat(order.slice(first, end).map((id) => pieces.get(id)!));
-    for (let done = 0; done < sorted.length;) {
-      done += (await file.write(sorted, done, sorted.length - done, start + done)).bytesWritten;
-    }
+    const placed: PlacedGroup[] = [];
+    for (const group of groups) placed.push({ ...group, chunks: await sortChunks(file, group, columns.ids) });
+    const last = groups.at(-1)!;
+    await writeAt(file, footerOf(columns, placed), last.start + last.bytes);
   } finally {
     await file.close();
   }
-  const byId = new Map(ids.map((id, index) => [id, chunks[index]!]));
-  return order.map((id) => byId.get(id)!);
 }
 
 /** Turns all the row groups of one partition into files. */
@@ -184,11 +198,7 @@ export async function assemblePartition(
     groups: inFile.sort((a, b) => a.start - b.start),
   }));
   if ((await Promise.all(shared.map((file) => lacksOnlyItsFooter(file, columns)))).every(Boolean)) {
-    for (const file of shared) {
-      const placed: PlacedGroup[] = [];
-      for (const group of file.groups) placed.push({ ...group, chunks: await sortChunks(group, columns.ids) });
-      await appendFile(file.path, footerOf(columns, placed));
-    }
+    for (const file of shared) await addFooter(file, columns);
     return shared;
   }
   const copies: AssembledFile[] = [];

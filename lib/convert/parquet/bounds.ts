@@ -5,10 +5,10 @@ export interface Bounds {
   areExact: boolean;
 }
 
-const LONGEST = 256;
+export const LONGEST_BOUND = 256;
 
 function textPrefix(text: Buffer): Buffer {
-  let end = LONGEST;
+  let end = LONGEST_BOUND;
   while ((text[end]! & 0xc0) === 0x80) end--;
   return text.subarray(0, end);
 }
@@ -21,14 +21,14 @@ function textAbove(text: Buffer): Buffer | undefined {
 }
 
 function bytesAbove(bytes: Buffer): Buffer | undefined {
-  const last = bytes.subarray(0, LONGEST).findLastIndex((byte) => byte !== 0xff);
+  const last = bytes.subarray(0, LONGEST_BOUND).findLastIndex((byte) => byte !== 0xff);
   return last < 0 ? undefined : Buffer.from([...bytes.subarray(0, last), bytes[last]! + 1]);
 }
 
 /** Long values are cut, outwards, so that a footer stays small. */
 export function boundsOf(least: Buffer, greatest: Buffer, isText: boolean): Bounds | undefined {
-  const low = least.length <= LONGEST ? least : isText ? textPrefix(least) : least.subarray(0, LONGEST);
-  const high = greatest.length <= LONGEST ? greatest : isText ? textAbove(greatest) : bytesAbove(greatest);
+  const low = least.length <= LONGEST_BOUND ? least : isText ? textPrefix(least) : least.subarray(0, LONGEST_BOUND);
+  const high = greatest.length <= LONGEST_BOUND ? greatest : isText ? textAbove(greatest) : bytesAbove(greatest);
   const areExact = low === least && high === greatest;
   return high && { least: low.toString("latin1"), greatest: high.toString("latin1"), areExact };
 }

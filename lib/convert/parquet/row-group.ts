@@ -1,12 +1,13 @@
 // Row groups on their way into Parquet files. Every thread appends to the same file for a partition, so that the
 // file usually lacks nothing but its footer when the batch has been scanned.
 import { createHash } from "node:crypto";
-import { closeSync, constants, fstatSync, ftruncateSync, openSync, writeSync, writevSync } from "node:fs";
+import { closeSync, constants, fstatSync, openSync, readSync, writeSync, writevSync } from "node:fs";
 import { join } from "node:path";
 import { deserialize, serialize } from "node:v8";
 import { sumOf } from "../../lists";
 import type { PartitionValues } from "../../schema/partitions";
 import type { Chunk, ChunkWriter } from "./chunk";
+import { groupFooterBytes, MOST_FOOTER_BYTES, schemaFooterBytes } from "./footer-size";
 import type { Leaf } from "./leaves";
 import { MAGIC } from "./thrift";
 
@@ -56,11 +57,27 @@ function withLock<T>(lock: Int32Array, work: () => T): T {
   }
 }
 
-/** Lengthens the file by `bytes`, and returns where they start. Undefined if it is full. */
-function takeRoom(fd: number, bytes: number, fileBytes: number): number | undefined {
-  const start = fstatSync(fd).size || writeSync(fd, MAGIC);
-  if (start > MAGIC.length && start >= fileBytes) return undefined;
-  ftruncateSync(fd, start + bytes);
+/** Until it gets its footer, a shared file ends in a number: the most bytes that the footer will take. */
+export const TALLY_BYTES = 4;
+
+/** What a row group needs in a file. */
+interface Room {
+  bytes: number;
+  footerBytes: number;
+  /** What the footer needs besides, if the group is the file's first. */
+  schemaBytes: number;
+}
+
+/** Lengthens the file by the row group's bytes, and returns where they start. Undefined if the file is full. */
+function takeRoom(fd: number, { bytes, footerBytes, schemaBytes }: Room, fileBytes: number): number | undefined {
+  const { size } = fstatSync(fd);
+  const start = size === 0 ? writeSync(fd, MAGIC) : size - TALLY_BYTES;
+  const tally = Buffer.alloc(TALLY_BYTES);
+  if (size > 0) readSync(fd, tally, 0, TALLY_BYTES, start);
+  const footerSize = (size === 0 ? schemaBytes : tally.readUInt32LE()) + footerBytes;
+  if (size > 0 && (start >= fileBytes || footerSize > MOST_FOOTER_BYTES)) return undefined;
+  tally.writeUInt32LE(Math.min(footerSize, MOST_FOOTER_BYTES));
+  writeAll(fd, [tally], start + bytes, TALLY_BYTES);
   return start;
 }
 
@@ -92,13 +109,14 @@ export class PartitionFiles {
     const chunks = writers.map(({ chunk, pieces }, index) =>
       leaves[index]!.type ? chunk : { ...chunk, held: Buffer.concat(pieces) },
     );
+    const footerBytes = groupFooterBytes(leaves, chunks, this.partition);
     return {
       partition: this.partition,
       rows: sumOf(rowsByFile.values(), Number),
       rowsByFile,
       ...this.write(
         typed.flatMap(({ pieces }) => pieces),
-        bytes,
+        { bytes, footerBytes, schemaBytes: schemaFooterBytes(leaves) },
       ),
       bytes,
       leaves,
@@ -106,16 +124,16 @@ export class PartitionFiles {
     };
   }
 
-  private write(pieces: Uint8Array[], bytes: number): { path: string; start: number } {
+  private write(pieces: Uint8Array[], room: Room): { path: string; start: number } {
     const { folder, fileBytes, lock } = this.files;
     for (; ; this.number++) {
       // Nothing unpublished is named .parquet, in case a reader globs a folder above it.
       const path = join(folder, `${this.name}-${this.number}.part`);
-      const fd = openSync(path, constants.O_WRONLY | constants.O_CREAT);
+      const fd = openSync(path, constants.O_RDWR | constants.O_CREAT);
       try {
-        const start = withLock(lock, () => takeRoom(fd, bytes, fileBytes));
+        const start = withLock(lock, () => takeRoom(fd, room, fileBytes));
         if (start === undefined) continue;
-        writeAll(fd, pieces, start, bytes);
+        writeAll(fd, pieces, start, room.bytes);
         return { path, start };
       } finally {
         closeSync(fd);
