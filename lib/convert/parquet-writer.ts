@@ -74,16 +74,15 @@ async function copyToParquet(
   options: WriteOptions,
 ): Promise<string[]> {
   const fileBytes = Math.ceil(options.file_mb * MIB);
-  const fileEnds = [
-    ...(job.bytes > fileBytes ? [`FILE_SIZE_BYTES ${fileBytes}`] : []),
-    ...(mostGroups < Infinity ? [`ROW_GROUPS_PER_FILE ${mostGroups}`] : []),
-  ];
+  // Given both, DuckDB would go by the size alone.
+  const bySize = job.bytes > fileBytes ? `FILE_SIZE_BYTES ${fileBytes}` : undefined;
+  const fileEnd = mostGroups < Infinity ? `ROW_GROUPS_PER_FILE ${mostGroups}` : bySize;
   const settings = [
     ...codecSettings(options.compression),
     // A file can end only between row groups, so they must be a good deal smaller than it.
     `ROW_GROUP_SIZE_BYTES ${Math.ceil(Math.min(ROW_GROUP_BYTES, fileBytes / 2) * Math.max(1, leaves / NARROW_LEAVES))}`,
     // Nothing unpublished is named .parquet, in case a reader globs a folder above it.
-    ...(fileEnds.length > 0 ? [...fileEnds, "FILE_EXTENSION 'part'"] : []),
+    ...(fileEnd ? [fileEnd, "FILE_EXTENSION 'part'"] : []),
     "RETURN_FILES true",
   ];
   const target = join(options.folder, `${randomUUID()}.part`);
@@ -93,8 +92,8 @@ async function copyToParquet(
 }
 
 /**
- * DuckDB can end a file after so many row groups, but not at a size of footer. Wide rows start with a guess at that
- * number. If a footer turns out too large, the job is written again with fewer row groups in each file.
+ * DuckDB can end a file after so many row groups, but not at a size of footer. Wide rows that would fit into one file
+ * start with a guess at that number. If a footer turns out too large, the job is written again with a lower one.
  */
 async function writeJob(
   engine: Engine,
@@ -104,14 +103,17 @@ async function writeJob(
 ): Promise<(LocalFooter & { path: string })[]> {
   const fullness = ({ footerBytes, groups }: LocalFooter): number =>
     (footerBytes + groups * partitionFooterBytes(job.partition)) / MOST_FOOTER_BYTES;
-  let mostGroups = leaves > NARROW_LEAVES ? Math.ceil(MOST_FOOTER_BYTES / (leaves * USUAL_CHUNK_BYTES)) : Infinity;
+  const fileBytes = Math.ceil(options.file_mb * MIB);
+  const guesses = leaves > NARROW_LEAVES && job.bytes <= fileBytes;
+  let mostGroups = guesses ? Math.ceil(MOST_FOOTER_BYTES / (leaves * USUAL_CHUNK_BYTES)) : Infinity;
   for (;;) {
     const paths = await copyToParquet(engine, job, { leaves, mostGroups }, options);
     const files = await mapLimited(paths, 1, async (path) => ({ path, ...(await localFooter(path)) }));
     const overfull = files.filter((file) => file.groups > 1 && fullness(file) > 1);
     if (overfull.length === 0 || mostGroups === 1) return files;
-    const fitting = Math.min(...overfull.map((file) => Math.min(file.groups, mostGroups) / fullness(file)));
-    mostGroups = Math.max(1, Math.floor(fitting * RETRY_MARGIN));
+    const byFooter = overfull.map((file) => (Math.min(file.groups, mostGroups) / fullness(file)) * RETRY_MARGIN);
+    const bySize = files.filter((file) => file.bytes - file.footerBytes >= fileBytes).map((file) => file.groups);
+    mostGroups = Math.max(1, Math.floor(Math.min(...byFooter, ...bySize)));
     for (const path of paths) await rm(path);
   }
 }

@@ -10,6 +10,8 @@ import { groupFooterBytes, MOST_FOOTER_BYTES, schemaFooterBytes } from "../../li
 import { nullChunk } from "../../lib/convert/parquet/null-chunk";
 import { PartitionFiles, sharedFiles } from "../../lib/convert/parquet/row-group";
 import { footerOf } from "../../lib/convert/parquet/write-footer";
+import { type ParquetFile, writeParquet } from "../../lib/convert/parquet-writer";
+import { Engine } from "../../lib/duckdb/engine";
 import { parseType } from "../../lib/schema/parse-type";
 import { compact, expectSound } from "../operations/operating";
 import { converted } from "../support/convert";
@@ -129,3 +131,18 @@ test.each(["parquet", "iceberg"])(
     await expectSound(lake);
   },
 );
+
+test.each([
+  ["would fit into one file", 1],
+  ["may fill several", 2 ** 40],
+])("DuckDB ends files for their footers when wide rows %s", async (_, bytes) => {
+  const folder = tempFolder();
+  const engine = await Engine.open({ scratch: folder });
+  const texts = Array.from({ length: 600 }, (_, n) => `repeat('x', 250) AS ${"c".repeat(2000)}${n}`);
+  const job = { select: `SELECT ${texts.join()} FROM range(20000)`, partition: [], rows: 20_000, bytes };
+  const files: ParquetFile[] = [];
+  const settings = { compression: "snappy", file_mb: 128, folder: join(folder, "out"), tracksLineage: false } as const;
+  const options = { ...settings, signal: new AbortController().signal, onFile: (file) => void files.push(file) };
+  await writeParquet(engine, [job], options).finally(() => engine.close());
+  expectSplit(files.map(({ path }) => path));
+});
