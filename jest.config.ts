@@ -15,6 +15,9 @@ const APART: Record<string, string[]> = {
   readers: ["readers/**/*.test.ts"],
 };
 
+/** The fuzz runs a build of the kernel that has assertions and guard bytes. */
+const CHECKED_KERNEL = { "^#kernel$": "<rootDir>/dist/kernel-checked.wasm" };
+
 function inTests(globs: string[]): string[] {
   return globs.map((glob) => `<rootDir>/test/${glob}`);
 }
@@ -60,7 +63,12 @@ const config: Config = {
           .map((glob) => `!**/test/${glob}`),
       ],
     },
-    ...Object.entries(APART).map(([name, globs]) => ({ ...shared, displayName: name, testMatch: inTests(globs) })),
+    ...Object.entries(APART).map(([name, globs]) => ({
+      ...shared,
+      ...(name === "fuzz" && { moduleNameMapper: { ...shared.moduleNameMapper, ...CHECKED_KERNEL } }),
+      displayName: name,
+      testMatch: inTests(globs),
+    })),
   ],
 };
 

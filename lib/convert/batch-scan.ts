@@ -76,7 +76,10 @@ function splitIntoParts(files: InputFile[], threads: number, startsSmall: boolea
   for (const [position, file] of files.toSorted((a, b) => a.id - b.id).entries()) {
     if (file.size > room || (parts.at(-1)?.length ?? Infinity) >= MAX_PART_FILES) {
       parts.push([]);
-      room = Math.min(MAX_PART_BYTES, Math.max(least, startsSmall && parts.length <= threads ? 0 : left / (threads + 1)));
+      room = Math.min(
+        MAX_PART_BYTES,
+        Math.max(least, startsSmall && parts.length <= threads ? 0 : left / (threads + 1)),
+      );
     }
     parts.at(-1)!.push({ ...file, position });
     room -= file.size;
@@ -121,7 +124,11 @@ export class BatchScan {
 
   async start(): Promise<void> {
     mkdirSync(this.output.folder, { recursive: true });
-    const groups = splitIntoParts(this.job.files, this.job.workspace.pool.size, this.schema.fields.every(({ key }) => key === undefined));
+    const groups = splitIntoParts(
+      this.job.files,
+      this.job.workspace.pool.size,
+      this.schema.fields.every(({ key }) => key === undefined),
+    );
     const limit = failFastLimiter(FETCHES_AT_ONCE);
     const parts = await allFinished(
       groups.map(async (group) => {

@@ -156,7 +156,12 @@ export function growSchema(schema: Schema, scans: Observations[], rules: GrowthR
   const seen = scans.flatMap((scan) => scan.fields);
   const { refused, warnings } = rationIds(fields, seen, state.leavesLeft, rules.maxColumns);
   const grown = growFields(fields, seen, rules.reservedNames, "", Object.assign(state, { refused }));
-  return { schema: { ...schema, fields: grown }, causedBy: state.causedBy, warnings, doubtsGuesses: state.doubtsGuesses };
+  return {
+    schema: { ...schema, fields: grown },
+    causedBy: state.causedBy,
+    warnings,
+    doubtsGuesses: state.doubtsGuesses,
+  };
 }
 
 /** Parts the spellings that have met in one object. The first of each group keeps the shared field. */

@@ -19,7 +19,10 @@ export function guessKey(place: string, depth: number): string {
 function guessBelow(seen: Observed[], place: string, depth: number, guesses: Guesses): void {
   const elements = seen.flatMap(({ element }) => element ?? []);
   if (elements.length > 0) guessAt(elements, place, depth + 1, guesses);
-  for (const group of groupBy(seen.flatMap(({ children }) => children), ({ key }) => foldKey(key)).values()) {
+  for (const group of groupBy(
+    seen.flatMap(({ children }) => children),
+    ({ key }) => foldKey(key),
+  ).values()) {
     guessAt(group, placeBelow(place, group[0]!.key), depth + 1, guesses);
   }
 }
@@ -37,7 +40,10 @@ export function guessTypes(scans: Observations[]): Guesses {
   const guesses: Guesses = new Map();
   const top = { key: "", name: "", counts: [], fileId: 0, children: scans.flatMap(({ fields }) => fields) };
   guessBelow([top], "", 0, guesses);
-  for (const [name, seen] of groupBy(scans.flatMap(({ columns }) => columns), ({ name }) => name)) {
+  for (const [name, seen] of groupBy(
+    scans.flatMap(({ columns }) => columns),
+    ({ name }) => name,
+  )) {
     guessBelow(seen, columnPlace(name), 1, guesses);
   }
   return guesses;

@@ -65,7 +65,8 @@ function numeral(bound: Bound, type: DataType | undefined): string {
 /** The milliseconds beyond which a bound surely holds. Its limit is a year, or a time in its type's one spelling. */
 function safeInstant(key: keyof typeof BOUNDS, limit: string): number {
   const isAfterYear = limit.length === 4 && (key === "gt" || key === "max");
-  const iso = limit.length > 10 ? `${limit.replace(" ", "T").slice(0, 23)}Z` : isAfterYear ? String(Number(limit) + 1) : limit;
+  const iso =
+    limit.length > 10 ? `${limit.replace(" ", "T").slice(0, 23)}Z` : isAfterYear ? String(Number(limit) + 1) : limit;
   return Date.parse(iso) + (BOUNDS[key].side === "above" ? 2 : -1);
 }
 
@@ -180,7 +181,12 @@ export function columnRules(column: RuleSettings, now: Date, attempt: Attempt = 
 export function limitsOf(rules: Rule[], type: DataType): Required<Limits> | undefined {
   const isSized = isNumeric(type) || isTemporal(type);
   if (!isSized && type.kind !== "string" && type.kind !== "json" && type.kind !== "array") return undefined;
-  const all = { measure: isSized ? "size" : "length", above: -Infinity, below: Infinity, multiple: 1 } as Required<Limits>;
+  const all = {
+    measure: isSized ? "size" : "length",
+    above: -Infinity,
+    below: Infinity,
+    multiple: 1,
+  } as Required<Limits>;
   for (const { limits } of rules) {
     if (limits?.measure !== all.measure) return undefined;
     if (limits.multiple && type.kind !== "int" && type.kind !== "bigint") return undefined;

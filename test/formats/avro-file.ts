@@ -24,13 +24,13 @@ export function recordOf(fields: Record<string, unknown>, name = "Row") {
   return { type: "record", name, fields: Object.entries(fields).map(([name, type]) => ({ name, type })) };
 }
 
-/** A container with two records to a block. avsc encodes each, unless it is a buffer already. */
-export function avroFile(schema, records: unknown[], codec = "null") {
+/** A container. avsc encodes each record, unless it is a buffer already. */
+export function avroFile(schema, records: unknown[], codec = "null", blockRecords = 2) {
   const type = Type.forSchema(schema);
   const meta = { "avro.schema": JSON.stringify(schema), "avro.codec": codec };
   const parts = [Buffer.from("Obj\x01"), Type.forSchema({ type: "map", values: "string" }).toBuffer(meta), SYNC];
-  for (let at = 0; at < records.length; at += 2) {
-    const block = records.slice(at, at + 2).map((one) => (Buffer.isBuffer(one) ? one : type.toBuffer(one)));
+  for (let at = 0; at < records.length; at += blockRecords) {
+    const block = records.slice(at, at + blockRecords).map((one) => (Buffer.isBuffer(one) ? one : type.toBuffer(one)));
     const data = (CODECS[codec] ?? ((bytes) => bytes))(Buffer.concat(block));
     parts.push(long(block.length), long(data.length), data, SYNC);
   }

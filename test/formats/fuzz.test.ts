@@ -39,11 +39,11 @@ async function outcome(read: (sink) => Promise<void>) {
 
 describe("CSV", () => {
   const delimiters = fc.constantFrom(",", ";", "\t", "|");
-  const frame = (text: string, delimiter: string, size: number, filters = []) =>
+  const frame = (text: string, delimiter: string, size: number, yaml = "") =>
     outcome(async (sink) => {
       const syntax = { delimiter, quote: '"', backslashes: false, isPadded: false };
       const layout = { keys: ["a", "b", "c"], usualCells: 3, start: 0, line: 1, decimalComma: false, columns: [] };
-      const framer = new CsvFramer(sink, LIMITS, { ...syntax, ...layout }, filters);
+      const framer = new CsvFramer(sink, LIMITS, { ...syntax, ...layout }, parseDataset(yaml));
       for await (const chunk of inChunks(text, size)) framer.push(chunk);
       framer.finish();
     });
@@ -121,7 +121,9 @@ describe("CSV", () => {
       fc.asyncProperty(fc.array(row), delimiters, chunkSize, async (rows, delimiter, size) => {
         const text = rows.map(([cells, lineEnd]) => cells.join(delimiter) + lineEnd).join("");
         // A filter sends every row the long way.
-        expect(await frame(text, delimiter, size)).toEqual(await frame(text, delimiter, size, [(same) => same]));
+        expect(await frame(text, delimiter, size)).toEqual(
+          await frame(text, delimiter, size, "source: { null_values: [never there] }"),
+        );
       }),
       { numRuns },
     );

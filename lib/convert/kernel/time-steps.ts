@@ -50,12 +50,17 @@ function repeated(group: Word[], times: string | undefined): Word[] {
 
 function stepsOf({ source }: RegExp): Word[] {
   const open: { part?: number; branches: Word[][] }[] = [{ branches: [[]] }];
-  const add = (...words: Word[]): void => void open.at(-1)!.branches.at(-1)!.push(...words);
+  const add = (...words: Word[]): void =>
+    void open
+      .at(-1)!
+      .branches.at(-1)!
+      .push(...words);
   const partOf = (name: string): number => PARTS[name as keyof TimeParts];
   for (const { groups } of source.slice(1, -1).matchAll(TOKEN)) {
     const { digitsOf, digits, token = "", times } = groups!;
     if (digitsOf) add(Code.STEP_DIGITS, partOf(digitsOf), ...boundsOf(digits));
-    else if (token[0] === "(") open.push({ part: token === "(?:" ? undefined : partOf(token.slice(3, -1)), branches: [[]] });
+    else if (token[0] === "(")
+      open.push({ part: token === "(?:" ? undefined : partOf(token.slice(3, -1)), branches: [[]] });
     else if (token === "|") open.at(-1)!.branches.push([]);
     else if (token !== ")") add(Code.STEP_BYTES, { table: token }, ...boundsOf(times));
     else {
@@ -90,8 +95,13 @@ const known = new Map<string, Buffer>();
 export function timeSteps(patterns: string[] | undefined): Buffer {
   const key = JSON.stringify(patterns ?? null);
   if (!known.has(key)) {
-    const units = [...EPOCH_SCALES.keys()].reduce((bits, unit, at) => bits | (Number(patterns?.includes(unit)) << at), 0);
-    const branches = patterns?.map((one) => (EPOCH_SCALES.has(one) ? [Code.STEP_EPOCH, units] : stepsOf(compilePattern(one))));
+    const units = [...EPOCH_SCALES.keys()].reduce(
+      (bits, unit, at) => bits | (Number(patterns?.includes(unit)) << at),
+      0,
+    );
+    const branches = patterns?.map((one) =>
+      EPOCH_SCALES.has(one) ? [Code.STEP_EPOCH, units] : stepsOf(compilePattern(one)),
+    );
     known.set(key, assemble(either(branches ?? STANDARD_PATTERNS.map(stepsOf))));
   }
   return known.get(key)!;

@@ -136,7 +136,9 @@ export class ColumnFiller implements CapturingColumn {
   private literal(): string | undefined {
     const { column } = this;
     const literal = column.value ?? column.default;
-    return literal !== undefined && column.type && isScalar(column.type) ? literalValue(literal, column.type, column) : undefined;
+    return literal !== undefined && column.type && isScalar(column.type)
+      ? literalValue(literal, column.type, column)
+      : undefined;
   }
 
   private fillWith(text: JsonText, start: number, origin: Node | undefined): void {

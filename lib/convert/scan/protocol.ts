@@ -161,7 +161,8 @@ export interface ScanResult {
   effort: Effort;
 }
 
-export type WorkerMessage = { bytesRead: number } | { written: string } | { result: ScanResult } | { error: string; isOutage: boolean };
+export type WorkerMessage =
+  { bytesRead: number } | { written: string } | { result: ScanResult } | { error: string; isOutage: boolean };
 
 export function noCounts(): Counts {
   return { records: 0, rows: 0, dead: 0, filtered: 0, rescued: 0 };

@@ -39,7 +39,8 @@ function provisionalType(kind: number): DataType | undefined {
 }
 
 function stepOf(node: Node): Step {
-  return node.parent && node.key === undefined ? Inside.Element : node.name;
+  if (!node.parent || node.key !== undefined) return node.name;
+  return node.parent.type?.kind === "map" ? Inside.Value : Inside.Element;
 }
 
 export class Shapes {
@@ -56,7 +57,9 @@ export class Shapes {
     const { plan, schema } = request;
     this.root = { address: kernel.call.rootShape(), path: [], type: STRUCT, children: new Map(), rank: 0 };
     for (const { name, type } of LINEAGE_FIELDS) this.define(this.add(this.root, name, AFTER_ALL_FIELDS), type);
-    const [record, line, rescued] = ["_source_record", "_source_line", "_rescued"].map((name) => this.column(name)!.address);
+    const [record, line, rescued] = ["_source_record", "_source_line", "_rescued"].map(
+      (name) => this.column(name)!.address,
+    );
     kernel.call.setLineageColumns(record!, line!, rescued!);
     const computed = new Set(plan.sql.computed.map(({ name }) => name));
     for (const { name, type } of schema.fields)

@@ -48,7 +48,8 @@ export class Tally {
 
   /** Whether `forEachNew` would tell of one of the values that were noted after so many. */
   hasNewSince(noted: number): boolean {
-    for (let index = noted; index < this.pendingLength; index++) if (this.counts[this.pending[index]!] === 0) return true;
+    for (let index = noted; index < this.pendingLength; index++)
+      if (this.counts[this.pending[index]!] === 0) return true;
     return false;
   }
 

@@ -234,7 +234,7 @@ export class Tree {
   ): void {
     const { ownType } = node;
     const assumed = forced ?? (ownType?.kind === "struct" || ownType?.kind === "array" ? undefined : ownType);
-    const guessed = assumed ?? ownType ? undefined : this.request.guesses?.get(guessKey(node.place, node.depth));
+    const guessed = (assumed ?? ownType) ? undefined : this.request.guesses?.get(guessKey(node.place, node.depth));
     const type = known ?? (mayBeNew ? (assumed ?? guessed) : undefined);
     if (!type && !mayBeNew) {
       node.role = Role.Spare;
@@ -254,7 +254,7 @@ export class Tree {
     if (type && isScalar(type)) {
       const { pattern, timezone } = node.declared ?? {};
       // A pattern is for the files that have the field as text or a number.
-      const patterns = node.patterns = ownType && isTemporal(ownType) ? undefined : pattern;
+      const patterns = (node.patterns = ownType && isTemporal(ownType) ? undefined : pattern);
       const [declared, decimalComma] = [node.declared !== undefined, node.hasDecimalComma];
       node.convert = scalarConverter(type, { declared, patterns, timezone, decimalComma, warn: this.warn });
     }

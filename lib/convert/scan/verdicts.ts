@@ -22,7 +22,7 @@ export class Verdicts {
   take(file: number, record: number): Pick<Verdict, "filtered" | "errors"> | undefined {
     if (this.firstRefused(file, record) === record) return this.head;
     const byte = this.judgement.filtered.get(file)?.[Math.floor(record / 8)] ?? 0;
-    return (byte >> record % 8) & 1 ? FILTERED : undefined;
+    return (byte >> (record % 8)) & 1 ? FILTERED : undefined;
   }
 
   filteredIn(file: number): Buffer | undefined {

@@ -116,10 +116,7 @@ export async function planSql(dataset: Dataset, engine: () => Promise<Engine>): 
     if (filterReads.has(name)) for (const input of roots(expression)) filterReads.add(input);
   }
   const filters = filterReads.size > 0 || where !== undefined;
-  const judgesDead =
-    filters ||
-    rules.length > 0 ||
-    dataset.columns.some((c) => c.unique || c.exists);
+  const judgesDead = filters || rules.length > 0 || dataset.columns.some((c) => c.unique || c.exists);
   const reads = [where, ...[...computed, ...rules].map(({ expression }) => expression)].flatMap(roots);
   const inputs = [
     ...reads,

@@ -197,7 +197,9 @@ export async function judge(job: JudgeJob): Promise<Verdicts> {
     job.signal,
   );
   const simply = `SELECT id, record FROM (${flagged}) WHERE ${isSimplyFiltered}`;
-  const bitmaps: FilteredRecords = plan.sql.filters ? await filteredRecords(job.engine, simply, job.files, job.signal) : new Map<number, Uint8Array>();
+  const bitmaps: FilteredRecords = plan.sql.filters
+    ? await filteredRecords(job.engine, simply, job.files, job.signal)
+    : new Map<number, Uint8Array>();
   return { count: Number(row!.Count) + bitmaps.size, filtered: bitmaps };
 }
 

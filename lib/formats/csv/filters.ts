@@ -29,5 +29,7 @@ export function cellFilters(dataset: Dataset, keys: string[]): (CellFilter | und
   ];
   const orNull: CellFilter = (text) => (nulls.has(text) ? null : text);
   const ungrouped: CellFilter = (text) => orNull(grouped.test(text) ? text.replace(marks, "") : text);
-  return thousandsMarks(dataset, keys).map((thousands) => (thousands ? ungrouped : nulls.size > 0 ? orNull : undefined));
+  return thousandsMarks(dataset, keys).map((thousands) =>
+    thousands ? ungrouped : nulls.size > 0 ? orNull : undefined,
+  );
 }

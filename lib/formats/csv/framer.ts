@@ -20,10 +20,10 @@ const UNCLOSED = "A quote is not closed. If quotes mean nothing in this file, se
 const STRAY_QUOTE = "A quote that would have joined several cells or rows was kept as text";
 const LOOSE_QUOTES = "If they have backslashes, set source.escape; if they mean nothing, set source.quote to none.";
 
-/** Undefined if the delimiter has several bytes, or could be taken for more of a number or for the end of the text. */
+/** Undefined if the delimiter has several bytes, or could be taken for more of a number. */
 function plainDialectOf(dialect: Dialect, dataset: Dataset): PlainDialect | undefined {
   const { keys, delimiter, quote, backslashes, isPadded, header = Buffer.alloc(0) } = dialect;
-  if (Buffer.byteLength(delimiter) > 1 || /[\w.+\0-]/.test(delimiter) || delimiter === quote) return undefined;
+  if (Buffer.byteLength(delimiter) > 1 || /[\w.+-]/.test(delimiter) || delimiter === quote) return undefined;
   return {
     keys,
     delimiter: delimiter.charCodeAt(0),

@@ -89,7 +89,12 @@ export class JsonFramer {
     const framing = this.framing();
     if (!framing || !sink.take) return NOTHING_TAKEN;
     window.passInvalid();
-    const form: Form = { name: "json", framing, isLast: window.isLast && window.validUntil === window.end, text: window.text };
+    const form: Form = {
+      name: "json",
+      framing,
+      isLast: window.isLast && window.validUntil === window.end,
+      text: window.text,
+    };
     const taken = sink.take({ stretch: window, line, form }, NO_REWRITES);
     if (taken.records === 0) return taken;
     const { oneLiners = taken.records, endsInSplitLine = false, lastLineStart } = taken.framing ?? {};

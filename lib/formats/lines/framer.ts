@@ -109,7 +109,9 @@ export class LineFramer {
       passed: this.rowsPassed,
     };
     this.rowsPassed += rows.length;
-    const form: Form = dialect ? { name: "csv", dialect } : { name: "json", framing: "lines", isLast: false, text: run.text };
+    const form: Form = dialect
+      ? { name: "csv", dialect }
+      : { name: "json", framing: "lines", isLast: false, text: run.text };
     for (let index = 0; index < ends.length;) {
       // The kernel would measure a row, and the limit is on its line.
       const mayBeTaken = window.end <= this.limits.maxBytes || this.areShort(ends);

@@ -20,11 +20,11 @@ export class ArrayRows extends Rewriter {
     private readonly headerLine: number | undefined,
   ) {
     super(sink, limits);
-    this.lines = new RewrittenLines(
-      sink,
-      limits.maxBytes,
-      (text, start, end, out) => !this.isHeader(text, start, end) && this.name(text, start, out) === end,
-    );
+    this.lines = new RewrittenLines(sink, limits.maxBytes, (text, start, end, out) => {
+      text.restart();
+      // A CR between two values is a line break, which the object would lack.
+      return !this.isHeader(text, start, end) && this.name(text, start, out) === end && text.lineBreaks === 0;
+    });
     if (headerLine === undefined) this.begin(names!);
   }
 

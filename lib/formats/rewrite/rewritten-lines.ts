@@ -31,7 +31,8 @@ export class RewrittenLines {
     if (!sink.take || this.pause-- > 0) return NOTHING_TAKEN;
     const position = window.passed + window.position;
     while (this.starts[this.next]! < position) this.next++;
-    if (this.starts[this.next] !== position || this.next === this.starts.length - 1) this.rewriteAhead(window, form.text);
+    if (this.starts[this.next] !== position || this.next === this.starts.length - 1)
+      this.rewriteAhead(window, form.text);
     if (rows.length === 0) {
       // Looking for the end of a line may have meant going through the whole window.
       this.pause = Math.min(this.misses++, LONGEST_PAUSE);

@@ -159,7 +159,9 @@ export class RawAnswers implements ValueHost {
       const reader = this.readers.readerOf(at);
       const step = kernel.call.stepOf(reader, 0);
       const isEntry = at.parent.type?.kind === "map";
-      this.walker.steps[at.depth] = isEntry ? kernel.bytes.toString("utf8", step, step + kernel.call.stepOf(reader, 1)) : step;
+      this.walker.steps[at.depth] = isEntry
+        ? kernel.bytes.toString("utf8", step, step + kernel.call.stepOf(reader, 1))
+        : step;
     }
   }
 }

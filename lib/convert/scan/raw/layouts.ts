@@ -21,7 +21,11 @@ export class RawLayouts {
     this.addresses.set(layout, address);
     for (const { name = "", layout: inner } of members) {
       const innerAddress = inner ? this.addressOf(inner) : 0;
-      kernel.call.addMember(address, innerAddress, ...kernel.put(encoding === PACKED_RECORD ? JSON.stringify(name) : name));
+      kernel.call.addMember(
+        address,
+        innerAddress,
+        ...kernel.put(encoding === PACKED_RECORD ? JSON.stringify(name) : name),
+      );
     }
     return address;
   }

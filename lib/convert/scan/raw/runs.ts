@@ -13,7 +13,12 @@ import { RawRewrites } from "./rewrites";
 /** Where the kernel takes next to nothing, it is offered one record in this many. */
 const LONGEST_PAUSE = 32;
 const MOST_IN_A_RUN = 2 ** 30;
-const FRAMINGS = { lines: Code.IN_LINES, sequence: Code.IN_SEQUENCE, splitLine: Code.IN_SPLIT_LINE, array: Code.IN_ARRAY };
+const FRAMINGS = {
+  lines: Code.IN_LINES,
+  sequence: Code.IN_SEQUENCE,
+  splitLine: Code.IN_SPLIT_LINE,
+  array: Code.IN_ARRAY,
+};
 
 export interface Run {
   /** The number of its first record. */
@@ -73,7 +78,8 @@ export class RawRuns implements FormatHost {
     this.rewrites.use(rewrites);
     const most = Math.min(mostRecords, form.name === "packed" ? form.records : MOST_IN_A_RUN);
     call.beginRun(record, line ?? Code.NO_LINE, most, isUnwanted);
-    const base = form.name === "written" ? this.kernel.putStart(stretch.bytes, stretch.validUntil) : this.baseOf(stretch);
+    const base =
+      form.name === "written" ? this.kernel.putStart(stretch.bytes, stretch.validUntil) : this.baseOf(stretch);
     const end = this.read(form, base, base + stretch.position);
     const [records, reason] = [call.recordsTaken(), call.reasonForLeaving()];
     const isCut = reason === Code.LEFT_CUT;
@@ -85,7 +91,11 @@ export class RawRuns implements FormatHost {
     if (form.name === "json" && form.framing !== "lines") {
       const lineStart = call.startOfLastLine();
       const lastLineStart = lineStart === 0 ? undefined : lineStart - base;
-      result.framing = { oneLiners: call.oneLinersTaken(), endsInSplitLine: call.endsInSplitLine() !== 0, lastLineStart };
+      result.framing = {
+        oneLiners: call.oneLinersTaken(),
+        endsInSplitLine: call.endsInSplitLine() !== 0,
+        lastLineStart,
+      };
     }
     this.rows.boundMemory();
     return result;

@@ -107,7 +107,7 @@ function readLongVarint(): u64 {
 
 export function readVarint(): i64 {
   const bits = byteAt(cursor) < 0x80 && cursor < limit ? <u64>byteAt(cursor++) : readLongVarint();
-  return <i64>(bits >> 1) ^ -(<i64>(bits & 1));
+  return (<i64>(bits >> 1)) ^ -(<i64>(bits & 1));
 }
 
 /** Passes a string, checks it, and returns where it starts. */

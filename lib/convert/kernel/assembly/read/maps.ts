@@ -37,7 +37,7 @@ function areManyDistinct(first: usize, count: usize): bool {
   memory.fill(table, 0, slotCount * 8);
   for (let at = first; at < keys.end; at += 8) {
     const key = load<u64>(at);
-    let slot = <usize>hashOf(<usize>key, <usize>(key >> 32), 0) & (slotCount - 1);
+    let slot = (<usize>hashOf(<usize>key, <usize>(key >> 32), 0)) & (slotCount - 1);
     for (let probes = 0; load<u64>(table + slot * 8) != 0; slot = (slot + 1) & (slotCount - 1)) {
       if (++probes > MOST_PROBES || areSameText(key, load<u64>(table + slot * 8))) return false;
     }

@@ -97,7 +97,7 @@ export function leave(why: i32): usize {
 
 function hasVerdict(): bool {
   const index = <u64>(firstRecord + taken);
-  return index >> 3 < verdicts.size && ((byteAt(verdicts.start + <usize>(index >> 3)) >> (<u32>index & 7)) & 1) != 0;
+  return index >> 3 < verdicts.size && ((byteAt(verdicts.start + <usize>(index >> 3)) >> ((<u32>index) & 7)) & 1) != 0;
 }
 
 function startReading(): void {

@@ -1,7 +1,33 @@
 // Converts scalars to their column's type. A conversion is either surely exact, or else gives up with nothing on the
 // tape, so that the host can be asked.
-import { CELL_COMMA_FRACTION, CELL_FRACTION, CELL_INTEGER, CELL_WIDE_INTEGER, FRACTION, HUGE_INTEGER, INTEGER, NULL, TIME, UNFIT_FRACTION, WIDE_INTEGER } from "../../../../schema/kind-numbers";
-import { BYTES, DATE, DECIMAL, DOUBLE, FLAG, HAS_DECIMAL_COMMA, HAS_RULES, HAS_ZONE, LEFT_NEW_FIELD, READS_ISO, TEXT, TIMESTAMP, WHOLE } from "../../codes";
+import {
+  CELL_COMMA_FRACTION,
+  CELL_FRACTION,
+  CELL_INTEGER,
+  CELL_WIDE_INTEGER,
+  FRACTION,
+  HUGE_INTEGER,
+  INTEGER,
+  NULL,
+  TIME,
+  UNFIT_FRACTION,
+  WIDE_INTEGER,
+} from "../../../../schema/kind-numbers";
+import {
+  BYTES,
+  DATE,
+  DECIMAL,
+  DOUBLE,
+  FLAG,
+  HAS_DECIMAL_COMMA,
+  HAS_RULES,
+  HAS_ZONE,
+  LEFT_NEW_FIELD,
+  READS_ISO,
+  TEXT,
+  TIMESTAMP,
+  WHOLE,
+} from "../../codes";
 import { byteAt } from "../memory/bytes";
 import { decodeBase64, decodedBytes } from "../text/base64";
 import { decimalHigh, decimalLow, scaleExactly } from "../text/decimals";
@@ -71,7 +97,8 @@ export function settleTime(reader: Reader, wallMicros: i64): i64 {
   if (wallMicros == NOT_A_TIME) return NOT_A_TIME;
   if (isCut) noteCutDigits();
   // A date is the day as written, wherever it was written.
-  if (shapeOf(reader).type == DATE) return wallMicros % MICROS_IN_A_DAY == 0 ? wallMicros / MICROS_IN_A_DAY : NOT_A_TIME;
+  if (shapeOf(reader).type == DATE)
+    return wallMicros % MICROS_IN_A_DAY == 0 ? wallMicros / MICROS_IN_A_DAY : NOT_A_TIME;
   const seconds = offset != NO_OFFSET ? offset : reader.flags & HAS_ZONE ? offsetInZone(reader, wallMicros) : 0;
   const micros = wallMicros - <i64>seconds * MICROS_IN_A_SECOND;
   return seconds != NO_OFFSET && isInCalendar(micros) ? micros : NOT_A_TIME;

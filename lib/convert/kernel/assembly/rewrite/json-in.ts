@@ -22,7 +22,7 @@ export function setTopPaths(paths: i32): void {
 
 function pathsBelow(paths: i32): i32 {
   // No address is as large, so this owner is no other's.
-  const owner = <usize>paths | (1 << 31);
+  const owner = (<usize>paths) | (1 << 31);
   const known = lookUp(owner, keyStart, keyEnd - keyStart);
   if (known != 0) return <i32>known - 1;
   const below = stepInto(paths, keyStart, keyEnd);

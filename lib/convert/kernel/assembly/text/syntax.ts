@@ -184,7 +184,8 @@ export function compact(start: usize, end: usize): u64 {
   let to = first;
   for (let at = start; at < end;) {
     const bytes = v128.load(at);
-    const stops = where(bytes, QUOTE) | i8x16.bitmask(i8x16.le_u(bytes, i8x16.splat(<i8>SPACE))) | ~bytesBefore(at, end);
+    const stops =
+      where(bytes, QUOTE) | i8x16.bitmask(i8x16.le_u(bytes, i8x16.splat(<i8>SPACE))) | ~bytesBefore(at, end);
     v128.store(to, bytes);
     at += ctz(stops);
     to += ctz(stops);

@@ -35,7 +35,10 @@ function spreadLevels(column: Column, shape: Shape, rows: u32): u32 {
     if (repetitionOf(run) == 0) starts += lengthOf(run);
   }
   assert(starts == rows, "a column has other rows than its partition");
-  assert(shape.width == 0 || column.values.size == <usize>values * shape.width, "a column has other values than its levels");
+  assert(
+    shape.width == 0 || column.values.size == <usize>values * shape.width,
+    "a column has other values than its levels",
+  );
   return column.values.size == 0 ? 0 : values;
 }
 

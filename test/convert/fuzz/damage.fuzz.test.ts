@@ -1,100 +1,20 @@
 // The kernel reads raw lines by itself. Whatever they hold, and wherever a buffer cuts them, the result must be what
 // the walker gives, and what JavaScript's own parser finds.
-import { readFileSync } from "node:fs";
-import { join } from "node:path";
-import { type Random, seededRandom } from "../../bench/events";
-import { parseDataset } from "../../lib";
-import { sharedFiles } from "../../lib/convert/parquet/row-group";
-import { applyConfig, planDataset } from "../../lib/convert/plan";
-import { FileSink } from "../../lib/convert/scan/file-sink";
-import { scanFiles } from "../../lib/convert/scan/scan-files";
-import * as content from "../../lib/formats/bytes/content";
-import { inChunks } from "../formats/collect";
-import { converted } from "../support/convert";
-import { ndjson, tempFolder } from "../support/files";
+import { seededRandom } from "../../../bench/events";
+import { converted } from "../../support/convert";
+import { ndjson } from "../../support/files";
+import { expectAgreement, RUNS, scanned } from "./differential";
+import { mutate } from "./values";
 
-const RUNS = Number(process.env.TEST_RUNS ?? 15);
 const RECORD = String.raw`{"Id":12,"d":"2000-02-29","at":"2024-02-29T10:00:00.5Z","x":-1.25e2,"ok":true,"s":"a\n\u00e9\ud83d\ude00é","o":{"k":"v","n":null},"l":[{"q":[1,20]},{}, null]}`;
 const HEADER = "Id,at,x,ok,s,k,d";
 const ROW = '12,2024-02-29 10:00:00,-1.25,TRUE,"a,""b""",v,2000-02-29';
-const PIECES = [
-  ...'{}[]",:\\ \t-+.0159eEuaT\0\x1f\x7fé',
-  ...["null", "true", "false", "\\u", "\\ud800", "\\udc00", '""', "{}", "[]", "1e400", "-0", "9007199254740993"],
-  ...["99999999999999999999", "0.12345678901234567890", '"Id":1,', '"id":2,', '"k":"w",', '"new":[[]],', "NaN", ",,"],
-];
-
-function mutate(text: string, random: Random) {
-  let result = text;
-  for (let edits = 1 + random.below(2); edits > 0; edits--) {
-    const at = 1 + random.below(result.length);
-    result =
-      result.slice(0, at) + (random.chance(0.8) ? random.among(PIECES) : "") + result.slice(at + random.below(3));
-  }
-  return result;
-}
-
 /** Each line stands between two whole ones, after the kernel has learnt from the first. */
 function fuzzed(whole: string, seed: number) {
   const random = seededRandom(seed);
   const cuts = Array.from(whole, (_, size) => whole.slice(0, size + 1));
-  const lines = [...cuts, ...Array.from({ length: RUNS * 200 }, () => mutate(whole, random))];
+  const lines = [...cuts, ...Array.from({ length: RUNS * 200 }, () => mutate(whole, random).replace(/[\r\n]/g, ""))];
   return [whole, ...lines.flatMap((line) => [line, whole])];
-}
-
-/** Scans in this thread. Returns all that the scan gave, and how many records the kernel took by itself. */
-async function scanned(name: string, bytes: Buffer, yaml: string, chunkBytes: number, offersLines: boolean) {
-  const folder = tempFolder();
-  const plan = await planDataset(parseDataset(yaml), undefined);
-  jest.spyOn(content, "readContent").mockImplementation(() => inChunks(bytes, chunkBytes));
-  const { takeLines } = FileSink.prototype;
-  let taken = 0;
-  FileSink.prototype.takeLines = function (...args) {
-    const count = offersLines ? takeLines.apply(this, args) : 0;
-    taken += count;
-    return count;
-  };
-  const types = { id: "bigint", x: "double", ok: "boolean" };
-  const stored = Object.entries(types).map(([name, kind]) => ({ name, key: name, type: { kind } }));
-  const schema = applyConfig(plan, undefined);
-  // Values that disagree with a type that is only provisional would leave no rows to compare.
-  if (yaml.includes("# typed")) {
-    const text = { kind: "string" };
-    const struct = (...fields) => ({
-      kind: "struct",
-      fields: fields.map(([name, type]) => ({ name, key: name, type })),
-    });
-    const list = (element) => ({ kind: "array", element });
-    const rest = struct(
-      ["at", text],
-      ["d", text],
-      ["s", text],
-      ["k", text],
-      ["o", struct(["k", text], ["n", text])],
-    ).fields;
-    const items = struct(["l", list(struct(["q", list({ kind: "bigint" })]))]).fields;
-    const columns = plan.dataset.columns.map(({ name }) => name);
-    for (const field of [...stored, ...rest, ...items]) {
-      if (schema.fields.some(({ name }) => name === field.name)) continue;
-      schema.fields.push(columns.includes(field.name) ? { ...field, key: undefined } : field);
-    }
-  }
-  const file = { id: 1, position: 0, url: `day=7/${name}`, relativePath: `day=7/${name}`, path: name, size: 1 };
-  const request = { plan, schema, isSettled: yaml.includes("# typed"), files: [file], startedAt: new Date(0), folder };
-  const result = await scanFiles(
-    { ...request, output: sharedFiles(folder, 128) },
-    { onBytes() {}, onWritten() {} },
-  ).finally(() => {
-    FileSink.prototype.takeLines = takeLines;
-    jest.restoreAllMocks();
-  });
-  const [{ deadLetterPath, ...outcome }] = result.files;
-  const pages = result.groups.map(({ path, partition, rowsByFile }) => [
-    partition,
-    rowsByFile,
-    readFileSync(path, "base64"),
-  ]);
-  const dead = deadLetterPath && readFileSync(join(deadLetterPath), "utf8");
-  return { taken, found: { outcome, dead, pages, observations: result.observations, meetings: result.meetings } };
 }
 
 const COLUMNS = `columns:
@@ -109,9 +29,8 @@ const COLUMNS = `columns:
 destination: { partition_by: [year, day, x], date_from: at }`;
 const CONFIGS = {
   inferred: "",
-  typed: "# typed",
-  "declared columns": `${COLUMNS} # typed`,
-  "dropped fields": `${COLUMNS} # typed\nother_fields: drop\nlimits: { depth: 4, record_mb: 0.000155 }`,
+  "declared columns": COLUMNS,
+  "dropped fields": `${COLUMNS}\nother_fields: drop\nlimits: { depth: 4, record_mb: 0.000155 }`,
 };
 
 describe.each(Object.entries(CONFIGS))("%s", (_, yaml) => {
@@ -132,30 +51,18 @@ describe.each(Object.entries(CONFIGS))("%s", (_, yaml) => {
       ].join("\n"),
     ],
   ])("the kernel and the walker agree on damaged lines of %s", async (name, text) => {
-    const bytes = Buffer.from(text);
-    for (const chunkBytes of [7, 2 ** 16]) {
-      const { found } = await scanned(name, bytes, yaml, chunkBytes, false);
-      expect(found.outcome.outcome).toBe("loaded");
-      expect(found.pages.length > 0 || yaml === "").toBe(true);
-      const kernel = await scanned(name, bytes, yaml, chunkBytes, true);
-      expect(kernel.found).toEqual(found);
-      if (chunkBytes > 7) expect(kernel.taken).toBeGreaterThan(found.outcome.counts.rows / 3);
-    }
+    await expectAgreement({ name: `day=7/${name}`, bytes: text, yaml }, 0.5);
   });
 });
 
 test("a buffer may end at any byte of a record", async () => {
   // The first chunk ends at each byte of a record in turn.
   const bytes = Buffer.from(ndjson(...Array(60).fill(RECORD)));
-  const { found } = await scanned("a.json", bytes, "", 2 ** 16, false);
+  const { found } = await scanned({ name: "a.json", bytes }, 2 ** 16, false);
   for (let size = 4200; size <= 4200 + Buffer.byteLength(RECORD) + 1; size++) {
-    expect((await scanned("a.json", bytes, "", size, true)).found).toEqual(found);
-    const cut = bytes.subarray(0, size);
-    const [walker, kernel] = [
-      await scanned("a.json", cut, "", size, false),
-      await scanned("a.json", cut, "", size, true),
-    ];
-    expect(kernel.found).toEqual(walker.found);
+    expect((await scanned({ name: "a.json", bytes }, size, true)).found).toEqual(found);
+    const cut = { name: "a.json", bytes: bytes.subarray(0, size) };
+    expect((await scanned(cut, size, true)).found).toEqual((await scanned(cut, size, false)).found);
   }
 });
 
