@@ -1,5 +1,6 @@
 import { join } from "node:path";
 import type { DuckDBConnection, DuckDBInstance } from "@duckdb/node-api";
+import { DIALECT } from "./dialect";
 import { escapeGlob, quoteText } from "./sql";
 
 export interface EngineOptions {
@@ -12,7 +13,7 @@ export interface EngineOptions {
 
 const DEFAULT_MEMORY_MB = 768;
 
-/** An in-memory DuckDB that works in UTC and downloads nothing. */
+/** An in-memory DuckDB that works in UTC, speaks our `DIALECT` and downloads nothing. */
 export class Engine {
   private constructor(
     private readonly instance: DuckDBInstance,
@@ -33,7 +34,7 @@ export class Engine {
       }),
       scratch,
     );
-    await engine.run("SET GLOBAL TimeZone = 'UTC'; SET GLOBAL Calendar = 'gregorian'");
+    await engine.run(DIALECT);
     if (confinedTo) await engine.confine(confinedTo);
     return engine;
   }

@@ -30,11 +30,14 @@ export async function firstExpression(engine: Engine, select: string): Promise<S
   return ((statement!.node as SyntaxNode).select_list as SyntaxNode[])[0]!;
 }
 
+/** Where and how a node was written. `LIKE ... ESCAPE` comes back as a call, and a call's named argument gains an alias. */
+const SPELLING = /^(query_location(_length)?|is_operator|alias)$/;
+
 function meaningOf(expression: SyntaxNode): string {
-  return JSON.stringify(expression, (key, value: unknown) => (key === "query_location" ? undefined : value));
+  return JSON.stringify(expression, (key, value: unknown) => (SPELLING.test(key) ? undefined : value));
 }
 
-/** An expression of a syntax tree as SQL again. Undefined unless that parses to the same tree, as `1e3` doesn't. */
+/** An expression of a syntax tree as SQL again. Undefined unless that parses to the same tree. */
 export async function expressionText(engine: Engine, expression: SyntaxNode): Promise<string | undefined> {
   const [statement] = await syntaxNodes(engine, "SELECT 1");
   const node = { ...(statement!.node as SyntaxNode), select_list: [expression] };
@@ -48,13 +51,18 @@ export async function expressionText(engine: Engine, expression: SyntaxNode): Pr
   }
 }
 
+/** A CTE can hold an INSERT, a COPY and the like. */
+const WRITING_NODE = /_QUERY_NODE$/;
+
 /** Every node in the syntax tree of one SELECT. Throws DuckDB's message for anything else. Nothing is run. */
 export async function syntaxNodes(engine: Engine, select: string): Promise<SyntaxNode[]> {
   const [row] = await engine.rows<{ tree: string }>(`SELECT json_serialize_sql(${quoteText(select)})::VARCHAR AS tree`);
   const tree = parseTree(row!.tree) as { error_message?: string; statements: unknown[] };
   if (tree.error_message !== undefined) throw new Error(tree.error_message);
   if (tree.statements.length !== 1) throw new Error("only one statement is allowed");
-  return nodesOf(tree.statements);
+  const nodes = nodesOf(tree.statements);
+  if (nodes.some(({ type }) => WRITING_NODE.test(String(type)))) throw new Error("A CTE needs a SELECT");
+  return nodes;
 }
 
 /** DuckDB's message without the statement that it quotes, which is ours rather than the user's. */

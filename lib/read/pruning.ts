@@ -34,10 +34,10 @@ interface Condition {
   depth: number;
 }
 
-const PLAIN_NODES = /^(COLUMN_REF|CONSTANT|CAST|COMPARISON|CONJUNCTION|OPERATOR|BETWEEN|CASE)$/;
+const PLAIN_NODES = /^(COLUMN_REF|CONSTANT|CAST|TYPE|COMPARISON|CONJUNCTION|OPERATOR|BETWEEN|CASE)$/;
 /** Besides operators, the functions that are known to give the same for the same arguments. */
 const STEADY_FUNCTIONS = new Set(
-  `abs concat concat_ws contains date_part date_trunc day ends_with hour left length list_value lower lpad make_date
+  `abs concat concat_ws contains date_part date_trunc day ends_with hour if left length list_value lower lpad make_date
    make_timestamp month printf regexp_full_match regexp_matches right row starts_with strftime substr substring to_days
    to_hours to_months to_years trim trunc upper year`.split(/\s+/),
 );

@@ -6,6 +6,7 @@ import { normalizeName } from "../schema/names";
 import { makeScratch } from "../convert/workspace";
 import { Engine } from "../duckdb/engine";
 import { syntaxNodes } from "../duckdb/parse";
+import { respell } from "../duckdb/respell";
 import { mentions, namesOf, noRows, quoteName } from "../duckdb/sql";
 import { splitStatements } from "../duckdb/statements";
 import { messageOf, UsageError } from "../errors";
@@ -47,9 +48,10 @@ function creates(sql: string, name: string): boolean {
 /** Lends `run` a user's statements, and a connection on which each dataset and table is a view over its committed files. */
 export async function withScript<T>(
   lake: Lake,
-  { sql, datasets, tables = [], asOf, scratchParent, signal }: Script,
+  { sql: written, datasets, tables = [], asOf, scratchParent, signal }: Script,
   run: (connection: DuckDBConnection, statements: string[]) => Promise<T>,
 ): Promise<T> {
+  const sql = respell(written);
   const scratch = makeScratch(scratchParent);
   const engine = await Engine.open({ scratch, memoryMb: memoryForQueries() });
   try {

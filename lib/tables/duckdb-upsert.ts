@@ -1,6 +1,7 @@
 // The newest row for each key: of all the input, or of new input and the rows and deletes that a table has.
 import { isDeepStrictEqual } from "node:util";
 import type { Engine } from "../duckdb/engine";
+import { respell } from "../duckdb/respell";
 import { quoteName, quoteText, sqlType } from "../duckdb/sql";
 import { type LocalRelation, relationRows } from "./relation";
 import { type Field, isScalar } from "../schema/types";
@@ -78,7 +79,7 @@ export async function mergeRows(engine: Engine, job: Job, result: Rows, previous
   const { plan, table, signal } = job;
   const { columns } = result;
   const rules = plan.upsert!;
-  const marked = `SELECT *, coalesce(CAST((${rules.deleteWhen}\n) AS BOOLEAN), false) AS "#deleted" FROM (${result.select})`;
+  const marked = `SELECT *, coalesce(CAST((${respell(rules.deleteWhen)}\n) AS BOOLEAN), false) AS "#deleted" FROM (${result.select})`;
   await engine.run(`CREATE TABLE "#changes" AS ${newest(marked, columns, rules)}`, signal);
   await refuseNullKeys(engine, job, result);
 

@@ -19,10 +19,9 @@ interface Source {
 interface Query {
   type: string;
   modifiers: { type: string; distinct_on_targets?: unknown[] }[];
-  cte_map: { map: { key: string; value: { query: { node: Query } } }[] };
+  cte_map: { map: { key: string; value: { query_node: Query } }[] };
   setop_type: string;
-  left: Query;
-  right: Query;
+  children: Query[];
   select_list: unknown;
   from_table: Source;
   group_sets: unknown[];
@@ -42,7 +41,7 @@ export interface Streams {
 const AGGREGATES = `
   SELECT DISTINCT function_name AS name FROM duckdb_functions() WHERE function_type = 'aggregate'
   UNION SELECT unnest(['geomean', 'geometric_mean', 'wavg', 'weighted_avg', 'json_group_array', 'json_group_object',
-                       'collect_list', 'collect_set'])`;
+                       'variant_group_array', 'collect_list', 'collect_set'])`;
 const PLAIN_SELECT = /^(?:\s|--.*\n|\/\*.*?\*\/)*select\b(?!\s+(?:all|distinct)\b)/i;
 
 /** Counts the places where a name is read as a table. */
@@ -71,13 +70,13 @@ function streamedTables(root: Query, nodes: SyntaxNode[], aggregates: Set<string
     const ctes = new Map(outer);
     for (const { key, value } of query.cte_map.map) {
       const visible = new Map(ctes);
-      ctes.set(normalizeName(key), () => inQuery(value.query.node, visible));
+      ctes.set(normalizeName(key), () => inQuery(value.query_node, visible));
     }
     // A plain DISTINCT only drops repeats, which an upsert does anyway.
     if (query.modifiers.some((one) => one.type !== "ORDER_MODIFIER" && one.distinct_on_targets?.length !== 0))
       return [];
     if (query.type === "SET_OPERATION_NODE" && query.setop_type.startsWith("UNION")) {
-      return [...inQuery(query.left, ctes), ...inQuery(query.right, ctes)];
+      return query.children.flatMap((child) => inQuery(child, ctes));
     }
     if (query.type !== "SELECT_NODE" || query.having || query.qualify || query.sample) return [];
     const isGrouped = query.group_sets.length > 0 || query.aggregate_handling !== "STANDARD_HANDLING";

@@ -1,5 +1,7 @@
 import type { Engine } from "../../duckdb/engine";
 import { conjuncts, expressionText, firstExpression, type SyntaxNode, syntaxNodes } from "../../duckdb/parse";
+import { respell } from "../../duckdb/respell";
+import { tokensOf } from "../../duckdb/tokens";
 
 export interface Reference {
   /** The names in `a.b.c`, lower-cased. */
@@ -26,28 +28,40 @@ function pathOf(node: SyntaxNode): string[] {
   return (node.column_names as string[]).map((name) => name.toLowerCase());
 }
 
+/** `->` with a path or an index on its right is the JSON operator. */
+function isJsonArrow({ syntax_type: syntax, expr }: SyntaxNode): boolean {
+  const literal = (expr as SyntaxNode).literal as SyntaxNode | undefined;
+  return syntax === "SINGLE_ARROW" && literal !== undefined && literal.kind !== "BOOLEAN";
+}
+
 function lambdaParameters(nodes: SyntaxNode[]): Set<string> {
-  // `->` with a constant on its right is the JSON operator.
-  const lambdas = nodes.filter((node) => node.class === "LAMBDA" && (node.expr as SyntaxNode).class !== "CONSTANT");
+  const lambdas = nodes.filter((node) => node.class === "LAMBDA" && !isJsonArrow(node));
   const sides = lambdas.map((node) => node.lhs as SyntaxNode);
-  const parameters = sides.flatMap((side) => (side.children as SyntaxNode[] | undefined) ?? [side]);
+  const parameters = sides.flatMap(
+    (side) =>
+      (side.arguments as { expression: SyntaxNode }[] | undefined)?.map(({ expression }) => expression) ?? [side],
+  );
   return new Set(parameters.filter((node) => node.class === "COLUMN_REF").map((node) => pathOf(node)[0]!));
 }
 
 /** Throws unless the text is one expression over one row. With no subquery, it has no way to reach a file. */
-export async function parseExpression(engine: Engine, text: string): Promise<Expression> {
+export async function parseExpression(engine: Engine, written: string): Promise<Expression> {
+  const text = respell(written);
   const nodes = await syntaxNodes(engine, `${PREFIX}${text}`);
   // It must stand alone and also in parentheses: then it can neither add a clause nor close ours.
   const enclosed = await syntaxNodes(engine, `${PREFIX}(${text}\n)`);
   const selects = enclosed.filter((node) => node.type === "SELECT_NODE");
   const list = nodes.find((node) => node.type === "SELECT_NODE")?.select_list as unknown[] | undefined;
-  if (selects.length !== 1 || list?.length !== 1 || nodes.some((node) => BARRED.has(node.class as string))) {
+  // In parentheses, `a,` would be a struct.
+  const isOne = selects.length === 1 && list?.length === 1 && tokensOf(text).at(-1)?.text !== ",";
+  if (!isOne || nodes.some((node) => BARRED.has(node.class as string))) {
     throw new Error("it must be one expression over one record, with no subquery, window or *");
   }
   const parameters = lambdaParameters(nodes);
   const bytes = Buffer.from(text);
-  const references = nodes
-    .filter((node) => node.class === "COLUMN_REF")
+  const columns = nodes.filter((node) => node.class === "COLUMN_REF");
+  // The tree of `CASE a WHEN 1 ... WHEN 2` has `a` once for each WHEN.
+  const references = [...new Map(columns.map((node) => [node.query_location, node])).values()]
     .map((node): Reference => {
       const path = pathOf(node);
       const start = bytes.toString("utf8", 0, (node.query_location as number) - PREFIX.length).length;
