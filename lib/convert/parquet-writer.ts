@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { mapLimited } from "../concurrency";
 import type { Destination } from "../config/dataset";
 import type { Engine } from "../duckdb/engine";
-import { quoteName, quotePaths, quoteText } from "../duckdb/sql";
+import { quoteName, quotePaths, quoteText, withOptionalColumns } from "../duckdb/sql";
 import { sumOf } from "../lists";
 import type { PartitionValues } from "../schema/partitions";
 import type { Field, Schema } from "../schema/types";
@@ -78,7 +78,7 @@ async function copyToParquet(
     ...(job.bytes > fileBytes ? [`FILE_SIZE_BYTES ${fileBytes}`, "FILE_EXTENSION 'part'"] : []),
     "RETURN_FILES true",
   ];
-  const sql = `COPY (${job.select}) TO ${quoteText(target)} (${settings.join(", ")})`;
+  const sql = `COPY (${withOptionalColumns(job.select)}) TO ${quoteText(target)} (${settings.join(", ")})`;
   const [result] = await engine.rows<{ Files: string[] }>(sql, options.signal);
   return result!.Files;
 }

@@ -16,6 +16,8 @@ declare module "parquetjs-lite" {
 
   export interface Footer {
     num_rows: object;
+    /** Depth first, from the root. */
+    schema: { name: string; repetition_type: number | null }[];
     row_groups: { num_rows: object; columns: { meta_data: ColumnMetadata }[] }[];
   }
 

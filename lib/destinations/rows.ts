@@ -3,7 +3,7 @@ import { randomUUID } from "node:crypto";
 import { linkSync } from "node:fs";
 import { join } from "node:path";
 import { mapLimited } from "../concurrency";
-import { noRows, quoteName, quotePaths, quoteText, sqlType } from "../duckdb/sql";
+import { noRows, PLAIN_RECORDS, quoteName, quotePaths, quoteText, sqlType } from "../duckdb/sql";
 import { ChangedError, codeOf, OutageError } from "../errors";
 import { atOneMoment } from "../ledger/moment";
 import { liveOutputs, type Output, type StoredOutput } from "../ledger/outputs";
@@ -121,7 +121,7 @@ export async function deadLetterRows(lake: Lake, dataset: string, scratch: strin
     MAX_DEAD_LETTER_BYTES,
     files.reduce((size, { bytes }) => Math.max(size, bytes), 2 ** 20),
   );
-  return `SELECT * FROM read_ndjson(${quotePaths(files.map(({ path }) => path))}, hive_partitioning = false,
+  return `SELECT * FROM read_ndjson(${quotePaths(files.map(({ path }) => path))}, ${PLAIN_RECORDS},
           maximum_object_size = ${longest}, columns = {${columns.map(([name, type]) => `${name}: '${type}'`).join(", ")}})`;
 }
 

@@ -36,6 +36,17 @@ export function quotePaths(paths: string[]): string {
   return `[${paths.map((path) => quoteText(escapeGlob(path))).join(", ")}]`;
 }
 
+/** Options for `read_ndjson` with `columns`. Unless told that lines are records, it samples the files to find out. */
+export const PLAIN_RECORDS = "records = true, hive_partitioning = false";
+
+/**
+ * A SELECT to write as Parquet. DuckDB makes a column REQUIRED if it can tell that it has no nulls, and TRY keeps it
+ * from telling. Such a column would differ from one file to the next, and its pages would lack definition levels.
+ */
+export function withOptionalColumns(select: string): string {
+  return `SELECT TRY(COLUMNS(*)) FROM (${select})`;
+}
+
 export type LeafNames = Partial<Record<DataType["kind"], string>>;
 
 const LEAVES: LeafNames = { string: "VARCHAR", json: "VARCHAR", binary: "BLOB", timestamp: "TIMESTAMPTZ" };

@@ -1,6 +1,6 @@
 // How a result is spelt in a file. DuckDB's own writers would round some values, such as a sum of integers in Parquet.
 import { type DuckDBType, DuckDBTypeId as Id } from "@duckdb/node-api";
-import { quoteName, quoteText } from "../duckdb/sql";
+import { quoteName, quoteText, withOptionalColumns } from "../duckdb/sql";
 
 export type FileFormat = "csv" | "ndjson" | "parquet";
 
@@ -67,6 +67,10 @@ function jsonText(value: string, type: DuckDBType, depth = 0): string {
       const inUtc = `replace(${asText(`make_timestamp(epoch_us(${value}))`)}, ' ', 'T') || 'Z'`;
       return quoted(`CASE WHEN isfinite(${value}) THEN ${inUtc} ELSE ${asText(value)} END`);
     }
+    case Id.TIMESTAMP_TZ_NS: {
+      const inUtc = `replace(${asText(`make_timestamp_ns(epoch_ns(${value}))`)}, ' ', 'T') || 'Z'`;
+      return quoted(`coalesce(${inUtc}, ${asText(value)})`);
+    }
     default:
       if (type.alias === "JSON") return `regexp_replace(${asText(value)}, '[\\r\\n]', ' ', 'g')`;
       return /^(BOOLEAN|U?(TINY|SMALL|BIG|HUGE)INT|U?INTEGER|BIGNUM)$/.test(type.toString())
@@ -90,8 +94,11 @@ function parquetValue({ value, type }: ResultColumn): string {
 
 /** The COPY that writes the columns of `from` to a file. */
 export function copySql(format: FileFormat, columns: ResultColumn[], from: string, path: string): string {
-  const copy = (list: string, options: string): string =>
-    `COPY (SELECT ${list} FROM ${from}) TO ${quoteText(path)} (${options}, USE_TMP_FILE false)`;
+  const copy = (list: string, options: string): string => {
+    const select = `SELECT ${list} FROM ${from}`;
+    const rows = format === "parquet" ? withOptionalColumns(select) : select;
+    return `COPY (${rows}) TO ${quoteText(path)} (${options}, USE_TMP_FILE false)`;
+  };
   const each = (spell: (column: ResultColumn) => string): string =>
     columns.map((column) => `${spell(column)} AS ${quoteName(column.name)}`).join(", ");
   if (format === "csv") return copy(each(csvValue), "FORMAT csv, HEADER true");

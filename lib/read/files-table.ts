@@ -3,7 +3,7 @@ import { randomUUID } from "node:crypto";
 import { appendFile } from "node:fs/promises";
 import { join } from "node:path";
 import { freeTableName } from "../config/dataset";
-import { noRows, quoteName, quotePaths, sqlType } from "../duckdb/sql";
+import { noRows, PLAIN_RECORDS, quoteName, quotePaths, sqlType } from "../duckdb/sql";
 import type { Lake } from "../lake/lake";
 import { listFiles } from "../ledger/file-list";
 import { normalizeName } from "../schema/names";
@@ -55,5 +55,5 @@ export async function fileRows(
   });
   if (isEmpty) return noRows(FILE_FIELDS);
   const columns = FILE_FIELDS.map(({ name, type }) => `${quoteName(name)}: '${sqlType(type)}'`);
-  return `SELECT * FROM read_ndjson(${quotePaths([path])}, hive_partitioning = false, columns = {${columns.join(", ")}})`;
+  return `SELECT * FROM read_ndjson(${quotePaths([path])}, ${PLAIN_RECORDS}, columns = {${columns.join(", ")}})`;
 }

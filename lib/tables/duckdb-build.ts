@@ -6,7 +6,7 @@ import { mapLimited } from "../concurrency";
 import { makeRoom } from "../convert/memory";
 import { writeParquet, writePartitioned } from "../convert/parquet-writer";
 import type { Engine } from "../duckdb/engine";
-import { namesOf, quoteName, quoteText } from "../duckdb/sql";
+import { namesOf, quoteName, quoteText, withOptionalColumns } from "../duckdb/sql";
 import type { TableContent, TableFile } from "../ledger/tables";
 import { fetchRelation, type LocalRelation, relationRows } from "./relation";
 import { fetchOutputs } from "../destinations/rows";
@@ -66,7 +66,7 @@ async function writeEmpty(
 ): Promise<LocalFile> {
   await mkdir(join(scratch, "written"), { recursive: true });
   const path = join(scratch, "written", randomUUID());
-  await engine.run(`COPY (FROM (${select}) LIMIT 0) TO ${quoteText(path)} (FORMAT parquet)`);
+  await engine.run(`COPY (${withOptionalColumns(select)} LIMIT 0) TO ${quoteText(path)} (FORMAT parquet)`);
   return { key: `${folder}part-${version}-0.parquet`, path, partition: [] };
 }
 

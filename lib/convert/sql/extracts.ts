@@ -2,8 +2,9 @@
 import { randomUUID } from "node:crypto";
 import { readFile, rm } from "node:fs/promises";
 import { join } from "node:path";
+import type { Footer } from "parquetjs-lite";
 import type { Engine } from "../../duckdb/engine";
-import { quoteText } from "../../duckdb/sql";
+import { quoteText, withOptionalColumns } from "../../duckdb/sql";
 import type { Field } from "../../schema/types";
 import { readFooter } from "../footer";
 import { type ChunkBytes, copyGroups, fileColumns } from "../parquet/assemble";
@@ -31,11 +32,22 @@ export async function withExtract<T>(
   }
 }
 
+const [REQUIRED, REPEATED] = [0, 2];
+
+/** Its pages have fewer definition levels than our files declare, and would read as other values there. */
+function hasRequiredField({ schema }: Footer): boolean {
+  // The root and the keys of maps are always required.
+  return schema
+    .slice(1)
+    .some((one, before) => one.repetition_type === REQUIRED && schema[before]!.repetition_type !== REPEATED);
+}
+
 /** The chunks of a file that is one row group of `rows`, by `leafId`. */
 async function chunksOfFile(file: Buffer, fields: Field[], rows: number): Promise<Map<string, ChunkBytes>> {
   const footer = await readFooter((start, size) => Promise.resolve(file.subarray(start, start + size)), file.length);
   const [group, another] = footer.row_groups;
   if (another || Number(group?.num_rows) !== rows) throw new Error(`SQL did not give one row group of ${rows} rows.`);
+  if (hasRequiredField(footer)) throw new Error("DuckDB wrote a computed column as required.");
   const entries = leavesOfFields(fields).map((leaf, index): [string, ChunkBytes] => {
     const { statistics, ...column } = group!.columns[index]!.meta_data;
     const firstPage = Number(column.data_page_offset);
@@ -78,7 +90,8 @@ export function computeChunks(job: ComputeJob, group: RowGroup): Promise<Map<str
       "PRESERVE_ORDER true",
     ];
     try {
-      await engine.run(`COPY (${outputRows(source, fields)}) TO ${quoteText(path)} (${settings.join(", ")})`, signal);
+      const rows = withOptionalColumns(outputRows(source, fields));
+      await engine.run(`COPY (${rows}) TO ${quoteText(path)} (${settings.join(", ")})`, signal);
       return await chunksOfFile(await readFile(path), fields, group.rows);
     } finally {
       await rm(path, { force: true });

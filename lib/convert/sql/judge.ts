@@ -6,7 +6,7 @@ import { unescape } from "node:querystring";
 import { mapLimited } from "../../concurrency";
 import { isS3 } from "../../config/paths";
 import type { Engine } from "../../duckdb/engine";
-import { quoteName, quotePaths, quoteText } from "../../duckdb/sql";
+import { PLAIN_RECORDS, quoteName, quotePaths, quoteText } from "../../duckdb/sql";
 import { REDACTED } from "../../redaction";
 import { normalizeName } from "../../schema/names";
 import { folderBytesSql, roomForEachFolder } from "../../schema/partitions";
@@ -106,7 +106,7 @@ async function existenceCheck(job: JudgeJob, rows: string, field: string, index:
   if (missing.length === 0) return [];
   const path = `${job.path}.missing${index}`;
   await writeFile(path, missing.map((mention) => `${JSON.stringify(mention)}\n`).join(""));
-  const table = `read_ndjson(${quotePaths([path])}, columns = {file: 'VARCHAR', value: 'VARCHAR'}, hive_partitioning = false)`;
+  const table = `read_ndjson(${quotePaths([path])}, columns = {file: 'VARCHAR', value: 'VARCHAR'}, ${PLAIN_RECORDS})`;
   const fails = `{file: _source_file, value: ${value}} IN (SELECT {file: m.file, value: m.value} FROM ${table} AS m)`;
   return [{ field, reason: "rule", message: "names no file or object that exists", fails }];
 }
