@@ -1,12 +1,14 @@
 // A user's SQL in DuckDB: as a view, in the names and types that are stored, and as a check.
 import type { Engine } from "../duckdb/engine";
 import { briefly, syntaxNodes } from "../duckdb/parse";
+import { respell } from "../duckdb/respell";
 import { quoteName, sqlType, storedType, underStoredNames } from "../duckdb/sql";
 import { UsageError } from "../errors";
 import { normalizeName } from "../schema/names";
 import { type Field, isScalar } from "../schema/types";
 import { type CheckQuery, rowsShown, type Violation } from "./checks";
 import type { Job } from "./job";
+import { underKeptNames } from "./kept-names";
 
 export interface Rows {
   select: string;
@@ -40,7 +42,7 @@ function checkColumns({ table, plan }: Job, columns: Field[]): void {
 /** The result of the table's SQL, as it is to be stored. */
 export async function resultRows(engine: Engine, job: Job): Promise<Rows> {
   const { plan, table, signal } = job;
-  await engine.run(`CREATE VIEW "#result" AS ${plan.sql}`, signal);
+  await engine.run(`CREATE VIEW "#result" AS ${respell(plan.sql)}`, signal);
   const empty = await engine.withConnection((connection) => connection.run(`FROM "#result" LIMIT 0`), signal);
   const given = empty.columnNames().map((source, index) => ({
     source,
@@ -53,7 +55,7 @@ export async function resultRows(engine: Engine, job: Job): Promise<Rows> {
     .filter((column) => !own.includes(column))
     .map((column) => ({ ...column, name: column.name.slice(prefix!.length) }))
     .filter(({ name }) => !own.some((column) => column.name === name));
-  const columns = [...own, ...carried];
+  const columns = underKeptNames([...own, ...carried], plan.earlierNames);
   checkColumns(job, columns);
   const values = columns.map(({ source, name, type }) => {
     const value = `CAST(${underStoredNames(quoteName(source), type)} AS ${sqlType(type)})`;
@@ -79,7 +81,7 @@ export async function violationsOf(
   const violations: Violation[] = [];
   for (const { title, sql } of checks) {
     try {
-      await engine.run(`CREATE OR REPLACE VIEW "#offending" AS ${sql}`, signal);
+      await engine.run(`CREATE OR REPLACE VIEW "#offending" AS ${respell(sql)}`, signal);
       const count = await countRows(engine, `"#offending"`, signal);
       if (count === 0) continue;
       const shown = `SELECT to_json("#row")::VARCHAR AS row FROM (FROM "#offending" LIMIT ${rowsShown(table)}) AS "#row"`;

@@ -42,6 +42,8 @@ export interface BuildPlan {
   sql: string;
   /** The columns that the result must have, each with the reason. */
   needs: Record<string, string>;
+  /** The columns of the current version, if the same SQL made it. */
+  earlierNames?: string[];
   upsert?: UpsertRules;
   /** The version that an upsert changes. With it, `inputs` have just the new rows. */
   previous?: TableContent;
@@ -142,7 +144,10 @@ export async function planBuild(
     Promise.all(names.map((name) => readInput(db, name, isDataset(name), only?.get(name))));
   const sql = table.sql ?? `SELECT * FROM ${quote(table.inputs[0]!)}`;
   const checked = table.inputs.filter((name) => table.checks.some((check) => mentions(check.sql ?? "", name)));
+  const isSameDefinition = current?.basis.definition === basis!.definition;
+  const earlier = isSameDefinition ? (await currentContent(db, table.name))?.content : undefined;
   const common = {
+    earlierNames: earlier?.columns.map(({ name }) => name),
     needs: Object.fromEntries(table.partition_by.map((name) => [name, "partition_by"])),
     checks: checkQueries(table, quote),
     checkInputs: await read(checked, delivered),
@@ -151,8 +156,8 @@ export async function planBuild(
 
   const streams = await findStreams(engine, sql);
   const isStream = (input: string): boolean => isDataset(input) && streams.inputs.has(normalizeName(input));
-  const isSame = !fromNothing && current?.basis.definition === basis!.definition;
-  const previous = isSame ? (await currentContent(db, table.name))?.content : undefined;
+  const isSame = !fromNothing && isSameDefinition;
+  const previous = isSame ? earlier : undefined;
   // Fields that are about to be renamed would read as null in the earlier rows.
   const goesOn = isSame && unreadablePaths(previous?.columns ?? []).length === 0;
   const added = goesOn ? await newFiles(db, table, [current.basis, basis!], isStream) : undefined;
