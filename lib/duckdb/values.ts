@@ -11,12 +11,18 @@ export function toJson(value: duck.DuckDBValue): Json {
   if (value instanceof duck.DuckDBStructValue) {
     return Object.fromEntries(Object.entries(value.entries).map(([key, entry]) => [key, toJson(entry)]));
   }
+  if (value instanceof duck.DuckDBTupleValue) {
+    return Object.fromEntries(value.items.map((item, index) => [`_${index + 1}`, toJson(item)]));
+  }
   if (value instanceof duck.DuckDBMapValue) {
     return Object.fromEntries(value.entries.map((entry) => [String(entry.key), toJson(entry.value)]));
   }
   if (value instanceof duck.DuckDBBlobValue) return Buffer.from(value.bytes).toString("base64");
   if (value instanceof duck.DuckDBTimestampTZValue && value.isFinite) {
     return `${new duck.DuckDBTimestampValue(value.micros).toString().replace(" ", "T")}Z`;
+  }
+  if (value instanceof duck.DuckDBTimestampTZNanosecondsValue && value.isFinite) {
+    return `${new duck.DuckDBTimestampNanosecondsValue(value.nanos).toString().replace(" ", "T")}Z`;
   }
   return value.toString();
 }

@@ -2,6 +2,8 @@
 import { randomUUID } from "node:crypto";
 import { open, rename, rm } from "node:fs/promises";
 import { dirname, join } from "node:path";
+import type { DuckDBConnection } from "@duckdb/node-api";
+import { quoteText } from "../duckdb/sql";
 import { UsageError } from "../errors";
 import type { Lake } from "../lake/lake";
 import { copySql, type FileFormat } from "./export-sql";
@@ -11,6 +13,12 @@ export interface OutFile {
   /** Absolute, and without links. */
   path: string;
   format: FileFormat;
+}
+
+/** DuckDB gives a syntax tree only for what is a single SELECT to it. */
+async function isSeveralStatements(connection: DuckDBConnection, select: string): Promise<boolean> {
+  const reader = await connection.runAndReadAll(`SELECT json_serialize_sql(${quoteText(select)}) ->> 'error'`);
+  return reader.value(0, 0) === "true";
 }
 
 /** Writes the last statement's rows. `passedOver` counts the earlier statements that gave rows too. */
@@ -24,7 +32,7 @@ export async function exportQuery(
     const written = await withScript(lake, script, async (connection, statements) => {
       // The line break ends any comment.
       let from = `(${statements.at(-1) ?? ""}\n)`;
-      const steps = await connection.extractStatements(`FROM ${from}`).catch(() => {
+      await connection.extractStatements(`FROM ${from}`).catch(() => {
         throw new UsageError("--out writes the rows of the last statement, so that must be a SELECT.");
       });
       // To keep rows in order, several threads hold back most of the result in memory. The script may still ask for them.
@@ -35,7 +43,7 @@ export async function exportQuery(
         if (returnsRows(await connection.run(statement))) passedOver++;
       }
       // DuckDB makes several statements of a PIVOT, and a COPY among those doesn't tell how many rows it wrote.
-      if (steps.count > 1) {
+      if (await isSeveralStatements(connection, `FROM ${from}`)) {
         await connection.run(`CREATE TEMP TABLE "#pivoted" AS FROM ${from}`);
         from = '"#pivoted"';
       }
