@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
+import { parquetWriteBuffer } from "hyparquet-writer/src/write.js";
 import { converted } from "../support/convert";
 import { testLake } from "../support/lake";
 import { avroFile, recordOf } from "./avro-file";
@@ -48,6 +49,19 @@ test("nanoseconds are cut with a warning", async () => {
   expect(summary.warnings[0]!.message).toMatch(/cut to microseconds/);
 });
 
+test("a zoned time's nanoseconds are cut towards 1970, in a key too", async () => {
+  const { data } = await converted({
+    a: await parquetFile(
+      `SELECT t, MAP {t: 1} AS m
+       FROM unnest(['2024-12-31 23:59:59.9999999Z', '1969-12-31 23:59:59.9999981Z']::TIMESTAMPTZ_NS[]) AS times (t)`,
+    ),
+  });
+  expect(data).toEqual([
+    { t: "2024-12-31T23:59:59.999999Z", m: { "2024-12-31 23:59:59.999999+00": 1 } },
+    { t: "1969-12-31T23:59:59.999999Z", m: { "1969-12-31 23:59:59.999999+00": 1 } },
+  ]);
+});
+
 test("a damaged file is quarantined whole, and rules apply to a sound one", async () => {
   const file = await parquetFile("SELECT range AS n FROM range(300000)", ", ROW_GROUP_SIZE 10000");
   const middle = Math.floor(file.length * 0.8);
@@ -64,13 +78,28 @@ test("a damaged file is quarantined whole, and rules apply to a sound one", asyn
 // pyarrow wrote these. In lz4.parquet, the footer's codec was then changed from LZ4_RAW to LZ4.
 const fixture = (name: string) => readFileSync(join(__dirname, "fixtures", `${name}.parquet`));
 
+/** A file whose one value is 7. */
+function compressedFile(codec: "LZ4" | "LZO", compress: (page: Uint8Array) => Uint8Array) {
+  const columnData = [{ name: "a", data: [7], type: "INT32" as const }];
+  return Buffer.from(parquetWriteBuffer({ columnData, codec, compressors: { [codec]: compress } }));
+}
+
+test("LZ4 is read with Hadoop's frame, and without", async () => {
+  // The frame has the sizes before and after. The block is one run of fewer than 15 literal bytes.
+  const framed = (page: Uint8Array) =>
+    Buffer.from([0, 0, 0, page.length, 0, 0, 0, page.length + 1, page.length << 4, ...page]);
+  expect((await converted({ a: compressedFile("LZ4", framed) })).data).toEqual([{ a: 7 }]);
+  expect((await converted({ a: fixture("lz4") })).data[1]).toEqual({ a: 1, s: "x1" });
+});
+
 test("a refusal names its cause", async () => {
-  const names = ["byte-stream-split", "encrypted-column", "encrypted-footer", "lz4"];
+  const names = ["byte-stream-split", "encrypted-column", "encrypted-footer"];
   const files = {
     ...Object.fromEntries(names.map((name) => [name, fixture(name)])),
+    lzo: compressedFile("LZO", (page) => page),
     short: fixture("lz4").subarray(0, -9),
   };
-  const causes = [/encoding BYTE_STREAM_SPLIT/, /encrypted/, /encrypted/, /compressed with LZ4/, /cut short/];
+  const causes = [/encoding BYTE_STREAM_SPLIT/, /encrypted/, /encrypted/, /compressed with LZO/, /cut short/];
   const { problems } = (await converted(files)).summary;
   expect(problems.map(({ message }) => message)).toEqual(causes.map((cause) => expect.stringMatching(cause)));
 });

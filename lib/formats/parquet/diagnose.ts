@@ -7,7 +7,7 @@ import type { Excerpt } from "../../redaction";
 import { readStretch } from "../bytes/content";
 
 const ENCRYPTED = "The file is encrypted Parquet, which is not supported. Write it again without encryption.";
-const CODECS = ["UNCOMPRESSED", "SNAPPY", "GZIP", "ZSTD", "BROTLI", "LZ4_RAW"];
+const CODECS = ["UNCOMPRESSED", "SNAPPY", "GZIP", "ZSTD", "BROTLI", "LZ4", "LZ4_RAW"];
 const ENCODINGS = /^(PLAIN|RLE|BIT_PACKED|(PLAIN|RLE)_DICTIONARY|DELTA_(BINARY_PACKED|(LENGTH_)?BYTE_ARRAY))?$/;
 
 type Chunk = Record<"path_in_schema" | "type" | "compression" | "encodings", string | null>;

@@ -11,7 +11,16 @@ export interface Spelling {
   sql: string;
 }
 
-function scalarSql(value: string, type: DuckDBType): string {
+const ZONED_NANOSECONDS = "TIMESTAMPTZ_NS";
+
+/** A zoned time is cut to microseconds, where a cast would round it. An infinite one has no epoch. */
+function withoutNanoseconds(value: string, type: DuckDBType): string {
+  if (type.toString() !== ZONED_NANOSECONDS) return value;
+  return `coalesce(make_timestamptz(epoch_ns(${value}) // 1000), CAST(${value} AS TIMESTAMPTZ))`;
+}
+
+function scalarSql(given: string, type: DuckDBType): string {
+  const value = withoutNanoseconds(given, type);
   const text = `CAST(${value} AS VARCHAR)`;
   switch (storedType(type).kind) {
     case "boolean":
@@ -27,7 +36,7 @@ function scalarSql(value: string, type: DuckDBType): string {
     case "date":
       return `'"' || ${text} || '"'`;
     case "timestamp":
-      return type.toString().includes("ZONE")
+      return type.toString().includes("ZONE") || type.toString() === ZONED_NANOSECONDS
         ? `'"' || CASE WHEN isfinite(${value}) THEN CAST(make_timestamp(epoch_us(${value})) AS VARCHAR) || 'Z' ELSE ${text} END || '"'`
         : `'"' || ${text} || '"'`;
     default:
@@ -69,7 +78,8 @@ export function spelling(value: string, type: DuckDBType, known: DataType | unde
       known?.kind === "map" ? known.value : undefined,
       depth + 1,
     );
-    const key = `CAST(to_json(CAST(struct_extract(${item}, 'key') AS VARCHAR) || '') AS VARCHAR)`;
+    const keyValue = withoutNanoseconds(`struct_extract(${item}, 'key')`, type.keyType);
+    const key = `CAST(to_json(CAST(${keyValue} AS VARCHAR) || '') AS VARCHAR)`;
     const sql = `'{' || ${joined(`map_entries(${value})`, `${key} || ':' || ${orNull(entry)}`)} || '}'`;
     return { type: { kind: "map", value: entry.type }, sql };
   }
