@@ -3,11 +3,11 @@ import { randomUUID } from "node:crypto";
 import { readFile, rm } from "node:fs/promises";
 import { join } from "node:path";
 import type { Engine } from "../../duckdb/engine";
-import { quoteText } from "../../duckdb/sql";
+import { quoteText, withOptionalColumns } from "../../duckdb/sql";
 import type { Field } from "../../schema/types";
 import { type ChunkBytes, copyGroups, fileColumns } from "../parquet/assemble";
 import { leafId, leavesOfFields, widthOf } from "../parquet/leaves";
-import { footerIn, foreignChunk } from "../parquet/read-footer";
+import { type Footer, footerIn, foreignChunk } from "../parquet/read-footer";
 import type { RowGroup } from "../parquet/row-group";
 import { codecSettings } from "../parquet-writer";
 import { inputFields, outputRows, type RowSource } from "./rows";
@@ -31,10 +31,22 @@ export async function withExtract<T>(
   }
 }
 
+const [REQUIRED, REPEATED] = [0, 2];
+
+/** Its pages have fewer definition levels than our files declare, and would read as other values there. */
+function hasRequiredField({ field_2: schema }: Footer): boolean {
+  // The root and the keys of maps are always required.
+  return schema
+    .slice(1)
+    .some((one, before) => one.field_3 === REQUIRED && schema[before]!.field_3 !== REPEATED);
+}
+
 /** The chunks of a file that is one row group of `rows`, by `leafId`. */
 function chunksOfFile(file: Buffer, fields: Field[], rows: number): Map<string, ChunkBytes> {
-  const [group, another] = footerIn(file).field_4;
+  const footer = footerIn(file);
+  const [group, another] = footer.field_4;
   if (another || Number(group?.field_3) !== rows) throw new Error(`SQL did not give one row group of ${rows} rows.`);
+  if (hasRequiredField(footer)) throw new Error("DuckDB wrote a computed column as required.");
   const entries = leavesOfFields(fields).map((leaf, index): [string, ChunkBytes] => {
     const { chunk, start } = foreignChunk(group!.field_1[index]!, widthOf(leaf.type) > 0);
     return [leafId(leaf), { chunk, bytes: file.subarray(start, start + chunk.bytes) }];
@@ -61,7 +73,8 @@ export function computeChunks(job: ComputeJob, group: RowGroup): Promise<Map<str
       "PRESERVE_ORDER true",
     ];
     try {
-      await engine.run(`COPY (${outputRows(source, fields)}) TO ${quoteText(path)} (${settings.join(", ")})`, signal);
+      const rows = withOptionalColumns(outputRows(source, fields));
+      await engine.run(`COPY (${rows}) TO ${quoteText(path)} (${settings.join(", ")})`, signal);
       return chunksOfFile(await readFile(path), fields, group.rows);
     } finally {
       await rm(path, { force: true });
