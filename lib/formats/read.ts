@@ -6,7 +6,7 @@ import { readDynamoDb } from "./dynamodb/read";
 import { toUtf8, withCodePage } from "./bytes/encoding";
 import { JsonFramer } from "./json/framer";
 import { readLines } from "./lines/read";
-import { ParquetReader } from "./parquet/read";
+import type { ParquetReader } from "./parquet/read";
 import { peek, prepend } from "./bytes/peek";
 import { ArrayRows } from "./rewrite/array-rows";
 import { folderValues, HiveFolders } from "./rewrite/hive-folders";
@@ -33,7 +33,7 @@ export interface FileToRead {
 /** Reads a dataset's files, one after another, whatever their formats. */
 export class RecordReader {
   private readonly limits: RecordLimits;
-  private readonly parquet: ParquetReader;
+  private parquet?: ParquetReader;
 
   /** `scratch` is a folder for the readers' own files. */
   constructor(
@@ -41,7 +41,6 @@ export class RecordReader {
     private readonly scratch: string,
   ) {
     this.limits = { maxBytes: Math.floor(dataset.limits.record_mb * 2 ** 20), maxDepth: dataset.limits.depth };
-    this.parquet = new ParquetReader(scratch, this.limits, excerptFor(dataset));
   }
 
   /** Sends a file's records to the sink. */
@@ -53,8 +52,10 @@ export class RecordReader {
     const sink = this.rewriting(file, target);
     // Its schemas are checked with zod, which would take each thread as long to load as all the rest.
     if (format === "avro") return (await import("./avro/read.js")).readAvro(content, this.limits, sink);
-    if (format === "parquet") return this.parquet.read(file.path, content, sink);
-    return this.readText({ ...file, content }, sink);
+    if (format !== "parquet") return this.readText({ ...file, content }, sink);
+    const { ParquetReader } = await import("./parquet/read.js");
+    this.parquet ??= new ParquetReader(this.scratch, this.limits, excerptFor(this.dataset));
+    return this.parquet.read(file.path, content, sink);
   }
 
   /** Reads a stretch of JSON that follows `lines` lines. Returns `JsonFramer.plainLines`. */
@@ -67,7 +68,7 @@ export class RecordReader {
   }
 
   close(): void {
-    this.parquet.close();
+    this.parquet?.close();
   }
 
   private async readText(file: FileToRead, sink: RecordSink): Promise<void> {

@@ -1,5 +1,6 @@
 // A row group that was written before a field turned up needs a chunk of nulls for it. Below the top level, those
 // nulls must still say which of the structs and lists around them are there, and a sibling's levels tell that.
+import { bitsFor, readHybrid } from "../../formats/parquet/hybrid";
 import { PLAIN_PAGE } from "../kernel/codes";
 import { type Chunk, ChunkWriter } from "./chunk";
 import type { Codec } from "./codecs";
@@ -11,30 +12,12 @@ export interface Sibling {
   bytes: Buffer;
 }
 
-function bitsFor(largest: number): number {
-  return 32 - Math.clz32(largest);
-}
-
 /** Reads the levels at `start` of a page into `levels`. Returns their end. */
 function readLevels(page: Buffer, start: number, largest: number, levels: Uint16Array): number {
   if (largest === 0) return start;
-  const bits = bitsFor(largest);
-  let at = start + 4;
-  for (let done = 0; done < levels.length;) {
-    let header = 0;
-    for (let shift = 0, byte = 0x80; byte >= 0x80; shift += 7) header |= ((byte = page[at++]!) & 0x7f) << shift;
-    if (header % 2 === 0) {
-      const size = Math.ceil(bits / 8);
-      levels.fill(page.readUIntLE(at, size), done, (done += header / 2));
-      at += size;
-      continue;
-    }
-    for (let left = (header >> 1) * 8, held = 0, heldBits = 0; left > 0; left--, held >>= bits, heldBits -= bits) {
-      for (; heldBits < bits; heldBits += 8) held |= page[at++]! << heldBits;
-      levels[done++] = held & ((1 << bits) - 1);
-    }
-  }
-  return start + 4 + page.readUInt32LE(start);
+  const end = start + 4 + page.readUInt32LE(start);
+  levels.set(readHybrid(page.subarray(start + 4, end), bitsFor(largest), levels.length));
+  return end;
 }
 
 /** As runs only. They are few, or else they repeat and compress well. */

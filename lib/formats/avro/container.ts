@@ -1,8 +1,8 @@
 import { crc32, inflateRawSync } from "node:zlib";
-import { uncompress } from "snappyjs";
 import { FileError, messageOf } from "../../errors";
 import { peek, prepend } from "../bytes/peek";
-import { zstdChunks } from "../bytes/zstd";
+import { snappyBlocks } from "../bytes/snappy";
+import { zstdBlocks } from "../bytes/zstd";
 import { PackedInput, damaged, EndOfBytes } from "../packed/input";
 
 const MAGIC_BYTES = 4;
@@ -17,20 +17,12 @@ function tooLarge(): FileError {
 const CODECS: Record<string, (data: Buffer) => Buffer | Promise<Buffer>> = {
   null: (data) => data,
   deflate: (data) => inflateRawSync(data, { maxOutputLength: MAX_BLOCK_BYTES }),
-  snappy(data) {
-    const bytes = uncompress(data.subarray(0, -4), MAX_BLOCK_BYTES);
+  async snappy(data) {
+    const bytes = (await snappyBlocks())(data.subarray(0, -4), MAX_BLOCK_BYTES);
     if (crc32(bytes) !== data.readUInt32BE(data.length - 4)) throw damaged("a block's checksum is wrong");
     return bytes;
   },
-  async zstandard(data) {
-    const parts: Buffer[] = [];
-    let size = 0;
-    for await (const part of zstdChunks([data])) {
-      if ((size += part.length) > MAX_BLOCK_BYTES) throw tooLarge();
-      parts.push(Buffer.from(part));
-    }
-    return Buffer.concat(parts);
-  },
+  zstandard: async (data) => (await zstdBlocks())(data, MAX_BLOCK_BYTES),
 };
 
 export interface Block {
@@ -79,6 +71,7 @@ export class Container {
     try {
       return block && { ...block, bytes: await CODECS[this.codec]!(block.bytes) };
     } catch (error) {
+      if (error instanceof RangeError) throw tooLarge();
       throw error instanceof FileError ? error : damaged(messageOf(error));
     }
   }

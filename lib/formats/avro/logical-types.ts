@@ -20,7 +20,7 @@ const FRACTION_DIGITS: Record<string, number> = { millis: 3, micros: 6, nanos: 9
 const [FIRST_SECOND, LAST_SECOND] = [-62_135_596_800, 253_402_300_799];
 
 /** ISO 8601 without a zone. Undefined outside the years 1 to 9999. */
-function isoTime(count: number | bigint, digits: number): string | undefined {
+export function isoTime(count: number | bigint, digits: number): string | undefined {
   const unit = 10n ** BigInt(digits);
   const fraction = ((BigInt(count) % unit) + unit) % unit;
   const seconds = Number((BigInt(count) - fraction) / unit);

@@ -19,11 +19,19 @@ function statedSize(block: Buffer): number {
   return Infinity;
 }
 
-async function unpack(block: Buffer): Promise<Buffer> {
+/** Gives a function that decompresses one block, and throws if that is corrupt or longer than it may be. */
+export async function snappyBlocks(): Promise<(block: Buffer, mostBytes: number) => Buffer> {
   const { uncompressSync } = await import("snappy");
-  try {
-    if (statedSize(block) > MAX_BLOCK_BYTES) throw new RangeError();
+  return (block, mostBytes) => {
+    if (statedSize(block) > mostBytes) throw new RangeError("a Snappy block is too long");
     return uncompressSync(block, { asBuffer: true, copyOutputData: true }) as Buffer;
+  };
+}
+
+async function unpack(block: Buffer): Promise<Buffer> {
+  const decompress = await snappyBlocks();
+  try {
+    return decompress(block, MAX_BLOCK_BYTES);
   } catch {
     throw damaged("Snappy", "a block is corrupt");
   }

@@ -38,35 +38,77 @@ export function isZstd(head: Buffer): boolean {
   return magic === 0xfd2fb528 || magic >>> 4 === 0x184d2a5;
 }
 
-/** Decompresses any number of frames, and checks their checksums. A chunk is valid until the next is asked for. */
-export async function* zstdChunks(compressed: AsyncIterable<Buffer> | Buffer[]): AsyncGenerator<Buffer> {
-  const zstd = await (loading ??= load());
-  const context = zstd.ZSTD_createDCtx();
-  const input = zstd.malloc(2 * (CURSOR_BYTES + BUFFER_BYTES));
-  const output = input + CURSOR_BYTES + BUFFER_BYTES;
-  // Views are made anew each time, because they go stale when the library's memory grows.
-  const cursor = (at: number): Uint32Array => new Uint32Array(zstd.memory.buffer, at, 3);
-  const bytes = (at: number, size: number): Buffer => Buffer.from(zstd.memory.buffer, at + CURSOR_BYTES, size);
-  let wanted = 0;
-  try {
-    for await (const chunk of compressed) {
-      for (let start = 0; start < chunk.length; start += BUFFER_BYTES) {
-        const size = chunk.copy(bytes(input, BUFFER_BYTES), 0, start);
-        cursor(input).set([input + CURSOR_BYTES, size, 0]);
-        while (cursor(input)[2]! < size) {
-          cursor(output).set([output + CURSOR_BYTES, BUFFER_BYTES, 0]);
-          wanted = zstd.ZSTD_decompressStream(context, output, input);
-          if (wanted === WINDOW_TOO_LARGE) {
-            throw new FileError("The zstd data needs a window above 128 MiB. Compress it again without --long.");
-          }
-          if (wanted < 0) throw damaged("zstd", `error ${-wanted}`);
-          if (cursor(output)[2]! > 0) yield bytes(output, cursor(output)[2]!);
+/** Decompresses any number of frames, and checks their checksums. It has to be closed. */
+class Decoder {
+  private readonly context: number;
+  private readonly input: number;
+  private readonly output: number;
+  private wanted = 0;
+
+  constructor(private readonly zstd: Library) {
+    this.context = zstd.ZSTD_createDCtx();
+    this.input = zstd.malloc(2 * (CURSOR_BYTES + BUFFER_BYTES));
+    this.output = this.input + CURSOR_BYTES + BUFFER_BYTES;
+  }
+
+  /** A chunk is valid until the next is asked for. */
+  *push(chunk: Buffer): Generator<Buffer> {
+    const { zstd, input, output } = this;
+    // Views are made anew each time, because they go stale when the library's memory grows.
+    const cursor = (at: number): Uint32Array => new Uint32Array(zstd.memory.buffer, at, 3);
+    const bytes = (at: number, size: number): Buffer => Buffer.from(zstd.memory.buffer, at + CURSOR_BYTES, size);
+    for (let start = 0; start < chunk.length; start += BUFFER_BYTES) {
+      const size = chunk.copy(bytes(input, BUFFER_BYTES), 0, start);
+      cursor(input).set([input + CURSOR_BYTES, size, 0]);
+      while (cursor(input)[2]! < size) {
+        cursor(output).set([output + CURSOR_BYTES, BUFFER_BYTES, 0]);
+        this.wanted = zstd.ZSTD_decompressStream(this.context, output, input);
+        if (this.wanted === WINDOW_TOO_LARGE) {
+          throw new FileError("The zstd data needs a window above 128 MiB. Compress it again without --long.");
         }
+        if (this.wanted < 0) throw damaged("zstd", `error ${-this.wanted}`);
+        if (cursor(output)[2]! > 0) yield bytes(output, cursor(output)[2]!);
       }
     }
-    if (wanted !== 0) throw damaged("zstd", "it ends too early");
-  } finally {
-    zstd.ZSTD_freeDCtx(context);
-    zstd.free(input);
   }
+
+  finish(): void {
+    if (this.wanted !== 0) throw damaged("zstd", "it ends too early");
+  }
+
+  close(): void {
+    this.zstd.ZSTD_freeDCtx(this.context);
+    this.zstd.free(this.input);
+  }
+}
+
+/** A chunk is valid until the next is asked for. */
+export async function* zstdChunks(compressed: AsyncIterable<Buffer> | Buffer[]): AsyncGenerator<Buffer> {
+  const decoder = new Decoder(await (loading ??= load()));
+  try {
+    for await (const chunk of compressed) yield* decoder.push(chunk);
+    decoder.finish();
+  } finally {
+    decoder.close();
+  }
+}
+
+/** Gives a function that decompresses one block. It throws `RangeError` if that is longer than it may be. */
+export async function zstdBlocks(): Promise<(block: Buffer, mostBytes: number) => Buffer> {
+  const zstd = await (loading ??= load());
+  return (block, mostBytes) => {
+    const decoder = new Decoder(zstd);
+    try {
+      const parts: Buffer[] = [];
+      let size = 0;
+      for (const part of decoder.push(block)) {
+        if ((size += part.length) > mostBytes) throw new RangeError("a zstd block is too long");
+        parts.push(Buffer.from(part));
+      }
+      decoder.finish();
+      return parts.length === 1 ? parts[0]! : Buffer.concat(parts);
+    } finally {
+      decoder.close();
+    }
+  };
 }

@@ -8,6 +8,8 @@ import type { Layout } from "./layout";
 
 /** Sends the records of one file to a sink, a block at a time. Those that it doesn't take as they are go as JSON. */
 export class PackedBlocks {
+  /** The records that the sink has had. */
+  sent = 0;
   private readonly out: RecordWriter;
   private readonly value = new Output(2 ** 8);
   private passed = 0;
@@ -29,11 +31,13 @@ export class PackedBlocks {
     this.passed += bytes.length;
     while (form.records > 0) {
       const taken = this.sink.take?.({ stretch, line: null, form }, NO_REWRITES).records ?? 0;
+      if (taken === 0) {
+        input.position = stretch.position;
+        this.sendOne(input);
+        stretch.position = input.position;
+      }
       form.records -= taken || 1;
-      if (taken > 0) continue;
-      input.position = stretch.position;
-      this.sendOne(input);
-      stretch.position = input.position;
+      this.sent += taken || 1;
     }
     if (stretch.position < bytes.length) throw damaged("a block goes on after its last record");
   }

@@ -1,10 +1,10 @@
 // Why DuckDB could not read a Parquet file. Its own message is often about a symptom.
 import { statSync } from "node:fs";
 import type { DuckDBConnection } from "@duckdb/node-api";
-import { quotePaths } from "../../duckdb/sql";
-import { FileError, messageOf } from "../../errors";
-import type { Excerpt } from "../../redaction";
-import { readStretch } from "../bytes/content";
+import { quotePaths } from "../../../duckdb/sql";
+import { FileError, messageOf } from "../../../errors";
+import type { Excerpt } from "../../../redaction";
+import { readStretch } from "../../bytes/content";
 
 const ENCRYPTED = "The file is encrypted Parquet, which is not supported. Write it again without encryption.";
 const CODECS = ["UNCOMPRESSED", "SNAPPY", "GZIP", "ZSTD", "BROTLI", "LZ4", "LZ4_RAW"];

@@ -1,9 +1,9 @@
 // SQL that spells a value of a Parquet file as JSON. DuckDB's own `to_json` rounds decimals and garbles binary.
 import type { DuckDBType } from "@duckdb/node-api";
-import { quoteText, storedType } from "../../duckdb/sql";
-import { Siblings } from "../../schema/names";
-import type { DataType } from "../../schema/types";
-import { ownFields } from "../own-types";
+import { quoteText, storedType } from "../../../duckdb/sql";
+import { Siblings } from "../../../schema/names";
+import type { DataType } from "../../../schema/types";
+import { ownFields } from "../../own-types";
 
 export interface Spelling {
   type: DataType;
