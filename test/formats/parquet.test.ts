@@ -129,3 +129,9 @@ test("a pattern is for text and numbers, and leaves a file's own timestamps alon
   const { data } = await converted(files, "columns: { at: { type: timestamp, pattern: epoch_s } }");
   expect(data).toEqual(Array(3).fill({ at: "1970-01-01T00:00:01.000000Z" }));
 });
+
+test.each(["zstd", "lz4"])("pages compressed with %s are read", async (codec) => {
+  const file = await parquetFile("SELECT md5(range::VARCHAR) AS id FROM range(20000)", `, COMPRESSION ${codec}`);
+  const { data } = await converted({ "a.parquet": file });
+  expect([data.length, data[1]]).toEqual([20_000, { id: "c4ca4238a0b923820dcc509a6f75849b" }]);
+});

@@ -17,9 +17,9 @@ const ROOM_FOR_PAGES = 2 ** 28;
 const LONGEST_FOOTER = 2 ** 25;
 
 /** Any fault in the file's bytes is DuckDB's to name. */
-async function orUnpackable<T>(read: () => T | Promise<T>): Promise<T> {
+function orUnpackable<T>(read: () => T): T {
   try {
-    return await read();
+    return read();
   } catch (error) {
     throw (error as NodeJS.ErrnoException).syscall ? error : new Unpackable();
   }
@@ -31,7 +31,7 @@ function readFooter(fd: number): FileMetaData {
   expectThat(length <= Math.min(size, LONGEST_FOOTER));
   const footer = parquetMetadata(readRange(fd, size - length, length), { geoparquet: false });
   expectThat(footer.row_groups.reduce((rows, group) => rows + group.num_rows, 0n) === footer.num_rows);
-  const isOwn = (chunk: RowGroup["columns"][number]): boolean => !chunk.file_path && !chunk.crypto_metadata;
+  const isOwn = (chunk: RowGroup["columns"][number]): boolean => chunk.meta_data !== undefined && !chunk.file_path && !chunk.crypto_metadata;
   expectThat(footer.row_groups.every(({ columns }) => columns.every(isOwn)));
   return footer;
 }
@@ -48,8 +48,8 @@ export class PackedRows {
     const fd = openSync(path, "r");
     let blocks: PackedBlocks | undefined;
     try {
-      const footer = await orUnpackable(() => readFooter(fd));
-      const schema = await orUnpackable(() => this.schemaOf(footer));
+      const footer = orUnpackable(() => readFooter(fd));
+      const schema = orUnpackable(() => this.schemaOf(footer));
       for (const name of cutColumns(schema)) sink.warn(mayHoldNanoseconds(name));
       if (schema.root.type.kind === "struct") sink.describe({ fields: schema.root.type.fields });
       blocks = new PackedBlocks(sink, this.limits, schema.root.layout);
@@ -72,15 +72,14 @@ export class PackedRows {
   private async sendGroup(fd: number, { root, leaves }: FileSchema, group: RowGroup, blocks: PackedBlocks): Promise<void> {
     const { out } = this;
     const source = { fd, room: ROOM_FOR_PAGES };
-    const rows = await orUnpackable(async () => {
+    const codecs = await Promise.all(group.columns.map((chunk) => decompressorOf(chunk.meta_data!.codec)));
+    const rows = orUnpackable(() => {
       expectThat(group.columns.length === leaves.length && group.num_rows >= 0n);
-      const columns: Column[] = [];
-      for (const [index, { meta_data: chunk }] of group.columns.entries())
-        columns.push(new Column(source, leaves[index]!, chunk!, await decompressorOf(chunk!.codec)));
+      const columns = leaves.map((leaf, at) => new Column(source, leaf, group.columns[at]!.meta_data!, codecs[at]!));
       return new RowAssembler(root, columns, out);
     });
     for (let left = Number(group.num_rows); left > 0;) {
-      const count = await orUnpackable(() => {
+      const count = orUnpackable(() => {
         let count = 0;
         for (out.length = 0; count < left && out.length < BLOCK_BYTES; count++) rows.packRow();
         expectThat(count < left || rows.isUsedUp());

@@ -12,7 +12,7 @@ const VALUES = {
   big: "(h - 4000000000000000000)::BIGINT",
   ok: "h % 3 = 0",
   ratio: "(h % 1000 / 7)::FLOAT",
-  score: "[h / 1e10, h % 100, h * 1e5, 1 / h, 'nan', '-inf', -(0.0::DOUBLE)]::DOUBLE[][1 + h % 7]",
+  score: "([h / 1e10, h % 100, h * 1e5, 1 / h, 'nan', '-inf', -(0.0::DOUBLE)]::DOUBLE[])[1 + h % 7]",
   name: "['north', 'Süd', '', 'a\"b\\u00ff' || chr(31) || chr(10), md5(h::VARCHAR), repeat('long ', 40)][1 + h % 6]",
   blob: "unhex(md5(h::VARCHAR)[:2 * (h % 4)])",
   uuid: "md5(h::VARCHAR)::UUID",
@@ -57,7 +57,7 @@ const ALL_DEAD_BUT_SOME = "columns: { id: { max: 100 } }";
 
 test.each([
   "",
-  ", COMPRESSION zstd, ROW_GROUP_SIZE 2048",
+  ", ROW_GROUP_SIZE 2048",
   ", COMPRESSION gzip, PARQUET_VERSION v2",
   ", COMPRESSION brotli, PARQUET_VERSION v2, DICTIONARY_SIZE_LIMIT 0",
   ", COMPRESSION uncompressed, DICTIONARY_SIZE_LIMIT 0",
