@@ -47,6 +47,8 @@ export default defineConfig(
     rules: { "@typescript-eslint/no-unnecessary-type-assertion": "off", "no-loss-of-precision": "off" },
   },
   layerRules,
+  // The kernel's own folders have names that are also those of layers.
+  { files: ["lib/convert/kernel/assembly/**/*.ts"], rules: { "no-restricted-imports": "off" } },
   {
     files: ["{lambdas,workers}/**/*.ts"],
     rules: { "no-restricted-imports": ["error", { patterns: ["**/lib/infra/**", "aws-cdk-lib"] }] },

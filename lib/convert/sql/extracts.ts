@@ -36,9 +36,7 @@ const [REQUIRED, REPEATED] = [0, 2];
 /** Its pages have fewer definition levels than our files declare, and would read as other values there. */
 function hasRequiredField({ field_2: schema }: Footer): boolean {
   // The root and the keys of maps are always required.
-  return schema
-    .slice(1)
-    .some((one, before) => one.field_3 === REQUIRED && schema[before]!.field_3 !== REPEATED);
+  return schema.slice(1).some((one, before) => one.field_3 === REQUIRED && schema[before]!.field_3 !== REPEATED);
 }
 
 /** The chunks of a file that is one row group of `rows`, by `leafId`. */

@@ -10,7 +10,8 @@ function unpackBits(view: DataView, start: number, bits: number, numbers: Int32A
   for (let index = from, bit = 0; index < to; index++, bit += bits) {
     const at = start + (bit >>> 3);
     let word = at <= lastWord ? view.getInt32(at, true) : 0;
-    if (at > lastWord) for (let byte = view.byteLength - 1; byte >= at; byte--) word = (word << 8) | view.getUint8(byte);
+    if (at > lastWord)
+      for (let byte = view.byteLength - 1; byte >= at; byte--) word = (word << 8) | view.getUint8(byte);
     numbers[index] = (word >>> (bit & 7)) & mask;
   }
 }

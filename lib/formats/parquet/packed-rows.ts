@@ -31,7 +31,8 @@ function readFooter(fd: number): FileMetaData {
   expectThat(length <= Math.min(size, LONGEST_FOOTER));
   const footer = parquetMetadata(readRange(fd, size - length, length), { geoparquet: false });
   expectThat(footer.row_groups.reduce((rows, group) => rows + group.num_rows, 0n) === footer.num_rows);
-  const isOwn = (chunk: RowGroup["columns"][number]): boolean => chunk.meta_data !== undefined && !chunk.file_path && !chunk.crypto_metadata;
+  const isOwn = (chunk: RowGroup["columns"][number]): boolean =>
+    chunk.meta_data !== undefined && !chunk.file_path && !chunk.crypto_metadata;
   expectThat(footer.row_groups.every(({ columns }) => columns.every(isOwn)));
   return footer;
 }
@@ -69,7 +70,12 @@ export class PackedRows {
     return this.schemas.get(key)!;
   }
 
-  private async sendGroup(fd: number, { root, leaves }: FileSchema, group: RowGroup, blocks: PackedBlocks): Promise<void> {
+  private async sendGroup(
+    fd: number,
+    { root, leaves }: FileSchema,
+    group: RowGroup,
+    blocks: PackedBlocks,
+  ): Promise<void> {
     const { out } = this;
     const source = { fd, room: ROOM_FOR_PAGES };
     const codecs = await Promise.all(group.columns.map((chunk) => decompressorOf(chunk.meta_data!.codec)));

@@ -49,7 +49,9 @@ function spelt(encoding: number, spell: (input: PackedInput) => string, more: Pa
 
 function readInteger(encoding: number, input: PackedInput): bigint {
   const { bytes } = input;
-  return encoding === Packed.PACKED_INT32 ? BigInt(bytes.readInt32LE(input.take(4))) : bytes.readBigInt64LE(input.take(8));
+  return encoding === Packed.PACKED_INT32
+    ? BigInt(bytes.readInt32LE(input.take(4)))
+    : bytes.readBigInt64LE(input.take(8));
 }
 
 function integer(kind: "int" | "bigint", encoding: number, packing = Packing.Copy): Scalar {
@@ -109,14 +111,17 @@ function decimal({ type: physical, type_length: size, precision = 0, scale = 0 }
 /** The element's logical type, by the name of the converted type where there is one. */
 function annotationOf({ logical_type: logical, converted_type: converted }: SchemaElement): string {
   if (logical?.type === "INTEGER") return `${logical.isSigned ? "INT" : "UINT"}_${logical.bitWidth}`;
-  return logical?.type === "STRING" ? "UTF8" : (logical ? logical.type : converted) ?? (logical ? "unknown" : "");
+  return logical?.type === "STRING" ? "UTF8" : ((logical ? logical.type : converted) ?? (logical ? "unknown" : ""));
 }
 
 /** Throws `Unpackable` for any other type. */
 export function scalarOf(element: SchemaElement): Scalar {
   const { type: physical, logical_type: logical, type_length: size } = element;
   const annotation = annotationOf(element);
-  if (annotation === "DECIMAL") return decimal(logical?.type === "DECIMAL" ? { ...element, precision: logical.precision, scale: logical.scale } : element);
+  if (annotation === "DECIMAL")
+    return decimal(
+      logical?.type === "DECIMAL" ? { ...element, precision: logical.precision, scale: logical.scale } : element,
+    );
   if (logical?.type === "TIMESTAMP" && physical === "INT64") {
     const isCut = logical.unit === "NANOS" && logical.isAdjustedToUTC;
     return isCut ? timestamp(6, true, Packing.Nanoseconds) : timestamp(PLACES[logical.unit], logical.isAdjustedToUTC);

@@ -66,7 +66,8 @@ class SchemaReader {
 
   private group(element: SchemaElement, levels: Levels, depth: number): Content {
     const annotation = element.logical_type?.type ?? element.converted_type;
-    if (annotation === "LIST" || annotation === "MAP") return this.repeated(element, annotation === "MAP", levels, depth);
+    if (annotation === "LIST" || annotation === "MAP")
+      return this.repeated(element, annotation === "MAP", levels, depth);
     expectThat(!element.logical_type && !annotation);
     const members = Array.from({ length: element.num_children! }, () => {
       const { name } = this.elements[this.at]!;
@@ -110,5 +111,7 @@ export function fileSchema(elements: SchemaElement[], maxBytes: number): FileSch
 
 /** The names of the columns whose times may be finer than the microseconds that they are read as. */
 export function cutColumns({ leaves }: FileSchema): string[] {
-  return leaves.flatMap(({ element, packing }) => (packing === Packing.Int96 || packing === Packing.Nanoseconds ? element.name : []));
+  return leaves.flatMap(({ element, packing }) =>
+    packing === Packing.Int96 || packing === Packing.Nanoseconds ? element.name : [],
+  );
 }

@@ -12,7 +12,9 @@ export interface Values {
 }
 
 // The numbers of parquet.thrift.
-const [PLAIN, PLAIN_DICTIONARY, RLE, DELTA_PACKED, DELTA_LENGTHS, DELTA_BYTES, RLE_DICTIONARY, STREAM_SPLIT] = [0, 2, 3, 5, 6, 7, 8, 9];
+const [PLAIN, PLAIN_DICTIONARY, RLE, DELTA_PACKED, DELTA_LENGTHS, DELTA_BYTES, RLE_DICTIONARY, STREAM_SPLIT] = [
+  0, 2, 3, 5, 6, 7, 8, 9,
+];
 const WIDTHS = { BOOLEAN: 1, INT32: 4, FLOAT: 4, INT64: 8, DOUBLE: 8, INT96: 12, BYTE_ARRAY: 0 };
 
 /** Zero where it varies. */
@@ -79,13 +81,23 @@ function joinedStreams(bytes: Buffer, count: number, width: number): Values {
 }
 
 /** Throws for an encoding that isn't known, or bytes that make no sense. */
-export function pageValues(bytes: Buffer, count: number, encoding: number, element: SchemaElement, dictionary?: Values): Values {
+export function pageValues(
+  bytes: Buffer,
+  count: number,
+  encoding: number,
+  element: SchemaElement,
+  dictionary?: Values,
+): Values {
   const { type } = element;
   if (count === 0 || encoding === PLAIN) return plainValues(bytes, count, element);
-  if (dictionary && (encoding === PLAIN_DICTIONARY || encoding === RLE_DICTIONARY)) return indexedValues(bytes, count, dictionary);
-  if (encoding === RLE && type === "BOOLEAN") return inRow(Buffer.from(Uint8Array.from(readHybrid(bytes.subarray(4), 1, count))), count, 1);
-  if (type === "BYTE_ARRAY" && (encoding === DELTA_LENGTHS || encoding === DELTA_BYTES)) return deltaTexts(bytes, count, encoding);
-  if (encoding === STREAM_SPLIT && (type === "FLOAT" || type === "DOUBLE")) return joinedStreams(bytes, count, widthOf(element));
+  if (dictionary && (encoding === PLAIN_DICTIONARY || encoding === RLE_DICTIONARY))
+    return indexedValues(bytes, count, dictionary);
+  if (encoding === RLE && type === "BOOLEAN")
+    return inRow(Buffer.from(Uint8Array.from(readHybrid(bytes.subarray(4), 1, count))), count, 1);
+  if (type === "BYTE_ARRAY" && (encoding === DELTA_LENGTHS || encoding === DELTA_BYTES))
+    return deltaTexts(bytes, count, encoding);
+  if (encoding === STREAM_SPLIT && (type === "FLOAT" || type === "DOUBLE"))
+    return joinedStreams(bytes, count, widthOf(element));
   expectThat(encoding === DELTA_PACKED && (type === "INT32" || type === "INT64"));
   const integers = type === "INT32" ? new Int32Array(count) : new BigInt64Array(count);
   deltaBinaryUnpack({ view: viewOf(bytes), offset: 0 }, count, integers);

@@ -23,15 +23,21 @@ const VALUES = {
   at: "make_timestamptz((h % 4000000000 - 1000000000) * [1000000, 1000, 999983][1 + h % 3])",
   local: "make_timestamp(h % 4000000000000 * 1000)::TIMESTAMP_MS",
   fine: "make_timestamp_ns(h // 3 - 1000000000000000000)",
-  items: "list_transform(range(h % 4), lambda i: CASE WHEN (h + i) % 7 > 0 THEN {Sku: 'k' || (h + i) % 9, tags: list_transform(range((h + i) % 3), lambda j: nullif(j, 1))} END)",
+  items:
+    "list_transform(range(h % 4), lambda i: CASE WHEN (h + i) % 7 > 0 THEN {Sku: 'k' || (h + i) % 9, tags: list_transform(range((h + i) % 3), lambda j: nullif(j, 1))} END)",
   by_name: "map_from_entries(list_transform(range(h % 11), lambda i: {k: 'k' || i, v: {n: nullif(i, 2)}}))",
   nested: "{a: {b: nullif(h % 3, 0)}, c: CASE WHEN h % 2 = 0 THEN {d: true} END}",
 };
 
 function fileOf(rows: number, options: string, values: Record<string, string> = VALUES) {
   const seed = randomFor(options).below(1e6);
-  const columns = Object.entries(values).map(([name, sql]) => `CASE WHEN hash(h, '${name}') % 9 > 0 THEN ${sql} END AS "${name}"`);
-  return parquetFile(`SELECT range AS n, ${columns} FROM (SELECT range, (hash(range + ${seed}) >> 1)::BIGINT // 2 AS h FROM range(${rows}))`, options);
+  const columns = Object.entries(values).map(
+    ([name, sql]) => `CASE WHEN hash(h, '${name}') % 9 > 0 THEN ${sql} END AS "${name}"`,
+  );
+  return parquetFile(
+    `SELECT range AS n, ${columns} FROM (SELECT range, (hash(range + ${seed}) >> 1)::BIGINT // 2 AS h FROM range(${rows}))`,
+    options,
+  );
 }
 
 /** Returns how many rows our reader sent before it gave up, if it did. */
@@ -71,7 +77,11 @@ test.each([
 });
 
 test.each([
-  ["a date past the year 9999", { odd: "CASE WHEN range = 3000 THEN DATE '12000-01-01' ELSE DATE '2025-01-06' END" }, 3000],
+  [
+    "a date past the year 9999",
+    { odd: "CASE WHEN range = 3000 THEN DATE '12000-01-01' ELSE DATE '2025-01-06' END" },
+    3000,
+  ],
   ["an infinite time", { odd: "CASE WHEN range >= 100 THEN 'infinity'::TIMESTAMP END" }, expect.any(Number)],
   ["a time of day", { odd: "TIME '10:00'" }, 0],
   ["a map whose keys are numbers", { odd: "MAP {1: 2}" }, 0],

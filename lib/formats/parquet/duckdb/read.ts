@@ -103,7 +103,12 @@ export class DuckDbRows {
     return plain;
   }
 
-  private async sendFile(connection: DuckDBConnection, original: string, skipped: number, sink: RecordSink): Promise<void> {
+  private async sendFile(
+    connection: DuckDBConnection,
+    original: string,
+    skipped: number,
+    sink: RecordSink,
+  ): Promise<void> {
     const refuse = async (error: unknown): Promise<never> => {
       throw error instanceof FileError || (error as NodeJS.ErrnoException).syscall
         ? error

@@ -20,7 +20,7 @@ export function forgetAnswers(): void {
   hasAsked = isOutOfOrder = false;
 }
 
-export function setOutOfOrder(isSo: bool): void {
+export function setOutOfOrder(isSo: boolean): void {
   isOutOfOrder = isSo;
 }
 

@@ -42,7 +42,7 @@ export function setVerdicts(bits: usize, size: usize): void {
 }
 
 /** With `isUnwanted`, every record counts as filtered. */
-export function beginRun(record: f64, line: f64, mostRecords: i32, isUnwanted: bool): void {
+export function beginRun(record: f64, line: f64, mostRecords: i32, isUnwanted: boolean): void {
   firstRecord = <i64>record;
   firstLine = <i64>line;
   allowed = mostRecords;
@@ -95,7 +95,7 @@ export function leave(why: i32): usize {
   return 0;
 }
 
-function hasVerdict(): bool {
+function hasVerdict(): boolean {
   const index = <u64>(firstRecord + taken);
   return index >> 3 < verdicts.size && ((byteAt(verdicts.start + <usize>(index >> 3)) >> ((<u32>index) & 7)) & 1) != 0;
 }

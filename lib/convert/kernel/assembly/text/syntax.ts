@@ -41,7 +41,7 @@ export function forgetPassed(bits: i32): void {
   passed &= ~bits;
 }
 
-export function allowMarks(isAllowed: bool): void {
+export function allowMarks(isAllowed: boolean): void {
   allowsMarks = isAllowed;
 }
 
