@@ -2,6 +2,7 @@ import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { allFinished, failFastLimiter } from "../concurrency";
 import { ChangedError, FileError } from "../errors";
+import type { Piece } from "../formats/pieces/piece";
 import { sumOf } from "../lists";
 import { partSpellings } from "../schema/evolve";
 import { type Guesses, guessTypes } from "../schema/guesses";
@@ -9,16 +10,17 @@ import { hasGuesses, type Observations } from "../schema/observed";
 import type { Schema } from "../schema/types";
 import { EarlyFlushes } from "./early-flushes";
 import { type RowGroup, sharedFiles, type SharedFiles } from "./parquet/row-group";
-import { cutIntoPieces, joinDeadLetters, joinResults, mayBeCut } from "./pieces";
+import { splitIntoParts, type Unfetched } from "./parts";
+import { CutFile } from "./pieces/cut-file";
+import { joinDeadLetters, joinResults } from "./pieces/join";
 import type { Plan } from "./plan";
 import {
   type BatchFile,
-  type Content,
   emptyResult,
   type FileResult,
   type InputFile,
   type Judgement,
-  type Piece,
+  type PieceCopy,
   type ScanRequest,
   type ScanResult,
   type ShareResult,
@@ -26,12 +28,6 @@ import {
 } from "./scan/protocol";
 import type { Workspace } from "./workspace";
 
-// A part is what one thread scans at a time, and what is scanned again when its first scan can't stand.
-const MAX_PART_BYTES = 128 * 2 ** 20;
-const MIN_PART_BYTES = 2 ** 20;
-const SMALLEST_PARTS_OF_A_THREAD = 24;
-const PIECES_IN_A_BATCH = 8;
-const MAX_PART_FILES = 1000;
 const FETCHES_AT_ONCE = 16;
 const SCANS_TO_GUESS_FROM = 8;
 
@@ -62,32 +58,6 @@ export interface Part {
   settledUnder?: Schema;
 }
 
-type Unfetched = Omit<BatchFile, "path">;
-
-/**
- * Parts get smaller toward the end: large ones make large row groups, and small ones let the threads end together. With
- * `startsSmall`, so is each thread's first, from which the others get their guesses.
- */
-function splitIntoParts(files: InputFile[], threads: number, startsSmall: boolean): Unfetched[][] {
-  let left = sumOf(files, (file) => file.size);
-  const least = Math.max(MIN_PART_BYTES, left / (threads * SMALLEST_PARTS_OF_A_THREAD));
-  const parts: Unfetched[][] = [];
-  let room = 0;
-  for (const [position, file] of files.toSorted((a, b) => a.id - b.id).entries()) {
-    if (file.size > room || (parts.at(-1)?.length ?? Infinity) >= MAX_PART_FILES) {
-      parts.push([]);
-      room = Math.min(
-        MAX_PART_BYTES,
-        Math.max(least, startsSmall && parts.length <= threads ? 0 : left / (threads + 1)),
-      );
-    }
-    parts.at(-1)!.push({ ...file, position });
-    room -= file.size;
-    left -= file.size;
-  }
-  return parts;
-}
-
 /** The scanned state of a batch: its parts, and the latest result for each file. */
 export class BatchScan {
   parts: Part[] = [];
@@ -96,7 +66,7 @@ export class BatchScan {
   readonly output: SharedFiles;
   private readonly warnings: string[] = [];
   /** By id, the files that are scanned in pieces. */
-  private readonly cut = new Map<number, { parts: Part[]; pieces: FileResult[]; content: Omit<Content, "records"> }>();
+  private readonly cut = new Map<number, { file: CutFile; parts: Part[]; pieces: FileResult[] }>();
   private scans = 0;
   /** What the first scans have seen so far, and the types that this suggests. Undefined once guesses are given up. */
   private readonly early: Observations[] = [];
@@ -150,14 +120,21 @@ export class BatchScan {
 
   /** Scans parts again: inferring, or under a schema that is settled. */
   async rescan(parts: Part[], settled?: Schema): Promise<void> {
-    await allFinished(
-      parts.map(async (part) => {
-        part.result = await this.scan(part, settled, () => {});
-        part.settledUnder = settled;
-        if (!settled) part.observations = part.result.observations;
-      }),
-    );
-    for (const [id, cut] of this.cut) if (cut.parts.some((part) => parts.includes(part))) this.joinPieces(id);
+    const scanAgain = async (part: Part, copy?: PieceCopy): Promise<void> => {
+      const files = part.files.map((file) => ({ ...file, copy }));
+      part.result = await this.scan({ ...part, files }, settled, () => {});
+      part.settledUnder = settled;
+      if (!settled) part.observations = part.result.observations;
+    };
+    const pieceOf = (part: Part): Piece | undefined => part.files[0]?.piece;
+    const ofWholeFiles = parts.filter((part) => !pieceOf(part)).map((part) => scanAgain(part));
+    const ofPieces = [...this.cut].map(async ([id, cut]) => {
+      const wanted = parts.filter((part) => pieceOf(part) && cut.parts.includes(part));
+      if (wanted.length === 0) return;
+      await cut.file.scanAgain(new Map(wanted.map((part) => [pieceOf(part)!, (copy) => scanAgain(part, copy)])));
+      this.joinPieces(id);
+    });
+    await allFinished([...ofWholeFiles, ...ofPieces]);
   }
 
   /** For what concerns the whole batch. */
@@ -230,21 +207,21 @@ export class BatchScan {
 
   /** Undefined if the file has to be scanned as a whole. */
   private async scanInPieces(file: BatchFile): Promise<Part[] | undefined> {
-    const { plan, files, workspace, signal } = this.job;
-    const pieceBytes = Math.min(MAX_PART_BYTES, (plan.dataset.batch.mb * 2 ** 20) / PIECES_IN_A_BATCH);
-    const outweighsTheRest = file.size * workspace.pool.size > sumOf(files, ({ size }) => size);
+    const { plan, files, workspace, folder, signal } = this.job;
+    const threads = workspace.pool.size;
+    const outweighsTheRest = file.size * threads > sumOf(files, ({ size }) => size);
     // SQL judges a part at a time, and `unique` has to see a whole file.
-    if (file.size < 2 * pieceBytes || !outweighsTheRest || plan.sql.judges) return undefined;
-    if (!(await mayBeCut(file, plan.dataset))) return undefined;
+    if (!outweighsTheRest || plan.sql.judges) return undefined;
     const scans: Promise<Part>[] = [];
-    const scanPiece = (piece: Piece): void => {
-      scans.push(this.firstScan([{ ...file, piece, size: piece.end - piece.from.offset }]));
-      scans.at(-1)!.catch(() => {});
-    };
-    const content = await cutIntoPieces(file.path, pieceBytes, scanPiece, signal).catch(() => undefined);
+    const cutting = { dataset: plan.dataset, threads, prefix: join(folder, `piece-${file.id}`), signal };
+    const cut = await CutFile.scan(file, cutting, async (piece) => {
+      scans.push(this.firstScan([piece]));
+      const { outcome, error } = (await scans.at(-1)!).result.files[0]!;
+      if (outcome !== "loaded") throw new Error(error);
+    });
     const parts = await allFinished(scans);
-    if (!content || parts.some(({ result }) => result.files[0]!.outcome !== "loaded")) return undefined;
-    this.cut.set(file.id, { parts, content, pieces: [] });
+    if (!cut) return undefined;
+    this.cut.set(file.id, { file: cut, parts, pieces: [] });
     this.joinPieces(file.id);
     return parts;
   }
@@ -254,7 +231,7 @@ export class BatchScan {
     // A file that was refused has been taken out of its parts, and keeps its result.
     if (cut.parts.some(({ files }) => files.length === 0)) return;
     cut.pieces = cut.parts.map(({ result }) => result.files[0]!);
-    const joined = joinResults(cut.pieces, cut.content);
+    const joined = joinResults(cut.pieces, cut.file.content);
     const limit = this.job.plan.dataset.limits.partitions_per_file;
     const partitions = new Set(
       cut.parts.flatMap(({ result }) => result.groups.map((g) => JSON.stringify(g.partition))),

@@ -1,19 +1,22 @@
 import type { Dataset } from "../config/dataset";
 import { excerptFor } from "../redaction";
 import { columnNames } from "./column-names";
+import { CsvFramer } from "./csv/framer";
+import { openCsv } from "./csv/read";
 import { binaryFormat, HEAD_BYTES, textFormat } from "./detect";
 import { readDynamoDb } from "./dynamodb/read";
 import { toUtf8, withCodePage } from "./bytes/encoding";
 import { JsonFramer } from "./json/framer";
 import { readLines } from "./lines/read";
 import type { ParquetReader } from "./parquet/read";
+import type { Piece } from "./pieces/piece";
 import { peek, prepend } from "./bytes/peek";
 import { ArrayRows } from "./rewrite/array-rows";
 import { folderValues, HiveFolders } from "./rewrite/hive-folders";
 import { JsonIn } from "./rewrite/json-in";
 import { MongoValues } from "./rewrite/mongodb";
 import { ParentFields } from "./rewrite/parent-fields";
-import { messagesTo, type RecordLimits, type RecordSink } from "./sink";
+import { limitsOf, messagesTo, type RecordLimits, type RecordSink } from "./sink";
 
 export interface FileToRead {
   /** The URL or path where the file arrived. */
@@ -40,7 +43,7 @@ export class RecordReader {
     private readonly dataset: Dataset,
     private readonly scratch: string,
   ) {
-    this.limits = { maxBytes: Math.floor(dataset.limits.record_mb * 2 ** 20), maxDepth: dataset.limits.depth };
+    this.limits = limitsOf(dataset);
   }
 
   /** Sends a file's records to the sink. */
@@ -53,22 +56,44 @@ export class RecordReader {
     // Its schemas are checked with zod, which would take each thread as long to load as all the rest.
     if (format === "avro") return (await import("./avro/read.js")).readAvro(content, this.limits, sink);
     if (format !== "parquet") return this.readText({ ...file, content }, sink);
-    const { ParquetReader } = await import("./parquet/read.js");
-    this.parquet ??= new ParquetReader(this.scratch, this.limits, excerptFor(this.dataset));
-    return this.parquet.read(file.path, content, sink);
+    return (await this.parquetReader()).read(file.path, content, sink);
   }
 
-  /** Reads a stretch of JSON that follows `lines` lines. Returns `JsonFramer.plainLines`. */
-  readJsonAfter(lines: number, content: Iterable<Buffer>, sink: RecordSink): number | undefined {
-    const framer = new JsonFramer(sink, this.limits);
-    if (lines > 0) framer.startAfter(lines);
-    for (const chunk of content) framer.push(chunk);
+  /**
+   * `bytes` are those of a piece of text. Returns how many lines the file has had at the piece's end, or undefined if
+   * its records aren't such that a piece can follow. Throws where the whole file might give other records.
+   */
+  async readPiece(
+    file: Omit<FileToRead, "content">,
+    { format, from, next }: Piece,
+    bytes: Iterable<Buffer>,
+    target: RecordSink,
+  ): Promise<number | undefined> {
+    const { dataset, limits } = this;
+    const sink = this.rewriting(file, target);
+    if (format.name === "parquet") {
+      await (await this.parquetReader()).readRows(file.path, from.records, next?.records ?? Infinity, sink);
+      return 0;
+    }
+    const framer =
+      format.name === "json"
+        ? new JsonFramer(sink, limits)
+        : openCsv(Buffer.from(format.head), dataset, limits, sink, { names: columnNames(dataset.source, file.url) })!;
+    if (from.lines > 0) framer.startAfter(from.lines);
+    for (const chunk of bytes) framer.push(chunk);
     framer.finish();
+    // Bytes that are no UTF-8 may be the first sign of a code page.
+    if (framer instanceof CsvFramer && framer.hasStrayBytes) throw new Error("it may not be UTF-8");
     return framer.plainLines;
   }
 
   close(): void {
     this.parquet?.close();
+  }
+
+  private async parquetReader(): Promise<ParquetReader> {
+    const { ParquetReader } = await import("./parquet/read.js");
+    return (this.parquet ??= new ParquetReader(this.scratch, this.limits, excerptFor(this.dataset)));
   }
 
   private async readText(file: FileToRead, sink: RecordSink): Promise<void> {
@@ -107,7 +132,7 @@ export class RecordReader {
   }
 
   /** The sink, behind what the config does to the records of every format. */
-  private rewriting({ relativePath = "" }: FileToRead, target: RecordSink): RecordSink {
+  private rewriting({ relativePath = "" }: Pick<FileToRead, "relativePath">, target: RecordSink): RecordSink {
     const { dataset, limits } = this;
     const folders = dataset.source.hive_folders ? folderValues(relativePath) : undefined;
     const sink = folders?.size ? new HiveFolders(target, limits, folders) : target;

@@ -63,6 +63,10 @@ export interface RecordLimits {
   maxDepth: number;
 }
 
+export function limitsOf({ limits }: { limits: { record_mb: number; depth: number } }): RecordLimits {
+  return { maxBytes: Math.floor(limits.record_mb * 2 ** 20), maxDepth: limits.depth };
+}
+
 export function tooLongMessage({ maxBytes }: RecordLimits): string {
   return `The record is longer than ${maxBytes / 2 ** 20} MiB. Raise limits.record_mb, or set source.records_at if it is a wrapper.`;
 }

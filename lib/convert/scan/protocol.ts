@@ -1,4 +1,5 @@
 // What the main thread and the scanning threads say to each other. All of it is plain data.
+import type { Piece } from "../../formats/pieces/piece";
 import type { Guesses } from "../../schema/guesses";
 import type { Observations } from "../../schema/observed";
 import type { Schema } from "../../schema/types";
@@ -42,23 +43,17 @@ export interface LocalFile extends InputFile {
   path: string;
 }
 
-/** A place between two lines of a file, and how many lines and records come before it. */
-export interface Place {
+/** A plain file that holds a compressed file's content from an offset on. */
+export interface PieceCopy {
+  path: string;
   offset: number;
-  lines: number;
-  records: number;
-}
-
-export interface Piece {
-  from: Place;
-  end: number;
-  /** Where the next piece starts, unless this is the last. */
-  next?: Place;
 }
 
 export interface BatchFile extends LocalFile {
   /** Only this is to be scanned. The result is `failed` unless the scan arrives just where the next piece starts. */
   piece?: Piece;
+  /** Where the piece is read from, if not from the file itself. */
+  copy?: PieceCopy;
   /** In its batch. */
   position: number;
 }

@@ -3,7 +3,9 @@ import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { codeOf, FileError, isDiskFull, messageOf, OutageError } from "../../errors";
 import { readContent, readStretch } from "../../formats/bytes/content";
+import type { Piece } from "../../formats/pieces/piece";
 import { RecordReader } from "../../formats/read";
+import { limitsOf } from "../../formats/sink";
 import { isKernelFault, KernelFull } from "../kernel/kernel";
 import { loadCodec } from "../parquet/codecs";
 import { noEffort } from "./effort";
@@ -15,7 +17,6 @@ import {
   emptyResult,
   type FileResult,
   type LocalFile,
-  type Piece,
   type ScanRequest,
   type ScanResult,
 } from "./protocol";
@@ -55,8 +56,10 @@ function failureOf(error: unknown, file: LocalFile): FileResult {
   return emptyResult(file, "failed", `It could not be read: ${messageOf(error)}.`);
 }
 
-function scanPiece(reader: RecordReader, file: BatchFile, { from, end, next }: Piece, sink: FileSink): FileResult {
-  const lines = reader.readJsonAfter(from.lines, readStretch(file.path, from.offset, end), sink);
+async function scanPiece(reader: RecordReader, file: BatchFile, piece: Piece, sink: FileSink): Promise<FileResult> {
+  const { from, end, next } = piece;
+  const { path, offset } = file.copy ?? { path: file.path, offset: 0 };
+  const lines = await reader.readPiece(file, piece, readStretch(path, from.offset - offset, end - offset), sink);
   if (next && (lines !== next.lines || sink.position !== next.records)) throw new Error("it changed while it was read");
   return { id: file.id, url: file.url, outcome: "loaded", ...sink.close() };
 }
@@ -70,7 +73,7 @@ async function scanInOneKernel(request: ScanRequest, { onBytes, onWritten }: Sca
   const context: ScanContext = {
     request,
     rows,
-    runs: new RawRuns(rows, Math.floor(request.plan.dataset.limits.record_mb * 2 ** 20)),
+    runs: new RawRuns(rows, limitsOf(request.plan.dataset).maxBytes),
     effort: noEffort(),
     verdicts: request.judgement && new Verdicts(request.judgement),
     shaperFor(traits) {
@@ -100,7 +103,7 @@ async function scanInOneKernel(request: ScanRequest, { onBytes, onWritten }: Sca
     let sink: FileSink | undefined;
     try {
       sink = new FileSink(context, file, report);
-      if (file.piece) return scanPiece(reader, file, file.piece, sink);
+      if (file.piece) return await scanPiece(reader, file, file.piece, sink);
       const { url, path, relativePath } = file;
       await reader.read({ url, path, relativePath, content, exportTime: file.export?.time }, sink);
       if (file.export && file.export.records !== sink.position) {

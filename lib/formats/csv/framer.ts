@@ -38,6 +38,8 @@ function plainDialectOf(dialect: Dialect, dataset: Dataset): PlainDialect | unde
 
 /** Cuts UTF-8 into rows, and sends each on as a JSON object of strings. */
 export class CsvFramer {
+  /** It has met bytes that may be no UTF-8. */
+  hasStrayBytes = false;
   private readonly window: JsonWindow;
   private readonly lexer: CsvLexer;
   private readonly strays?: StrayQuotes;
@@ -52,12 +54,13 @@ export class CsvFramer {
   private line: number;
   /** A row without an end. It takes the lines that follow, up to one that is a whole row. */
   private broken?: { line: number; start: number; raw: Output; contentEnd: number; atLineStart: boolean };
+  private hasBrokenRows = false;
   private readonly warned = new Set<string>();
 
   constructor(
     private readonly sink: RecordSink,
     private readonly limits: RecordLimits,
-    private readonly dialect: Dialect,
+    readonly dialect: Dialect,
     dataset: Dataset,
   ) {
     this.filters = cellFilters(dataset, dialect.keys);
@@ -70,6 +73,16 @@ export class CsvFramer {
     if (PlainRows.suit(dialect) && !this.filters.some(Boolean)) this.plainRows = new PlainRows(dialect, this.prefixes);
     this.plainDialect = plainDialectOf(dialect, dataset);
     this.line = dialect.line;
+  }
+
+  /** Before the first chunk: the text follows so many lines. */
+  startAfter(lines: number): void {
+    this.line = lines + 1;
+  }
+
+  /** After `finish`: the lines that were read, unless a quote was left open, which later text might have closed. */
+  get plainLines(): number | undefined {
+    return this.hasBrokenRows ? undefined : this.line - 1;
   }
 
   /** The chunk is copied, so the caller may use its buffer again. */
@@ -171,6 +184,8 @@ export class CsvFramer {
     if (!this.broken) return;
     const { line, start, raw, contentEnd } = this.broken;
     this.broken = undefined;
+    this.hasBrokenRows = true;
+    this.hasStrayBytes ||= raw.length > this.limits.maxBytes || !isUtf8(raw.written());
     this.reject(line, UNCLOSED, raw.written().subarray(0, contentEnd));
     this.sink.ended?.(start + contentEnd);
   }
@@ -191,8 +206,10 @@ export class CsvFramer {
     const { bytes, validUntil } = this.window;
     const { count, hasLooseQuote } = this.lexer;
     const width = this.prefixes.length;
+    const isText = end <= validUntil || isUtf8(bytes.subarray(start, end));
+    this.hasStrayBytes ||= !isText;
     if (end - start > this.limits.maxBytes) return tooLongMessage(this.limits);
-    if (end > validUntil && !isUtf8(bytes.subarray(start, end))) {
+    if (!isText) {
       return "The row has bytes that are no text in the file's encoding. If that is another, set source.encoding.";
     }
     if (hasLooseQuote && count !== width) return `The row's quotes don't enclose whole cells. ${LOOSE_QUOTES}`;

@@ -5,23 +5,27 @@ import { detectDialect } from "./dialect";
 import { declaredType } from "./filters";
 import { CsvFramer } from "./framer";
 import { warnOfNearNumbers } from "./numbers";
-import { Sample } from "./sample";
+import { Sample, SAMPLE_BYTES } from "./sample";
 
-export const SAMPLE_BYTES = 2 ** 18;
+export interface CsvOptions {
+  /** What `column_names` gives the file. */
+  names?: string[];
+  /** Text that doesn't look like a table is refused. */
+  mustBeTable?: boolean;
+}
 
-/** Reads UTF-8. `names` are what `column_names` gives the file. With `mustBeTable`, text that doesn't look like one is refused. */
-export async function readCsv(
-  text: AsyncIterable<Buffer>,
+/** Tells the sink of a file that starts with `head`. Undefined if it has no rows. */
+export function openCsv(
+  head: Buffer,
   dataset: Dataset,
   limits: RecordLimits,
   sink: RecordSink,
-  { names, mustBeTable = false }: { names?: string[]; mustBeTable?: boolean } = {},
-): Promise<void> {
-  const { head, rest } = await peek(text, SAMPLE_BYTES);
+  { names, mustBeTable = false }: CsvOptions,
+): CsvFramer | undefined {
   const sample = new Sample(head.subarray(0, SAMPLE_BYTES), head.length < SAMPLE_BYTES);
   const messages = messagesTo(sink, dataset);
   const dialect = detectDialect(sample, dataset.source, names, mustBeTable, messages);
-  if (!dialect) return;
+  if (!dialect) return undefined;
   if (!dataset.source.null_values?.includes("\\N") && dialect.columns.some((cells) => cells.includes("\\N"))) {
     sink.warn(
       "Cells of \\N were kept as text. If the file is a database's dump, set source.dialect; if not, see source.null_values.",
@@ -33,7 +37,20 @@ export async function readCsv(
     warnOfNearNumbers(key, cells, dialect.decimalComma, messages);
   });
   sink.describe({ cells: { decimalComma: dialect.decimalComma }, header: dialect.keys, isTable: true });
-  const framer = new CsvFramer(sink, limits, dialect, dataset);
-  for await (const chunk of prepend(head.subarray(dialect.start), rest)) framer.push(chunk);
+  return new CsvFramer(sink, limits, dialect, dataset);
+}
+
+/** Reads UTF-8. */
+export async function readCsv(
+  text: AsyncIterable<Buffer>,
+  dataset: Dataset,
+  limits: RecordLimits,
+  sink: RecordSink,
+  options: CsvOptions = {},
+): Promise<void> {
+  const { head, rest } = await peek(text, SAMPLE_BYTES);
+  const framer = openCsv(head, dataset, limits, sink, options);
+  if (!framer) return;
+  for await (const chunk of prepend(head.subarray(framer.dialect.start), rest)) framer.push(chunk);
   framer.finish();
 }

@@ -3,6 +3,7 @@ import { PADDING } from "../json/text";
 import { Output } from "../output";
 import { CsvLexer, Row, type Syntax } from "./lexer";
 
+export const SAMPLE_BYTES = 2 ** 18;
 export const MAX_CELLS = 100_000;
 const MAX_ROWS = 200;
 

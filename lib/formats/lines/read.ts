@@ -1,9 +1,9 @@
 import type { Dataset } from "../../config/dataset";
 import { peek, prepend } from "../bytes/peek";
 import { type Dialect, detectDialect } from "../csv/dialect";
-import { readCsv, SAMPLE_BYTES } from "../csv/read";
-import { Sample } from "../csv/sample";
-import { messagesTo, type RecordLimits, type RecordSink } from "../sink";
+import { readCsv } from "../csv/read";
+import { Sample, SAMPLE_BYTES } from "../csv/sample";
+import { type Messages, messagesTo, type RecordLimits, type RecordSink } from "../sink";
 import { DirectiveLines, hasDirectives } from "./directives";
 import { DumpLines } from "./dump";
 import { LineFramer } from "./framer";
@@ -21,13 +21,14 @@ export interface TextFile {
   mustBeTable?: boolean;
 }
 
+type Settings = Pick<TextFile, "dataset" | "limits" | "names">;
+
 const SAMPLE_LINES = 50;
 const DIRECTIVE_BYTES = 2 ** 14;
 
 /** Undefined for a table whose quoted cells span lines, which is CSV and no log. */
-function spacedLines({ dataset, sink, names }: TextFile, sample: Sample): LineSyntax | undefined {
+function spacedLines({ dataset, names }: Settings, sample: Sample, messages: Messages): LineSyntax | undefined {
   const { source } = dataset;
-  const messages = messagesTo(sink, dataset);
   const quote = source.quote === "none" ? "" : (source.quote ?? '"');
   const lines = sample.head.toString("utf8", 0, 2 ** 15).split(/\r\n?|\n/, SAMPLE_LINES);
   const hasBrackets = lines.some((line) => /(^| )\[[^\]]* [^\]]*\]( |$)/.test(line));
@@ -53,7 +54,8 @@ function spacedLines({ dataset, sink, names }: TextFile, sample: Sample): LineSy
   );
 }
 
-function lineSyntax(file: TextFile, sample: Sample): LineSyntax | undefined {
+/** Undefined for CSV. */
+export function lineSyntax(file: Settings, sample: Sample, messages: Messages): LineSyntax | undefined {
   const { dataset, limits, names } = file;
   const { source } = dataset;
   if (source.line_pattern !== undefined) return new PatternLines(dataset, limits);
@@ -61,13 +63,14 @@ function lineSyntax(file: TextFile, sample: Sample): LineSyntax | undefined {
   const mayNameItself = !names && source.header_line === undefined;
   if (mayNameItself && hasDirectives(sample.head.toString("latin1", 0, DIRECTIVE_BYTES)))
     return new DirectiveLines(dataset);
-  return source.delimiter === " " ? spacedLines(file, sample) : undefined;
+  return source.delimiter === " " ? spacedLines(file, sample, messages) : undefined;
 }
 
 /** Reads UTF-8 that isn't JSON: a log, a dump, or CSV. */
 export async function readLines(text: AsyncIterable<Buffer>, file: TextFile): Promise<void> {
   const { head, rest } = await peek(text, SAMPLE_BYTES);
-  const syntax = lineSyntax(file, new Sample(head.subarray(0, SAMPLE_BYTES), head.length < SAMPLE_BYTES));
+  const sample = new Sample(head.subarray(0, SAMPLE_BYTES), head.length < SAMPLE_BYTES);
+  const syntax = lineSyntax(file, sample, messagesTo(file.sink, file.dataset));
   if (!syntax) return readCsv(prepend(head, rest), file.dataset, file.limits, file.sink, file);
   const framer = new LineFramer(file.sink, file.limits, syntax);
   for await (const chunk of prepend(head, rest)) framer.push(chunk);

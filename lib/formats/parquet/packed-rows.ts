@@ -37,6 +37,16 @@ function readFooter(fd: number): FileMetaData {
   return footer;
 }
 
+/** How many rows each of a file's row groups has. */
+export function rowsOfGroups(path: string): number[] {
+  const fd = openSync(path, "r");
+  try {
+    return readFooter(fd).row_groups.map((group) => Number(group.num_rows));
+  } finally {
+    closeSync(fd);
+  }
+}
+
 export class PackedRows {
   private readonly out = new Output(BLOCK_BYTES * 2);
   /** Files that have one schema share its layouts. */
@@ -44,8 +54,11 @@ export class PackedRows {
 
   constructor(private readonly limits: RecordLimits) {}
 
-  /** Returns undefined if it has sent all the rows. Otherwise it returns how many it has, and DuckDB must go on. */
-  async send(path: string, sink: RecordSink): Promise<number | undefined> {
+  /**
+   * Sends the row groups whose first rows lie from `from` up to `until`. Returns undefined if it has sent all their rows.
+   * Otherwise it returns how many it has, and DuckDB must go on.
+   */
+  async send(path: string, sink: RecordSink, from = 0, until = Infinity): Promise<number | undefined> {
     const fd = openSync(path, "r");
     let blocks: PackedBlocks | undefined;
     try {
@@ -54,7 +67,11 @@ export class PackedRows {
       for (const name of cutColumns(schema)) sink.warn(mayHoldNanoseconds(name));
       if (schema.root.type.kind === "struct") sink.describe({ fields: schema.root.type.fields });
       blocks = new PackedBlocks(sink, this.limits, schema.root.layout);
-      for (const group of footer.row_groups) await this.sendGroup(fd, schema, group, blocks);
+      let first = 0;
+      for (const group of footer.row_groups) {
+        if (first >= from && first < until) await this.sendGroup(fd, schema, group, blocks);
+        first += Number(group.num_rows);
+      }
       return undefined;
     } catch (error) {
       if (error instanceof Unpackable) return blocks?.sent ?? 0;

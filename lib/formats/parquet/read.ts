@@ -5,6 +5,7 @@ import { isCompressed } from "../bytes/content";
 import type { RecordLimits, RecordSink } from "../sink";
 import { DuckDbRows } from "./duckdb/read";
 import { PackedRows } from "./packed-rows";
+import { Unpackable } from "./unpackable";
 
 /** Reads Parquet by itself as far as it can, and has DuckDB read the rest. The two give the same records. */
 export class ParquetReader {
@@ -31,6 +32,11 @@ export class ParquetReader {
     } finally {
       rmSync(copy, { force: true });
     }
+  }
+
+  /** Reads whole row groups of an uncompressed file. Throws if that takes DuckDB. */
+  async readRows(path: string, from: number, until: number, sink: RecordSink): Promise<void> {
+    if ((await this.packed.send(path, sink, from, until)) !== undefined) throw new Unpackable();
   }
 
   close(): void {
