@@ -3,21 +3,17 @@ import { createHash } from "node:crypto";
 import { mkdir, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { crc32 } from "node:zlib";
 import type { Dataset } from "../config/dataset";
 import { isS3 } from "../config/paths";
 import type { Share } from "../convert/scan/protocol";
 import { makeScratch } from "../convert/workspace";
 import { ChangedError, codeOf, concernsOneFile, FileError } from "../errors";
 import { readContent } from "../formats/bytes/content";
+import { LineMarker, type LineMarks } from "../formats/bytes/line-marks";
 import { cutAt, firstBytes } from "../formats/bytes/peek";
 import { type Framed, frameUpTo } from "../formats/framing";
 import type { Version } from "../ledger/series";
 import type { Store } from "../store/store";
-
-/** How many lines of a file are marked, and how far they are looked for. */
-const MARKED = { lines: 4096, bytes: 2 ** 24 };
-export const MARK_BYTES = 4;
 
 export interface RawFile {
   url: string;
@@ -125,27 +121,11 @@ export function sharesOf(versions: Pick<Version, "id" | "heldFrom" | "bytes">[],
   }));
 }
 
-export interface LineMarks {
-  /** The CRC-32 of all that comes before each line feed, and before the end of a last line that has none. */
-  marks: Buffer;
-  /** Where such a last line starts. Undefined if the marks don't reach the end of the file. */
-  tailStart?: number;
-}
-
 export async function markLines(file: Omit<RawFile, "url">): Promise<LineMarks> {
-  const marks = Buffer.allocUnsafe((MARKED.lines + 1) * MARK_BYTES);
-  let [size, crc, passed, tailStart] = [0, 0, 0, 0];
+  const marker = new LineMarker();
   for await (const chunk of contentOf(file)) {
-    let from = 0;
-    for (let end = -1; (end = chunk.indexOf(0x0a, end + 1)) >= 0; from = end) {
-      if (size === MARKED.lines * MARK_BYTES) return { marks: marks.subarray(0, size) };
-      if (end > from) crc = crc32(chunk.subarray(from, end), crc);
-      size = marks.writeUInt32BE(crc, size);
-      tailStart = passed + end + 1;
-    }
-    crc = crc32(chunk.subarray(from), crc);
-    if ((passed += chunk.length) > MARKED.bytes) return { marks: marks.subarray(0, size) };
+    marker.push(chunk);
+    if (marker.isFull) break;
   }
-  if (passed > tailStart) size = marks.writeUInt32BE(crc, size);
-  return { marks: marks.subarray(0, size), tailStart };
+  return marker.finish();
 }

@@ -37,6 +37,8 @@ export interface InputFile {
   shares?: Share[];
   /** From the manifest of its DynamoDB export: the export's time in ISO 8601, and how many items the file has. */
   export?: { time: string; records: number };
+  /** Its result should have `lineMarks`. */
+  wantsLineMarks?: boolean;
 }
 
 export interface LocalFile extends InputFile {
@@ -86,6 +88,8 @@ export interface FileResult {
   outcome: "loaded" | "skipped" | "refused" | "failed" | "changed";
   error?: string;
   content?: Content;
+  /** In base64. A file that was scanned in pieces has none. */
+  lineMarks?: string;
   /** What became of the shares with other ids than its own. The fields below leave those out. */
   others?: ShareResult[];
   counts: Counts;

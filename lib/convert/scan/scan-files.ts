@@ -3,6 +3,7 @@ import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { codeOf, FileError, isDiskFull, messageOf, OutageError } from "../../errors";
 import { readContent, readStretch } from "../../formats/bytes/content";
+import { LineMarker } from "../../formats/bytes/line-marks";
 import type { Piece } from "../../formats/pieces/piece";
 import { RecordReader } from "../../formats/read";
 import { limitsOf } from "../../formats/sink";
@@ -87,11 +88,13 @@ async function scanInOneKernel(request: ScanRequest, { onBytes, onWritten }: Sca
 
   async function scanFile(file: BatchFile): Promise<FileResult> {
     const hash = createHash(HASH);
+    const marker = file.wantsLineMarks && !file.piece ? new LineMarker() : undefined;
     let bytes = 0;
     let endsLine = true;
     async function* hashedContent(): AsyncGenerator<Buffer> {
       for await (const chunk of readContent(file.path)) {
         if (!request.isOnlyForSql) hash.update(chunk);
+        marker?.push(chunk);
         onBytes(Math.max(0, Math.min(chunk.length, file.size - bytes)));
         bytes += chunk.length;
         endsLine = chunk.at(-1) === 0x0a;
@@ -111,7 +114,8 @@ async function scanInOneKernel(request: ScanRequest, { onBytes, onWritten }: Sca
         throw new FileError(`${counts}. Copy the export again.`);
       }
       const loaded = { hash: hash.digest("hex"), bytes, records: sink.position, endsLine };
-      return { id: file.id, url: file.url, outcome: "loaded", content: loaded, ...sink.close() };
+      const lineMarks = marker?.finish().marks.toString("base64");
+      return { id: file.id, url: file.url, outcome: "loaded", content: loaded, lineMarks, ...sink.close() };
     } catch (error) {
       if (error instanceof KernelFull) throw new Overflowed(file);
       if (isKernelFault(error)) throw kernelFault(error, file);

@@ -3,6 +3,7 @@ import { giveBack } from "../../commit/give-back";
 import { type Change, runBatch } from "../../commit/run-batch";
 import type { Stage } from "../../commit/staging";
 import { stageWithdrawal } from "../../commit/withdraw";
+import type { Dataset } from "../../config/dataset";
 import { isS3 } from "../../config/paths";
 import { scanBatch } from "../../convert/batch";
 import type { Plan } from "../../convert/plan";
@@ -38,6 +39,14 @@ interface Handled {
   outcome: LoadOutcome;
 }
 
+/**
+ * A local file that stays in the source can be written anew, and seen halfway when its first bytes are gone. Half a file
+ * of an export is refused by its manifest.
+ */
+function needsLineMarks({ source, on_reupload: onReupload }: Dataset, url: string): boolean {
+  return !source.archive && onReupload !== "replace" && !isS3(url) && source.format !== "dynamodb-export";
+}
+
 /** Stages the rows and dead letters that are new, and returns the result of each file that wasn't deferred. */
 async function convertFiles(load: Load, inputs: BatchInputs, survey: Survey): Promise<FileResult[]> {
   const { worker, plan, claim, progress, signal, staging } = load;
@@ -46,7 +55,7 @@ async function convertFiles(load: Load, inputs: BatchInputs, survey: Survey): Pr
   const { name } = plan.dataset;
   const files = inputs.files
     .filter(({ id }) => !deferred.has(id))
-    .map((file) => ({ ...file, shares: placed.get(file.id)?.shares }));
+    .map((file) => ({ ...file, shares: placed.get(file.id)?.shares, wantsLineMarks: needsLineMarks(plan.dataset, file.url) }));
   let schemaVersion = 0;
   const batch = await scanBatch({
     workspace,
@@ -80,12 +89,11 @@ async function convertFiles(load: Load, inputs: BatchInputs, survey: Survey): Pr
   return results;
 }
 
-/** A local file that stays in the source can be written anew, and seen halfway when its first bytes are gone. */
 async function addLineMarks({ plan, signal }: Load, inputs: BatchInputs, handled: Handled[]): Promise<void> {
-  if (plan.dataset.source.archive || plan.dataset.on_reupload === "replace") return;
   for (const { result, outcome } of handled) {
-    if (isS3(result.url) || !(result.outcome === "loaded" || outcome.is_twin)) continue;
-    outcome.line_marks = (await markLines({ path: await inputs.fetch(result.id), signal })).marks.toString("base64");
+    if (!needsLineMarks(plan.dataset, result.url) || !(result.outcome === "loaded" || outcome.is_twin)) continue;
+    outcome.line_marks =
+      result.lineMarks ?? (await markLines({ path: await inputs.fetch(result.id), signal })).marks.toString("base64");
   }
 }
 

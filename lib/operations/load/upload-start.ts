@@ -6,7 +6,8 @@ import type { Worker } from "../../lake/lake";
 import type { ClaimedFile } from "../../ledger/batches";
 import { isYoungerThan, YOUNG_SECONDS } from "../../store/store";
 import { storedLineMarks, type Version } from "../../ledger/series";
-import { frameContent, hashContent, type Hashes, MARK_BYTES, markLines, type RawFile } from "../../lake/raw-content";
+import { MARK_BYTES } from "../../formats/bytes/line-marks";
+import { frameContent, hashContent, type Hashes, markLines, type RawFile } from "../../lake/raw-content";
 
 const UNDER_WAY =
   "It starts like the longer file that was loaded under its name, and ends in mid-line, so it may be half written. " +
