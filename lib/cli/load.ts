@@ -1,4 +1,4 @@
-// What `run` does. It stands apart from the command, so that a new lake's Postgres can be made while this is loaded.
+// What `run` does. It stands apart from the command, so that Postgres can start while this is loaded.
 import { findDataset } from "../config/dataset";
 import { isS3 } from "../config/paths";
 import { SummaryBuilder } from "../convert/summary";

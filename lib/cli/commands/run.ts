@@ -3,15 +3,12 @@ import { join, resolve } from "node:path";
 import { STATE } from "../../config/paths";
 import { startThreadsEarly } from "../../convert/scan/pool";
 import { UsageError } from "../../errors";
-import { createEmbeddedPostgres } from "../../ledger/embedded/server";
+import { withPostgresAhead } from "../../ledger/embedded/server";
 import type { Context, SharedOptions } from "../context";
 import { type Define, examples, positiveNumber } from "../define";
 
-/** Creating a new lake's Postgres waits for the disk, or for initdb. Begun now, that passes while the code is loaded. */
-async function createLedgerAhead({ lake, config, databaseUrl, databaseSecret }: SharedOptions): Promise<void> {
-  if (databaseUrl || databaseSecret || !existsSync(lake) || !existsSync(join(config, "datasets"))) return;
-  // A failure is reported when the lake is opened.
-  await createEmbeddedPostgres(resolve(lake, STATE)).catch(() => {});
+function usesEmbeddedPostgres({ lake, config, databaseUrl, databaseSecret }: SharedOptions): boolean {
+  return !databaseUrl && !databaseSecret && existsSync(lake) && existsSync(join(config, "datasets"));
 }
 
 async function run(context: Context<{ watch?: boolean; manifest?: string; pollSeconds?: number }>): Promise<number> {
@@ -20,10 +17,11 @@ async function run(context: Context<{ watch?: boolean; manifest?: string; pollSe
     throw new UsageError("--manifest loads a fixed list of files, and --watch whatever arrives. Give only one.");
   if (!watch && pollSeconds !== undefined) throw new UsageError("--poll-seconds applies to --watch. Add that.");
   if (watch) return (await import("../watch.js")).watch(context);
+  // The threads and Postgres start while the code and the config are loaded.
   startThreadsEarly();
-  const creating = createLedgerAhead(context.options);
-  const { load } = await import("../load.js").finally(() => creating);
-  return load(context);
+  const load = async (): Promise<number> => (await import("../load.js")).load(context);
+  const { options } = context;
+  return usesEmbeddedPostgres(options) ? withPostgresAhead(resolve(options.lake, STATE), load) : load();
 }
 
 export function define(command: Define): void {

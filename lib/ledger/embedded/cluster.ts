@@ -54,10 +54,13 @@ function initdb(launcher: Launcher, folder: string, args: string[]): Promise<voi
   });
 }
 
-/** Builds the cluster, unless it is there. That is done aside, so that a kill leaves no half of one. */
-export async function createCluster(stateFolder: string, lock: Lock, isBare = false): Promise<void> {
+/**
+ * Builds the cluster, unless it is there, and then returns the launcher that did. It is built aside, so that a kill
+ * leaves no half of one.
+ */
+export async function createCluster(stateFolder: string, lock: Lock, isBare = false): Promise<Launcher | undefined> {
   const dataFolder = dataFolderOf(stateFolder);
-  if (existsSync(dataFolder)) return;
+  if (existsSync(dataFolder)) return undefined;
   const launcher = makeLauncher(stateFolder, dataFolder);
   for (const name of lock.isEnforced ? readdirSync(stateFolder) : []) {
     if (name.startsWith(UNFINISHED)) rmSync(join(stateFolder, name), { recursive: true, force: true, maxRetries: 5 });
@@ -68,9 +71,11 @@ export async function createCluster(stateFolder: string, lock: Lock, isBare = fa
     const isUnpacked = !isBare && unpackTemplate(launcher, templatePath(launcher), aside);
     await initdb(launcher, aside, isUnpacked ? ["--sync-only"] : NEW_CLUSTER);
     renameSync(aside, dataFolder);
+    return launcher;
   } catch (error) {
     rmSync(aside, { recursive: true, force: true });
     if (!existsSync(dataFolder)) throw error;
+    return undefined;
   }
 }
 
@@ -153,9 +158,9 @@ export function logPath(stateFolder: string): string {
 }
 
 /** Starts a server that outlives this process, and has the lock. It listens only on a socket in a private folder. */
-export function startServer(stateFolder: string, lock: Lock): ChildProcess {
+export function startServer(stateFolder: string, lock: Lock, launcher?: Launcher): ChildProcess {
   const dataFolder = dataFolderOf(stateFolder);
-  const launcher = makeLauncher(stateFolder, dataFolder);
+  launcher ??= makeLauncher(stateFolder, dataFolder);
   // A socket's path may have about 100 bytes.
   const socketFolder = mkdtempSync(join(/^[\w/.-]{1,55}$/.test(tmpdir()) ? tmpdir() : "/tmp", SOCKET_PREFIX));
   launcher.hand(socketFolder);

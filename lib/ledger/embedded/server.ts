@@ -110,11 +110,35 @@ async function findOrStart(stateFolder: string): Promise<{ server?: Server; chil
   const lock = tryLock(stateFolder);
   if (!lock) return { server: findServer(stateFolder) };
   try {
-    await createCluster(stateFolder, lock);
+    const launcher = await createCluster(stateFolder, lock);
     const server = clearDeadServer(stateFolder, lock);
-    return server ? { server } : { child: startServer(stateFolder, lock) };
+    return server ? { server } : { child: startServer(stateFolder, lock, launcher) };
   } finally {
     closeSync(lock.descriptor);
+  }
+}
+
+/** By state folder, the servers that are being started for a use that is still to come. */
+const startedAhead = new Map<string, Promise<ChildProcess | undefined>>();
+
+/** Has the server start while `work` gets ready to use it, and stops it again if that never happens. */
+export async function withPostgresAhead<T>(stateFolder: string, work: () => Promise<T>): Promise<T> {
+  const start = async (): Promise<ChildProcess | undefined> => {
+    mkdirSync(stateFolder, { recursive: true });
+    return (await findOrStart(stateFolder)).child;
+  };
+  // A failure is reported when the server is used.
+  const starting = start().catch(() => undefined);
+  startedAhead.set(stateFolder, starting);
+  try {
+    return await work();
+  } finally {
+    if (startedAhead.has(stateFolder) && (await starting))
+      await useEmbeddedPostgres(stateFolder).then(
+        (unused) => unused.release(),
+        () => {},
+      );
+    startedAhead.delete(stateFolder);
   }
 }
 
@@ -130,7 +154,9 @@ function inUseElsewhere(stateFolder: string, { host }: Server): OutageError {
 export async function useEmbeddedPostgres(stateFolder: string, patienceMs = PATIENCE_MS): Promise<EmbeddedPostgres> {
   mkdirSync(stateFolder, { recursive: true });
   const began = Date.now();
-  let child: ChildProcess | undefined;
+  const ahead = startedAhead.get(stateFolder);
+  startedAhead.delete(stateFolder);
+  let child = await ahead;
   let server: Server | undefined;
   let failedStarts = 0;
   let trouble = "it did not become ready";
