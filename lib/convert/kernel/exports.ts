@@ -13,6 +13,7 @@ export interface Exports {
   addShape(parent: Address, definition: number, repetition: number, isSkipped: boolean): Address;
   nameShape(shape: Address, name: Address, size: number): void;
   setType(shape: Address, type: number, width: number): void;
+  holdPerSource(shape: Address): void;
   routeBy(shape: Address, how: number): void;
   widenToDouble(shape: Address): void;
   setLineageColumns(record: Address, line: Address, rescued: Address): void;

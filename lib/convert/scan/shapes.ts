@@ -61,6 +61,8 @@ export class Shapes {
       (name) => this.column(name)!.address,
     );
     kernel.call.setLineageColumns(record!, line!, rescued!);
+    for (const name of ["_source_file", "_source_file_id", "_processing_timestamp"])
+      kernel.call.holdPerSource(this.column(name)!.address);
     const computed = new Set(plan.sql.computed.map(({ name }) => name));
     for (const { name, type } of schema.fields)
       if (!computed.has(name)) this.define(this.add(this.root, name, 0), type);

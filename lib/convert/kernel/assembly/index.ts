@@ -18,5 +18,5 @@ export { setTopPaths } from "./rewrite/json-in";
 export { setParentFields, setRewrites } from "./rewrite/rewrite";
 export { tableOfPowers } from "./text/doubles";
 export { encodeColumn } from "./write/pages";
-export { addPartition, addShape, bytesIn, emptyPartition, lastPartition, memoryOf, memoryOfAll, rowsIn, setType, widenToDouble } from "./write/partition";
+export { addPartition, addShape, bytesIn, emptyPartition, holdPerSource, lastPartition, memoryOf, memoryOfAll, rowsIn, setType, widenToDouble } from "./write/partition";
 export { rootShape, routeBy, setLineageColumns, voidRows } from "./write/record";

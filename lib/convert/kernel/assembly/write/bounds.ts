@@ -14,8 +14,6 @@ function isTextBefore(left: usize, right: usize): bool {
 }
 
 function isBefore(left: usize, right: usize, width: usize): bool {
-  if (width == 0) return isTextBefore(left, right);
-  if (width == 8) return load<i64>(left) < load<i64>(right);
   if (width == 4) return load<i32>(left) < load<i32>(right);
   if (width == 1) return byteAt(left) < byteAt(right);
   const leftHigh = bswap(load<i64>(left));
@@ -48,6 +46,43 @@ function reportDoubleBounds(values: Bytes): bool {
   return true;
 }
 
+function reportLongBounds(values: Bytes): void {
+  let least = i64.MAX_VALUE;
+  let greatest = i64.MIN_VALUE;
+  for (let at = values.start, end = values.end; at < end; at += 8) {
+    least = min(least, load<i64>(at));
+    greatest = max(greatest, load<i64>(at));
+  }
+  store<i64>(found, least);
+  store<i64>(found + 8, greatest);
+  takeBounds(found, found + 8, found + 8, found + 16);
+}
+
+/** The first eight bytes of a text, padded with zeros. Of two texts whose leads differ, the lower lead comes first. */
+function leadOf(text: usize): u64 {
+  const size = <u64>load<u32>(text);
+  const bytes = load<u64>(text, 4);
+  return inline.always(bswap(size < 8 ? bytes & (((<u64>1) << (size * 8)) - 1) : bytes));
+}
+
+function reportTextBounds(values: Bytes): void {
+  let least = values.start;
+  let greatest = least;
+  let leastLead = leadOf(least);
+  let greatestLead = leastLead;
+  for (let at = least, end = values.end; at < end; at += plainSize(at, 0)) {
+    const lead = inline.always(leadOf(at));
+    if (lead <= leastLead && (lead < leastLead || isTextBefore(at, least))) {
+      least = at;
+      leastLead = lead;
+    } else if (lead >= greatestLead && (lead > greatestLead || isTextBefore(greatest, at))) {
+      greatest = at;
+      greatestLead = lead;
+    }
+  }
+  takeBounds(least + 4, least + plainSize(least, 0), greatest + 4, greatest + plainSize(greatest, 0));
+}
+
 /** `values` has each of `all` at least once, as a dictionary does. */
 export function reportBounds(shape: Shape, values: Bytes, all: Bytes): void {
   if (values.size == 0) return;
@@ -56,12 +91,13 @@ export function reportBounds(shape: Shape, values: Bytes, all: Bytes): void {
     return;
   }
   const width = shape.width;
+  if (width == 0) return reportTextBounds(values);
+  if (width == 8) return reportLongBounds(values);
   let least = values.start;
   let greatest = least;
-  for (let at = least, end = values.end; at < end; at += plainSize(at, width)) {
+  for (let at = least, end = values.end; at < end; at += width) {
     if (isBefore(at, least, width)) least = at;
     else if (isBefore(greatest, at, width)) greatest = at;
   }
-  const prefix: usize = width == 0 ? 4 : 0;
-  takeBounds(least + prefix, least + plainSize(least, width), greatest + prefix, greatest + plainSize(greatest, width));
+  takeBounds(least, least + width, greatest, greatest + width);
 }

@@ -1,4 +1,4 @@
-import { Bytes, copyShort } from "../memory/bytes";
+import { byteAt, Bytes, copyShort } from "../memory/bytes";
 import { DEFINITION_BITS, REPETITION_BITS } from "./tape";
 
 // A run is a pair of levels, and above them how often the pair repeats.
@@ -20,18 +20,25 @@ export function lengthOf(run: u32): u32 {
 
 export const COLUMN_BYTES: usize = 32;
 
-/** One leaf's part of an open row group. All zeros is an empty one. Its two buffers lie right behind its one field. */
+const CACHE_LINE: usize = 64;
+const FETCHED_AT_ONCE: usize = 1024;
+/** Where what is fetched goes, so that the compiler keeps the loads. */
+const SINK = memory.data(4);
+
+/** One leaf's part of an open row group. All zeros is an empty one. Its two buffers lie right behind its fields. */
 @unmanaged
 export class Column {
   openRun: u32;
+  /** Up to this size, `values` has room and is likely to be in the processor's cache. */
+  fetched: usize;
 
   get runs(): Bytes {
-    return changetype<Bytes>(changetype<usize>(this) + 4);
+    return changetype<Bytes>(changetype<usize>(this) + 8);
   }
 
   /** In Parquet's plain encoding, except that a boolean takes a byte. */
   get values(): Bytes {
-    return changetype<Bytes>(changetype<usize>(this) + 4 + offsetof<Bytes>());
+    return changetype<Bytes>(changetype<usize>(this) + 8 + offsetof<Bytes>());
   }
 
   addLevels(levels: u32): void {
@@ -43,8 +50,29 @@ export class Column {
     }
   }
 
+  /** Makes room for `count` bytes of values, and returns where they go. */
+  extend(count: usize): usize {
+    const size = this.values.size;
+    if (size + count >= this.fetched) this.fetchAhead(count);
+    this.values.size = size + count;
+    return this.values.start + size;
+  }
+
+  /**
+   * Hundreds of columns are written in turn, which is more than the processor can follow. It would wait for memory at
+   * each new cache line. Asked for many lines at once, it waits only once.
+   */
+  fetchAhead(count: usize): void {
+    const values = this.values;
+    const first = values.reserve(count);
+    this.fetched = min(values.size + count + FETCHED_AT_ONCE, values.capacity);
+    let sum: u32 = 0;
+    for (let at = first, end = values.start + this.fetched; at < end; at += CACHE_LINE) sum += byteAt(at);
+    store<u32>(SINK, sum);
+  }
+
   addText(start: usize, size: usize): void {
-    const at = this.values.extend(4 + size);
+    const at = this.extend(4 + size);
     store<u32>(at, size);
     copyShort(at + 4, start, size);
   }

@@ -21,8 +21,8 @@ export function plainSize(at: usize, width: usize): usize {
   return width != 0 ? width : 4 + load<u32>(at);
 }
 
-/** Returns false if the values are better left plain. */
-export function buildDictionary(values: Bytes, count: u32, width: usize): bool {
+/** Returns false if too many of the values differ. */
+export function fillDictionary(values: Bytes, count: u32, width: usize): bool {
   const slotCount = (<u32>4) << (31 - clz(min(count, MOST_ENTRIES)));
   dictionary.size = indexes.size = slots.size = offsets.size = 0;
   const table = slots.extend(slotCount * 2);
@@ -37,7 +37,7 @@ export function buildDictionary(values: Bytes, count: u32, width: usize): bool {
   for (let done: u32 = 0; done < count; done++) {
     const size = plainSize(at, width);
     if (done == TRIAL_VALUES && entries > MOST_ENTRIES_AFTER_TRIAL) return false;
-    // Comparing a long text with the one before costs less than hashing it, and a file's name is in every row.
+    // Comparing a long text with the one before costs less than hashing it.
     if (size <= 32 || previous == 0 || !areEqual(at, previous, size)) {
       let slot = hashOf(at, size, 0) & (slotCount - 1);
       for (let probes = 0; (entry = load<u16>(table + slot * 2)) != 0; slot = (slot + 1) & (slotCount - 1)) {
@@ -58,5 +58,11 @@ export function buildDictionary(values: Bytes, count: u32, width: usize): bool {
     at += size;
   }
   dictionaryEntries = entries;
-  return dictionary.size + count * (entries > 256 ? 2 : 1) < values.size;
+  return true;
+}
+
+/** Returns false if the values are better left plain. */
+export function buildDictionary(values: Bytes, count: u32, width: usize): bool {
+  if (!fillDictionary(values, count, width)) return false;
+  return dictionary.size + count * (dictionaryEntries > 256 ? 2 : 1) < values.size;
 }

@@ -7,6 +7,7 @@ import { Column, definitionOf, lengthOf, repetitionOf } from "./column";
 import { buildDictionary, dictionary, dictionaryEntries, indexes, plainSize } from "./dictionary";
 import { bitsFor, hybridRoom, writeHybrid } from "./hybrid";
 import { columnOf, Partition } from "./partition";
+import { indexRuns, spreadRuns } from "./per-source";
 import { Shape } from "./shape";
 
 const MOST_PAGE_ENTRIES: usize = 1 << 17;
@@ -36,7 +37,7 @@ function spreadLevels(column: Column, shape: Shape, rows: u32): u32 {
   }
   assert(starts == rows, "a column has other rows than its partition");
   assert(
-    shape.width == 0 || column.values.size == <usize>values * shape.width,
+    shape.width == 0 || shape.isPerSource || column.values.size == <usize>values * shape.width,
     "a column has other values than its levels",
   );
   return column.values.size == 0 ? 0 : values;
@@ -89,14 +90,21 @@ function writePlain(shape: Shape, start: usize, count: usize): usize {
 export function encodeColumn(partition: Partition, shape: Shape, pageBytes: usize): u32 {
   const column = columnOf(partition, shape);
   const valueCount = spreadLevels(column, shape, partition.rows);
-  const isIndexed = valueCount > 0 && shape.type != FLAG && buildDictionary(column.values, valueCount, shape.width);
-  reportBounds(shape, isIndexed ? dictionary : column.values, column.values);
+  const starts = partition.sourceStarts;
+  let values = column.values;
+  let isIndexed: bool;
+  if (shape.isPerSource) {
+    assert(valueCount == <u32>partition.rows, "a row lacks the value of its source");
+    isIndexed = indexRuns(values, shape.width, starts, valueCount);
+    if (!isIndexed) values = spreadRuns(values, shape.width, starts, valueCount);
+  } else isIndexed = valueCount > 0 && shape.type != FLAG && buildDictionary(values, valueCount, shape.width);
+  reportBounds(shape, isIndexed ? dictionary : values, values);
   if (isIndexed) takePage(DICTIONARY_PAGE, dictionaryEntries, dictionary.start, dictionary.end);
 
   const entries = definitions.size / 2;
-  const pageCount = (isIndexed ? indexes.size : column.values.size) / pageBytes + 1;
+  const pageCount = (isIndexed ? indexes.size : values.size) / pageBytes + 1;
   const step = min(entries / pageCount + 1, MOST_PAGE_ENTRIES);
-  let nextValue = column.values.start;
+  let nextValue = values.start;
   let valuesDone: usize = 0;
   for (let first: usize = 0; first < entries;) {
     let last = min(first + step, entries);

@@ -21,6 +21,8 @@ export class Partition {
   bytes: usize = 0;
   held: usize = 0;
   source: i32 = 0;
+  /** The first row of each run of rows from one source. */
+  sourceStarts: Bytes = new Bytes();
 }
 
 let newest: Partition | null = null;
@@ -73,6 +75,7 @@ export function emptyPartition(partition: Partition): void {
     changetype<Column>(at).values.release();
   }
   partition.columns.release();
+  partition.sourceStarts.release();
   partition.rows = partition.source = 0;
   held -= partition.held;
   partition.bytes = partition.held = 0;
@@ -114,6 +117,10 @@ export function setType(shape: Shape, type: i32, width: usize): void {
   shape.width = width;
 }
 
+export function holdPerSource(shape: Shape): void {
+  shape.isPerSource = true;
+}
+
 /** Turns a column of 64-bit integers into one of doubles, in every open row group. */
 export function widenToDouble(shape: Shape): void {
   shape.type = DOUBLE;
@@ -130,11 +137,13 @@ function addNulls(partition: Partition, shape: Shape, levels: u32): void {
 }
 
 export function appendTape(partition: Partition): void {
-  if (partition.source != source) {
+  const inUse = bytesInUse();
+  const isNewSource = partition.source != source;
+  if (isNewSource) {
     sourceEnters(partition.id, partition.rows);
     partition.source = source;
+    store<u32>(partition.sourceStarts.extend(4), partition.rows);
   }
-  const inUse = bytesInUse();
   if (partition.rows++ == 0) addColumns(partition, columnCount);
   let bytes: usize = 0;
   for (let at = tape.start, end = tape.end; at < end; at += ENTRY_BYTES) {
@@ -149,6 +158,7 @@ export function appendTape(partition: Partition): void {
       continue;
     }
     column.addLevels(levels);
+    if (shape.isPerSource && !isNewSource) continue;
     const width = shape.width;
     bytes += BYTES_OF_AN_ENTRY;
     if (width == 0) {
@@ -157,7 +167,7 @@ export function appendTape(partition: Partition): void {
       bytes += size;
       continue;
     }
-    const to = column.values.extend(width);
+    const to = column.extend(width);
     store<u64>(to, entry.value);
     // A decimal of 16 bytes takes two entries.
     if (width == 16) store<u64>(to + 8, changetype<Entry>((at += ENTRY_BYTES)).value);

@@ -26,4 +26,6 @@ export class Shape {
   entry: usize = 0;
   /** Its values are read, but no row group gets them. */
   isSkipped: bool = false;
+  /** Every row has a value, which is the same for all rows of a source. */
+  isPerSource: bool = false;
 }
