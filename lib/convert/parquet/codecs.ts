@@ -13,7 +13,7 @@ export interface Codec {
 
 const ZSTD_LEVEL = 1;
 /** Random ids and free text take Snappy long, and come out hardly smaller. */
-const WORTHWHILE_SAVING = 1 / 8;
+const WORTHWHILE_SAVING = 1 / 6;
 const PAGES_BETWEEN_TRIALS = 15;
 const SMALLEST_TRIAL_BYTES = 2 ** 14;
 /** Snappy's tag for a literal whose length, less one, follows in four bytes. */

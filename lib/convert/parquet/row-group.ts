@@ -77,15 +77,36 @@ function takeRoom(fd: number, { bytes, footerBytes, schemaBytes }: Room, fileByt
   const footerSize = (size === 0 ? schemaBytes : tally.readUInt32LE()) + footerBytes;
   if (size > 0 && (start >= fileBytes || footerSize > MOST_FOOTER_BYTES)) return undefined;
   tally.writeUInt32LE(Math.min(footerSize, MOST_FOOTER_BYTES));
-  writeAll(fd, [tally], start + bytes, TALLY_BYTES);
+  writeAll(fd, [tally], start + bytes);
   return start;
 }
 
-function writeAll(fd: number, pieces: Uint8Array[], start: number, bytes: number): void {
-  let done = writevSync(fd, pieces, start);
-  // A write that is cut short gives no reason. The next one does.
-  const all = done < bytes ? Buffer.concat(pieces) : undefined;
-  while (all && done < bytes) done += writeSync(fd, all, done, bytes - done, start + done);
+/**
+ * Linux gives a larger write huge pages. In a virtual machine those are the ones that have gone back to the host, and
+ * fetching them takes several times as long as the write.
+ */
+const MOST_IN_A_WRITE = 2 ** 16;
+
+function writeAll(fd: number, pieces: Uint8Array[], start: number): void {
+  let at = start;
+  let [batch, bytes] = [[] as Uint8Array[], 0];
+  const flush = (): void => {
+    let done = writevSync(fd, batch, at);
+    // A write that is cut short gives no reason. The next one does.
+    const all = done < bytes ? Buffer.concat(batch) : undefined;
+    while (all && done < bytes) done += writeSync(fd, all, done, bytes - done, at + done);
+    at += bytes;
+    [batch, bytes] = [[], 0];
+  };
+  for (const piece of pieces) {
+    for (let from = 0; from < piece.length; ) {
+      const part = piece.subarray(from, from + MOST_IN_A_WRITE - bytes);
+      batch.push(part);
+      from += part.length;
+      if ((bytes += part.length) === MOST_IN_A_WRITE) flush();
+    }
+  }
+  if (bytes > 0) flush();
 }
 
 /** One thread's way into the files of one partition. */
@@ -133,7 +154,7 @@ export class PartitionFiles {
       try {
         const start = withLock(lock, () => takeRoom(fd, room, fileBytes));
         if (start === undefined) continue;
-        writeAll(fd, pieces, start, room.bytes);
+        writeAll(fd, pieces, start);
         return { path, start };
       } finally {
         closeSync(fd);
