@@ -28,6 +28,8 @@ const MISTAKES: Record<number, string> = {
   [Code.KIND_IN_WRONG_COLUMN]: "a reader would put a value in a column of another type",
   [Code.NO_ROOM_FOR_CELLS]: "it has no room for a quoted cell",
 };
+/** Pages cost nothing until they are used, but each time that the memory grows, the engine collects its garbage. */
+const FIRST_PAGES = 2 ** 11;
 const MOST_BYTES_KEPT = 2 ** 29;
 
 let compiled: { module: object; powers: Buffer } | undefined;
@@ -69,7 +71,7 @@ export class Kernel {
   /** Who answers for the raw records that are being read. */
   values!: ValueHost;
   format!: FormatHost;
-  private readonly memory = spare ?? new WebAssembly.Memory({ initial: 16, maximum: Code.MOST_PAGES });
+  private readonly memory = spare ?? new WebAssembly.Memory({ initial: FIRST_PAGES, maximum: Code.MOST_PAGES });
   private view = Buffer.alloc(0);
 
   constructor(pages: PageHost) {

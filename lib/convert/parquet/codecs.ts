@@ -1,5 +1,6 @@
 import { gunzipSync, gzipSync } from "node:zlib";
 import type { Destination } from "../../config/dataset";
+import type { Arena } from "./arena";
 
 export type Compression = Destination["compression"];
 
@@ -8,7 +9,7 @@ export interface Codec {
   compress(page: Buffer): Uint8Array;
   decompress(page: Buffer): Uint8Array;
   /** Gives a page in the codec's format without compressing it. Only a codec that is chosen for its speed has this. */
-  wrap?(page: Buffer): Uint8Array;
+  wrap?(page: Buffer, room: Arena): Uint8Array;
 }
 
 const ZSTD_LEVEL = 1;
@@ -20,8 +21,8 @@ const SMALLEST_TRIAL_BYTES = 2 ** 14;
 const LONG_LITERAL = 0xfc;
 
 /** The page's length as a varint, and then the page as one literal. It must not be empty. */
-function snappyLiteral(page: Buffer): Buffer {
-  const block = Buffer.allocUnsafe(page.length + 10);
+function snappyLiteral(page: Buffer, room: Arena): Buffer {
+  const block = room.take(page.length + 10);
   let at = 0;
   for (let rest = page.length; rest > 0; rest >>>= 7) block[at++] = (rest & 0x7f) | (rest > 0x7f ? 0x80 : 0);
   block[at++] = LONG_LITERAL;
@@ -55,11 +56,11 @@ export function loadCodec(name: Compression): Promise<Codec> {
 }
 
 /** A codec for the pages of one column. After a page that hardly shrinks, it only wraps the next few. */
-export function columnCodec(codec: Codec): Codec {
+export function columnCodec(codec: Codec, room: Arena): Codec {
   let toWrap = 0;
   const compress = (page: Buffer): Uint8Array => {
     if (!codec.wrap || page.length < SMALLEST_TRIAL_BYTES) return codec.compress(page);
-    if (toWrap-- > 0) return codec.wrap(page);
+    if (toWrap-- > 0) return codec.wrap(page, room);
     const body = codec.compress(page);
     toWrap = body.length > page.length * (1 - WORTHWHILE_SAVING) ? PAGES_BETWEEN_TRIALS : 0;
     return body;

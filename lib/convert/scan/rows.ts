@@ -4,6 +4,7 @@ import type { PartitionValues } from "../../schema/partitions";
 import { NO_LINE } from "../kernel/codes";
 import type { Address } from "../kernel/exports";
 import { Kernel } from "../kernel/kernel";
+import { Arena } from "../parquet/arena";
 import { boundsOf } from "../parquet/bounds";
 import { ChunkWriter } from "../parquet/chunk";
 import { type Codec, columnCodec } from "../parquet/codecs";
@@ -19,6 +20,9 @@ const PAGE_BYTES = MIB / 4;
 const OPEN_BYTES = 64 * MIB;
 const OPEN_BYTES_FOR_MANY = 256 * MIB;
 const MANY_PARTITIONS = 100;
+
+/** For the pages of the row group that this thread is writing. */
+const pageRoom = new Arena();
 
 export interface Partition {
   address: Address;
@@ -135,6 +139,7 @@ export class Rows {
         const end = partition.sources[index + 1]?.[1] ?? rows;
         rowsByFile.set(id, (rowsByFile.get(id) ?? 0) + end - firstRow);
       });
+      pageRoom.clear();
       const writers = shapes.map((shape) => this.encode(partition, shape));
       const group = partition.files.append(leaves, writers, rowsByFile);
       this.groups.push(group);
@@ -145,7 +150,7 @@ export class Rows {
   }
 
   private encode(partition: Partition, shape: Shape): ChunkWriter {
-    if (!this.codecs.has(shape)) this.codecs.set(shape, columnCodec(this.codec));
+    if (!this.codecs.has(shape)) this.codecs.set(shape, columnCodec(this.codec, pageRoom));
     const writer = new ChunkWriter(this.codecs.get(shape)!);
     this.writing = { writer, isText: shape.type?.kind !== "binary" };
     const values = this.kernel.call.encodeColumn(partition.address, shape.address, PAGE_BYTES);

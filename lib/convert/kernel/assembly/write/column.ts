@@ -1,4 +1,4 @@
-import { byteAt, Bytes, copyShort } from "../memory/bytes";
+import { Bytes, copyShort } from "../memory/bytes";
 import { DEFINITION_BITS, REPETITION_BITS } from "./tape";
 
 // A run is a pair of levels, and above them how often the pair repeats.
@@ -22,8 +22,6 @@ export const COLUMN_BYTES: usize = 32;
 
 const CACHE_LINE: usize = 64;
 const FETCHED_AT_ONCE: usize = 1024;
-/** Where what is fetched goes, so that the compiler keeps the loads. */
-const SINK = memory.data(4);
 
 /** One leaf's part of an open row group. All zeros is an empty one. Its two buffers lie right behind its fields. */
 @unmanaged
@@ -66,9 +64,8 @@ export class Column {
     const values = this.values;
     const first = values.reserve(count);
     this.fetched = min(values.size + count + FETCHED_AT_ONCE, values.capacity);
-    let sum: u32 = 0;
-    for (let at = first, end = values.start + this.fetched; at < end; at += CACHE_LINE) sum += byteAt(at);
-    store<u32>(SINK, sum);
+    // By writing, because a fresh page that is read first has to be mapped twice.
+    for (let at = first, end = values.start + this.fetched; at < end; at += CACHE_LINE) store<u8>(at, 0);
   }
 
   addText(start: usize, size: usize): void {
