@@ -8,7 +8,16 @@ import { Script } from "node:vm";
 
 type Wrapper = (module: { exports: object }, require: NodeJS.Require, filename: string, folder: string) => void;
 
+/**
+ * Node 20 optimises any function that has run a few hundred times, which costs a load more time than it gains. Later
+ * versions wait longer by themselves, and don't know the flag.
+ */
+function optimiseLater(): void {
+  if (process.versions.node.startsWith("20.")) setFlagsFromString("--interrupt-budget=700000");
+}
+
 function compile(path: string, cachedData?: Buffer): Script {
+  optimiseLater();
   const source = `(function (module, require, __filename, __dirname) {${readFileSync(path, "utf8")}\n})`;
   return new Script(source, { filename: path, cachedData });
 }
