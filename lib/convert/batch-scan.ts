@@ -268,10 +268,12 @@ export class BatchScan {
       isOnlyForSql,
       startedAt,
       folder,
-      output: this.output,
+      // Rows that are only for SQL stay out of the files that are to be published.
+      output: isOnlyForSql ? { ...this.output, folder } : this.output,
     });
-    // With SQL, the row groups are nearly always copied to other files.
-    const onWritten = (path: string): void => void (staysOnDisk && !plan.sql.judges && this.flushes.ask(path));
+    // To gain a computed column, row groups are copied to other files.
+    const mayBeFinal = !isOnlyForSql && plan.sql.computed.length === 0;
+    const onWritten = (path: string): void => void (staysOnDisk && mayBeFinal && this.flushes.ask(path));
     const result = await workspace.pool.scan(request, { onBytes, onWritten }, signal);
     if (!files[0]?.piece) for (const file of result.files) this.results.set(file.id, file);
     return result;

@@ -12,7 +12,7 @@ import { childrenOf, type Step } from "./leaves";
 import { nullChunk } from "./null-chunk";
 import { type ColumnChunk, type Footer, footerIn } from "./read-footer";
 import { decode, encode, fileEnding, type Struct } from "./thrift";
-import { writeAt } from "./write-at";
+import { writeAt } from "./file-writer";
 import { chunkDescriber } from "./write-footer";
 
 export interface Constant {
@@ -166,7 +166,7 @@ export async function amendParquet(path: string, amendment: Amendment): Promise<
       for (const column of group.field_1) column.field_3.field_16 &&= undefined;
     }
     const ending = Buffer.concat([chunks, fileEnding(footer)]);
-    await writeAt(file, ending, start);
+    writeAt(file.fd, ending, start);
     await file.truncate(start + ending.length);
     return leaves.map((leaf, index) => ({
       ...leaf,

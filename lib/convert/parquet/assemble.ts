@@ -1,23 +1,28 @@
 // Makes Parquet files of row groups, without encoding any value again.
 import { randomUUID } from "node:crypto";
-import { type FileHandle, open, rm, stat } from "node:fs/promises";
+import { closeSync, openSync } from "node:fs";
+import { rm, stat } from "node:fs/promises";
 import { join } from "node:path";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { groupBy, sumOf } from "../../lists";
 import type { Field } from "../../schema/types";
 import type { Chunk } from "./chunk";
 import { type Compression, loadCodec } from "./codecs";
+import { FileWriter, readAt, writeAt } from "./file-writer";
 import { groupFooterBytes, MOST_FOOTER_BYTES, schemaFooterBytes } from "./footer-size";
 import { type Leaf, leafId, leavesOfFields } from "./leaves";
 import { nullChunk, sharedSteps } from "./null-chunk";
 import { chunksOf, type RowGroup, type SharedFiles, TALLY_BYTES } from "./row-group";
 import { MAGIC } from "./thrift";
-import { writeAt } from "./write-at";
 import { footerOf, type Layout, type PlacedGroup } from "./write-footer";
 
 export interface ChunkBytes {
   chunk: Chunk;
   bytes: Buffer;
 }
+
+/** A chunk with its bytes, or with their place in its row group's file. */
+type FoundChunk = ChunkBytes | { chunk: Chunk; start: number };
 
 export interface FileColumns extends Layout {
   /** The `leafId` of each leaf. */
@@ -51,49 +56,29 @@ export function fileColumns(fields: Field[], compression: Compression, hasZones:
   return { fields, leaves, ids: idsOf(leaves), compression, hasZones };
 }
 
-async function readRange(file: FileHandle, start: number, size: number): Promise<Buffer> {
-  const bytes = Buffer.allocUnsafe(size);
-  const { bytesRead } = await file.read(bytes, 0, size, start);
-  if (bytesRead < size) throw new Error("A scratch file is shorter than what was written to it.");
-  return bytes;
-}
-
 /** The row group's own chunks for the given top-level columns, in the order of its leaves. */
-async function readChunks(group: RowGroup, names: Set<unknown>): Promise<(ChunkBytes | undefined)[]> {
-  const chunks = chunksOf(group);
-  const isWanted = group.leaves.map(({ path }) => names.has(path[0]));
-  const result = new Array<ChunkBytes | undefined>(chunks.length);
-  const file = await open(group.path);
-  try {
-    for (let first = 0, start = group.start; first < chunks.length;) {
-      // Neighbours are read at once.
-      let last = first;
-      while (isWanted[last] === isWanted[first]) last++;
-      const size = sumOf(chunks.slice(first, last), (chunk) => (chunk.held ? 0 : chunk.bytes));
-      const range = isWanted[first] ? await readRange(file, start, size) : undefined;
-      for (let index = first, at = 0; range && index < last; index++) {
-        const chunk = chunks[index]!;
-        result[index] = {
-          chunk,
-          bytes: chunk.held ? Buffer.from(chunk.held) : range.subarray(at, (at += chunk.bytes)),
-        };
-      }
-      start += size;
-      first = last;
-    }
-  } finally {
-    await file.close();
-  }
-  return result;
+function ownChunks(group: RowGroup, names: Set<unknown>): (FoundChunk | undefined)[] {
+  let end = group.start;
+  return chunksOf(group).map((chunk, index) => {
+    const found = chunk.held
+      ? { chunk, bytes: Buffer.from(chunk.held) }
+      : { chunk, start: (end += chunk.bytes) - chunk.bytes };
+    return names.has(group.leaves[index]!.path[0]) ? found : undefined;
+  });
 }
 
-/** A chunk for each leaf of the file: the row group's own, a computed one, or nulls. */
-async function completeChunks(group: RowGroup, columns: FileColumns): Promise<ChunkBytes[]> {
+/** A chunk for each leaf of the file: the row group's own, a computed one, or nulls. `source` is the group's file. */
+async function completeChunks(group: RowGroup, source: number, columns: FileColumns): Promise<FoundChunk[]> {
   const names = new Set(columns.fields.map(({ name }) => name).filter((name) => !columns.blanked?.has(name)));
-  const own = await readChunks(group, names);
+  const own = ownChunks(group, names);
   const computed = await columns.compute?.(group);
   const codec = await loadCodec(columns.compression);
   const byId = new Map(idsOf(group.leaves).map((id, index) => [id, own[index]]));
+  const loaded = (index: number): ChunkBytes => {
+    const found = own[index]!;
+    const bytes = "bytes" in found ? found.bytes : readAt(source, Buffer.allocUnsafe(found.chunk.bytes), found.start);
+    return (own[index] = { chunk: found.chunk, bytes });
+  };
   return columns.leaves.map(({ path }, index) => {
     const found = computed?.get(columns.ids[index]!) ?? byId.get(columns.ids[index]!);
     if (found) return found;
@@ -102,7 +87,7 @@ async function completeChunks(group: RowGroup, columns: FileColumns): Promise<Ch
       const shared = own[at] ? sharedSteps(path, leaf.path) : 0;
       if (shared > mostShared) [nearest, mostShared] = [at, shared];
     });
-    const sibling = nearest < 0 ? undefined : { ...own[nearest]!, path: group.leaves[nearest]!.path };
+    const sibling = nearest < 0 ? undefined : { ...loaded(nearest), path: group.leaves[nearest]!.path };
     const { chunk, pieces } = nullChunk(path, group.rows, sibling, codec);
     return { chunk, bytes: Buffer.concat(pieces) };
   });
@@ -118,29 +103,36 @@ export async function copyGroups(
   path: string,
   fileBytes?: number,
 ): Promise<number> {
-  const file = await open(path, "w");
+  const target = openSync(path, "w");
   try {
-    await file.writeFile(MAGIC);
+    const writer = new FileWriter(target, 0);
+    writer.write(MAGIC);
     const placed: PlacedGroup[] = [];
-    let size = MAGIC.length;
     let footerSize = schemaFooterBytes(columns.leaves);
     for (const group of groups) {
-      const complete = await completeChunks(group, columns);
-      const chunks = complete.map(({ chunk }) => chunk);
-      footerSize += groupFooterBytes(columns.leaves, chunks, group.partition);
-      if (fileBytes !== undefined && placed.length > 0 && footerSize > MOST_FOOTER_BYTES) break;
-      const pieces = complete.map(({ bytes }) => bytes);
-      const bytes = sumOf(pieces, (piece) => piece.length);
-      const { bytesWritten } = await file.writev(pieces);
-      // A write that is cut short gives no reason. The next one does.
-      if (bytesWritten < bytes) await file.writeFile(Buffer.concat(pieces).subarray(bytesWritten));
-      placed.push({ start: size, rows: group.rows, chunks });
-      if ((size += bytes) >= (fileBytes ?? Infinity)) break;
+      // Copying never waits, and would hold up the heartbeat.
+      await nextTurn();
+      const source = openSync(group.path, "r");
+      try {
+        const complete = await completeChunks(group, source, columns);
+        const chunks = complete.map(({ chunk }) => chunk);
+        footerSize += groupFooterBytes(columns.leaves, chunks, group.partition);
+        if (fileBytes !== undefined && placed.length > 0 && footerSize > MOST_FOOTER_BYTES) break;
+        placed.push({ start: writer.position, rows: group.rows, chunks });
+        for (const found of complete) {
+          if ("bytes" in found) writer.write(found.bytes);
+          else writer.copy(source, found.start, found.chunk.bytes);
+        }
+      } finally {
+        closeSync(source);
+      }
+      if (writer.position >= (fileBytes ?? Infinity)) break;
     }
-    await file.writeFile(footerOf(columns, placed));
+    writer.write(footerOf(columns, placed));
+    writer.flush();
     return placed.length;
   } finally {
-    await file.close();
+    closeSync(target);
   }
 }
 
@@ -156,7 +148,7 @@ async function lacksOnlyItsFooter({ path, groups }: AssembledFile, columns: File
 }
 
 /** Threads meet new fields in different orders. This moves the chunks that are out of place, and gives all in order. */
-async function sortChunks(file: FileHandle, group: RowGroup, order: string[]): Promise<Chunk[]> {
+function sortChunks(file: number, group: RowGroup, order: string[]): Chunk[] {
   const ids = storedIds(group.leaves);
   const chunks = chunksOf(group).filter(({ held }) => !held);
   const first = ids.findIndex((id, index) => id !== order[index]);
@@ -164,26 +156,29 @@ async function sortChunks(file: FileHandle, group: RowGroup, order: string[]): P
   const end = ids.findLastIndex((id, index) => id !== order[index]) + 1;
   const sizeOf = (from: number, to: number): number => sumOf(chunks.slice(from, to), ({ bytes }) => bytes);
   const start = group.start + sizeOf(0, first);
-  const range = await readRange(file, start, sizeOf(first, end));
+  const range = readAt(file, Buffer.allocUnsafe(sizeOf(first, end)), start);
   const pieces = new Map<string, Buffer>();
   for (let index = first, at = 0; index < end; index++) {
     pieces.set(ids[index]!, range.subarray(at, (at += chunks[index]!.bytes)));
   }
-  await writeAt(file, Buffer.concat(order.slice(first, end).map((id) => pieces.get(id)!)), start);
+  writeAt(file, Buffer.concat(order.slice(first, end).map((id) => pieces.get(id)!)), start);
   const byId = new Map(ids.map((id, index) => [id, chunks[index]!]));
   return order.map((id) => byId.get(id)!);
 }
 
 /** Finishes a shared file. The footer takes the place of its tally. */
 async function addFooter({ path, groups }: AssembledFile, columns: FileColumns): Promise<void> {
-  const file = await open(path, "r+");
+  const file = openSync(path, "r+");
   try {
     const placed: PlacedGroup[] = [];
-    for (const group of groups) placed.push({ ...group, chunks: await sortChunks(file, group, columns.ids) });
+    for (const group of groups) {
+      placed.push({ ...group, chunks: sortChunks(file, group, columns.ids) });
+      await nextTurn();
+    }
     const last = groups.at(-1)!;
-    await writeAt(file, footerOf(columns, placed), last.start + last.bytes);
+    writeAt(file, footerOf(columns, placed), last.start + last.bytes);
   } finally {
-    await file.close();
+    closeSync(file);
   }
 }
 

@@ -1,12 +1,13 @@
 // Row groups on their way into Parquet files. Every thread appends to the same file for a partition, so that the
 // file usually lacks nothing but its footer when the batch has been scanned.
 import { createHash } from "node:crypto";
-import { closeSync, constants, fstatSync, openSync, readSync, writeSync, writevSync } from "node:fs";
+import { closeSync, constants, fstatSync, openSync, readSync, writeSync } from "node:fs";
 import { join } from "node:path";
 import { deserialize, serialize } from "node:v8";
 import { sumOf } from "../../lists";
 import type { PartitionValues } from "../../schema/partitions";
 import type { Chunk, ChunkWriter } from "./chunk";
+import { FileWriter, writeAt } from "./file-writer";
 import { groupFooterBytes, MOST_FOOTER_BYTES, schemaFooterBytes } from "./footer-size";
 import type { Leaf } from "./leaves";
 import { MAGIC } from "./thrift";
@@ -77,36 +78,8 @@ function takeRoom(fd: number, { bytes, footerBytes, schemaBytes }: Room, fileByt
   const footerSize = (size === 0 ? schemaBytes : tally.readUInt32LE()) + footerBytes;
   if (size > 0 && (start >= fileBytes || footerSize > MOST_FOOTER_BYTES)) return undefined;
   tally.writeUInt32LE(Math.min(footerSize, MOST_FOOTER_BYTES));
-  writeAll(fd, [tally], start + bytes);
+  writeAt(fd, tally, start + bytes);
   return start;
-}
-
-/**
- * Linux gives a larger write huge pages. In a virtual machine those are the ones that have gone back to the host, and
- * fetching them takes several times as long as the write.
- */
-const MOST_IN_A_WRITE = 2 ** 16;
-
-function writeAll(fd: number, pieces: Uint8Array[], start: number): void {
-  let at = start;
-  let [batch, bytes] = [[] as Uint8Array[], 0];
-  const flush = (): void => {
-    let done = writevSync(fd, batch, at);
-    // A write that is cut short gives no reason. The next one does.
-    const all = done < bytes ? Buffer.concat(batch) : undefined;
-    while (all && done < bytes) done += writeSync(fd, all, done, bytes - done, at + done);
-    at += bytes;
-    [batch, bytes] = [[], 0];
-  };
-  for (const piece of pieces) {
-    for (let from = 0; from < piece.length; ) {
-      const part = piece.subarray(from, from + MOST_IN_A_WRITE - bytes);
-      batch.push(part);
-      from += part.length;
-      if ((bytes += part.length) === MOST_IN_A_WRITE) flush();
-    }
-  }
-  if (bytes > 0) flush();
 }
 
 /** One thread's way into the files of one partition. */
@@ -154,7 +127,9 @@ export class PartitionFiles {
       try {
         const start = withLock(lock, () => takeRoom(fd, room, fileBytes));
         if (start === undefined) continue;
-        writeAll(fd, pieces, start);
+        const writer = new FileWriter(fd, start);
+        for (const piece of pieces) writer.write(piece);
+        writer.flush();
         return { path, start };
       } finally {
         closeSync(fd);
