@@ -2,6 +2,7 @@ import { linkSync, mkdirSync, writeFileSync } from "node:fs";
 import { basename, dirname, join, relative } from "node:path";
 import { quotePaths, quoteText } from "../lib/duckdb/sql";
 import { DATE_PARTS } from "../lib/schema/types";
+import { effortIn } from "./effort";
 import { type EventOptions, writeEvents } from "./events";
 import { inputNamed } from "./inputs";
 import { CLI, measure } from "./measure";
@@ -40,16 +41,12 @@ export function lakeledger(name: string, input: Input, yaml = BASELINE_DATASET, 
     name,
     input,
     async run(folder) {
-      const result = await measure(process.execPath, [
-        CLI,
-        "run",
-        "--json",
-        ...prepareLake(folder, input, yaml, source),
-      ]);
+      const args = [CLI, "run", "--json", ...prepareLake(folder, input, yaml, source)];
+      const result = await measure(process.execPath, args, { LAKELEDGER_PROFILE: "1" });
       const { dead } = JSON.parse(result.stdout) as { dead: number };
       if (dead !== input.expected.dead)
         throw new Error(`${name} gave ${dead} dead letters, not ${input.expected.dead}.`);
-      return { ...result, output: join(folder, "lake/curated-data-lake") };
+      return { ...result, output: join(folder, "lake/curated-data-lake"), effort: effortIn(result.stderr) };
     },
   };
 }

@@ -10,6 +10,7 @@ export interface Measurement {
   /** Zero where there is no /proc. */
   peakBytes: number;
   stdout: string;
+  stderr: string;
 }
 
 const SAMPLE_MS = 50;
@@ -40,7 +41,7 @@ export function measure(command: string, args: string[], env: NodeJS.ProcessEnv 
   return new Promise((resolve, reject) => {
     child.on("error", reject).on("close", (status) => {
       clearInterval(sampler);
-      if (status === 0) resolve({ seconds: (performance.now() - startedAt) / 1000, peakBytes, stdout });
+      if (status === 0) resolve({ seconds: (performance.now() - startedAt) / 1000, peakBytes, stdout, stderr });
       else reject(new Error(`${command} ${args.join(" ").slice(0, 200)} ended with ${status}: ${stderr.slice(-2000)}`));
     });
   });

@@ -3,8 +3,10 @@ import { execFileSync } from "node:child_process";
 import { mkdtempSync, readdirSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { formatBytes, formatTable } from "../lib/cli/terminal";
+import type { Effort } from "../lib/convert/scan/effort";
 import { Engine } from "../lib/duckdb/engine";
 import { quotePaths } from "../lib/duckdb/sql";
+import { describeEffort } from "./effort";
 import type { Expected } from "./events";
 import { type Measurement, median } from "./measure";
 
@@ -34,7 +36,7 @@ export interface Contender {
   /** SQL aggregates over its output. Contenders that have the same ones must get the same answer. */
   digest?: string;
   /** Works in an empty folder, and returns its measurement and the folder of its Parquet. */
-  run(folder: string): Promise<Measurement & { output: string }>;
+  run(folder: string): Promise<Measurement & { output: string; effort?: Effort }>;
 }
 
 export interface Figures {
@@ -82,7 +84,7 @@ export async function race<const T extends Contender[]>(
   contenders: T,
   runs = bench.runs,
 ): Promise<{ [K in keyof T]: Figures }> {
-  const samples = contenders.map((): (Measurement & { outputBytes: number })[] => []);
+  const samples = contenders.map((): (Measurement & { outputBytes: number; effort?: Effort })[] => []);
   const answers = new Map<string, string>();
   for (let run = 0; run < runs; run++) {
     for (const [index, contender] of contenders.entries()) {
@@ -109,5 +111,9 @@ export async function race<const T extends Contender[]>(
   });
   const header = [`${title} (median of ${runs})`, "seconds", "range", "ratio", "peak GB", "input", "output"];
   console.log(`\n${formatTable(header, rows).join("\n")}`);
+  contenders.forEach(({ name }, index) => {
+    const { effort } = samples[index]![0]!;
+    if (effort) console.log(`${name}: ${describeEffort(effort)}.`);
+  });
   return figures as { [K in keyof T]: Figures };
 }

@@ -38,6 +38,7 @@ export async function peers(bench: Bench): Promise<void> {
       script("PySpark", input, python, "bench/peers/with_pyspark.py"),
       script("Polars", input, python, "bench/peers/with_polars.py"),
       script("chDB, schema given", input, python, "bench/peers/with_chdb.py"),
+      script("DataFusion", input, python, "bench/peers/with_datafusion.py"),
       duckdbWithSchema(input),
     ],
     runs,
