@@ -9,7 +9,15 @@ import { fileURLToPath, URL } from "node:url";
 /** Calls are dear in WebAssembly, so a function of up to this size is inlined. `inline.always` marks larger ones. */
 const INLINED_SIZE = 90;
 /** These are rare, and would crowd the loops that call them. */
-const NEVER_INLINED = ["Bytes#grow", "fetchAhead", "repeatsFolder", "returnRetired", "zeroed", "findKey", "~lib/rt/stub/*"];
+const NEVER_INLINED = [
+  "Bytes#grow",
+  "fetchAhead",
+  "repeatsFolder",
+  "returnRetired",
+  "zeroed",
+  "findKey",
+  "~lib/rt/stub/*",
+];
 /** The optimizer runs afterwards, with those settings. `--debug` keeps the functions' names. */
 const OPTIONS = "--debug --runtime stub --enable simd --importMemory --disableWarning 112 -o kernel.wasm";
 

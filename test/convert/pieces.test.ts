@@ -1,19 +1,18 @@
 import { gzipSync } from "node:zlib";
-import { ScanPool } from "../../lib/convert/scan/pool";
 import { parquetFile } from "../formats/parquet-file";
 import { converted } from "../support/convert";
 import { type Files, ndjson } from "../support/files";
 import { testLake } from "../support/lake";
+import { withScans } from "../support/scans";
 
 const IN_PIECES = "batch: { mb: 0.05 }";
 const lines = (change = (n: number): unknown => ({ n })) => Array.from({ length: 6000 }, (_, n) => change(n));
 const every = (step: number, odd: string) => ndjson(...lines((n) => (n % step === step - 1 ? odd : { n, p: n % 3 })));
 
 async function outcome(content: Files | string, yaml: string) {
-  const scan = jest.spyOn(ScanPool.prototype, "scan");
-  const { summary, rows, dead } = await converted(content, `destination: { partition_by: [p] }\n${yaml}`);
-  const files = scan.mock.calls.flatMap(([request]) => request().files);
-  scan.mockRestore();
+  const config = `destination: { partition_by: [p] }\n${yaml}`;
+  const { summary, rows, dead, requests } = await withScans(() => converted(content, config));
+  const files = requests.flatMap((request) => request.files);
   const varying = /"(_processing_timestamp|_source_file|source_file|url|file)":"[^"]*"/g;
   return {
     found: JSON.stringify({ summary, rows, dead }).replace(varying, ""),

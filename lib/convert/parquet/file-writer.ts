@@ -8,7 +8,7 @@ const MOST_IN_A_WRITE = 2 ** 16;
 
 /** Writes all of `bytes`. A write that is cut short gives no reason, but the next one does. */
 export function writeAt(fd: number, bytes: Uint8Array, start: number): void {
-  for (let done = 0; done < bytes.length; ) {
+  for (let done = 0; done < bytes.length;) {
     done += writeSync(fd, bytes, done, Math.min(bytes.length - done, MOST_IN_A_WRITE), start + done);
   }
 }
@@ -47,7 +47,7 @@ export class FileWriter {
   }
 
   copy(source: number, start: number, size: number): void {
-    for (let done = 0; done < size; ) {
+    for (let done = 0; done < size;) {
       if (this.held === MOST_IN_A_WRITE) this.flush();
       const room = this.buffer.subarray(this.held, this.held + size - done);
       readAt(source, room, start + done);

@@ -55,7 +55,11 @@ async function convertFiles(load: Load, inputs: BatchInputs, survey: Survey): Pr
   const { name } = plan.dataset;
   const files = inputs.files
     .filter(({ id }) => !deferred.has(id))
-    .map((file) => ({ ...file, shares: placed.get(file.id)?.shares, wantsLineMarks: needsLineMarks(plan.dataset, file.url) }));
+    .map((file) => ({
+      ...file,
+      shares: placed.get(file.id)?.shares,
+      wantsLineMarks: needsLineMarks(plan.dataset, file.url),
+    }));
   let schemaVersion = 0;
   const batch = await scanBatch({
     workspace,

@@ -15,10 +15,10 @@ export function indexRuns(values: Bytes, width: usize, starts: Bytes, rows: u32)
   if (!fillDictionary(values, runs, width)) return false;
   indexes.extend((rows - runs) * 2);
   // From the end, since no run starts before its own number.
-  for (let run = runs; run-- > 0; ) {
+  for (let run = runs; run-- > 0;) {
     const index = load<u16>(indexes.start + run * 2);
     const first = indexes.start + load<u32>(starts.start + run * 4) * 2;
-    for (let at = indexes.start + runEnd(starts, run, rows) * 2; at > first; ) store<u16>((at -= 2), index);
+    for (let at = indexes.start + runEnd(starts, run, rows) * 2; at > first;) store<u16>((at -= 2), index);
   }
   return true;
 }
