@@ -11,7 +11,7 @@ import {
 import { refuseSetup } from "../host";
 import { areEqual, byteAt, Bytes, copyShort } from "../memory/bytes";
 import { input } from "../memory/input";
-import { keepScratch, scratchFor, scratchLimit } from "../memory/scratch";
+import { keepScratch, scratchFor } from "../memory/scratch";
 import { digitAt, MINUS, POINT, skipDigits } from "../text/numbers";
 import { BACKSLASH } from "../text/strings";
 import { allowMarks, COMMA, isLineBreak, LINE_FEED, nextLine, RETURN, SPACE } from "../text/syntax";
@@ -91,9 +91,9 @@ function isEscape(at: usize): bool {
 /** For a cell with escapes or line breaks. Returns the position after the closing quote, or zero. */
 function unquote(start: usize): usize {
   let at = start + 1;
+  // No cell is longer than the rest of the input, so the copying needs no checks.
+  if (start < input.start || start >= input.end) refuseSetup(NO_ROOM_FOR_CELLS);
   let to = (cellStart = scratchFor(input.end - start));
-  // No cell is longer than the rest of the text, so the copying needs no checks.
-  if (start >= input.end || to + (input.end - start) >= scratchLimit()) refuseSetup(NO_ROOM_FOR_CELLS);
   while (true) {
     const stop = nextInQuotes(at);
     const byte = byteAt(stop);
