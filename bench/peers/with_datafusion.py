@@ -1,4 +1,4 @@
-"""One COPY with partitions. DataFusion infers from its default sample, keeps no file name, and fails on a broken line."""
+"""One COPY with partitions. DataFusion infers from a sample, keeps no file name, and fails on a broken line."""
 
 import sys
 
@@ -12,7 +12,8 @@ def main(source: str, output: str) -> None:
     context.register_json("events", f"{source}/", file_extension=".ndjson")
     parts = ", ".join(f"CAST(date_part('{part}', {TIME}) AS VARCHAR) AS {part}" for part in ("year", "month", "day"))
     context.sql(f"""
-        COPY (SELECT * EXCLUDE (event_timestamp, "MODE"), {TIME} AS event_timestamp, {parts}, "MODE" AS mode FROM events)
+        COPY (SELECT * EXCLUDE (event_timestamp, "MODE"), {TIME} AS event_timestamp, {parts}, "MODE" AS mode
+              FROM events)
         TO '{output}/' STORED AS PARQUET PARTITIONED BY (year, month, day, mode) OPTIONS (compression snappy)
     """).collect()
 
