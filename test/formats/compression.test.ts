@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { join } from "node:path";
 import { deflateSync, gzipSync } from "node:zlib";
+import { compress, init } from "@bokuweb/zstd-wasm";
 import fc from "fast-check";
 import { FileError } from "../../lib/errors";
 import { readContent } from "../../lib/formats/bytes/content";
@@ -96,4 +97,20 @@ test("a file that grows, is cut or is packed anew loads once, and replays the sa
   expect([loaded.map(([n]) => n), lake.deadLetters()]).toEqual([[0, 1, 2, 3, 4], []]);
   expect(await lake.cli("replay", "d")).toMatchObject({ status: 0 });
   expect((await lake.rows()).map(({ n, _source_file_id: id }) => [n, id])).toEqual(loaded);
+});
+
+test("zstd files that have grown are compared side by side, and only their new records load", async () => {
+  await init();
+  // At this level and size, the files' windows together make the decoder's memory grow.
+  const upTo = (count: number) =>
+    Array.from({ length: 8 }, (_, file) => {
+      const records = Array.from({ length: count }, (_, n) => ({ file, n, text: `${n}`.repeat(600) }));
+      return [`${file}.json.zst`, Buffer.from(compress(Buffer.from(ndjson(...records)), 9))];
+    });
+  const lake = await testLake("drop: [text]");
+  for (const count of [2000, 2100]) {
+    lake.write(Object.fromEntries(upTo(count)));
+    expect(await lake.cli("run")).toMatchObject({ status: 0 });
+  }
+  expect(await lake.rows()).toHaveLength(8 * 2100);
 });

@@ -43,6 +43,7 @@ class Decoder {
   private readonly context: number;
   private readonly input: number;
   private readonly output: number;
+  private readonly chunk = Buffer.allocUnsafeSlow(BUFFER_BYTES);
   private wanted = 0;
 
   constructor(private readonly zstd: Library) {
@@ -67,7 +68,9 @@ class Decoder {
           throw new FileError("The zstd data needs a window above 128 MiB. Compress it again without --long.");
         }
         if (this.wanted < 0) throw damaged("zstd", `error ${-this.wanted}`);
-        if (cursor(output)[2]! > 0) yield bytes(output, cursor(output)[2]!);
+        // A view would become empty if another stream made the library's memory grow meanwhile.
+        const made = bytes(output, cursor(output)[2]!).copy(this.chunk);
+        if (made > 0) yield this.chunk.subarray(0, made);
       }
     }
   }
