@@ -135,3 +135,23 @@ test.each(["zstd", "lz4"])("pages compressed with %s are read", async (codec) =>
   const { data } = await converted({ "a.parquet": file });
   expect([data.length, data[1]]).toEqual([20_000, { id: "c4ca4238a0b923820dcc509a6f75849b" }]);
 });
+
+test("integers in the delta encoding keep all their bits", async () => {
+  const select = `SELECT CAST(3232235777 + i AS UINTEGER) AS u, CAST(hash(i) >> 32 AS UINTEGER) AS any_u,
+    CAST(CAST(hash(i) AS HUGEINT) - 9223372036854775808 AS BIGINT) AS wide, -i * i AS falling FROM range(3000) t(i)`;
+  const [plain, delta] = [await parquetFile(select), await parquetFile(select, ", PARQUET_VERSION v2")];
+  const { data } = await converted({ a: delta });
+  expect(data[0].u).toBe(3232235777);
+  expect(data).toEqual((await converted({ a: plain })).data);
+});
+
+test("a byte-order mark in a name is part of it, and a column of the null type is an int", async () => {
+  const marked = await converted({ a: await parquetFile('SELECT 1 AS "\ufeffid"') });
+  expect(marked.data).toEqual([{ _id: 1 }]);
+  const schema = [
+    { name: "root", num_children: 1 },
+    { name: "n", type: "INT32", repetition_type: "OPTIONAL", logical_type: { type: "NULL" } },
+  ];
+  const nulls = Buffer.from(parquetWriteBuffer({ columnData: [{ name: "n", data: [null] }], schema }));
+  expect(await columnTypes((await converted({ a: nulls })).out)).toEqual([["INTEGER", null]]);
+});

@@ -29,7 +29,10 @@ function readFooter(fd: number): FileMetaData {
   const { size } = fstatSync(fd);
   const length = readRange(fd, size - 8, 4).readUInt32LE() + 8;
   expectThat(length <= Math.min(size, LONGEST_FOOTER));
-  const footer = parquetMetadata(readRange(fd, size - length, length), { geoparquet: false });
+  const bytes = readRange(fd, size - length, length);
+  // The library would take a byte-order mark off the start of a name.
+  expectThat(!bytes.includes("\ufeff"));
+  const footer = parquetMetadata(bytes, { geoparquet: false });
   expectThat(footer.row_groups.reduce((rows, group) => rows + group.num_rows, 0n) === footer.num_rows);
   const isOwn = (chunk: RowGroup["columns"][number]): boolean =>
     chunk.meta_data !== undefined && !chunk.file_path && !chunk.crypto_metadata;

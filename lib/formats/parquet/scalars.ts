@@ -141,7 +141,7 @@ export function scalarOf(element: SchemaElement): Scalar {
     case "INT32 DATE":
       return date();
     case "INT32 NULL":
-      return { type: { kind: "string" }, layout: NULL_LAYOUT, packing: Packing.Copy };
+      return { type: { kind: "int" }, layout: NULL_LAYOUT, packing: Packing.Copy };
     case "INT64":
     case "INT64 INT_64":
       return integer("bigint", Packed.PACKED_INT64);

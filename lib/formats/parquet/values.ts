@@ -1,6 +1,7 @@
 // The values of one page, in any of Parquet's encodings, as places in a buffer.
 import type { SchemaElement } from "hyparquet";
-import { deltaBinaryUnpack, deltaByteArray, deltaLengthByteArray } from "hyparquet/src/delta.js";
+import { deltaByteArray, deltaLengthByteArray } from "hyparquet/src/delta.js";
+import { deltaIntegers } from "./delta";
 import { readHybrid } from "./hybrid";
 import { expectThat } from "./unpackable";
 
@@ -99,7 +100,5 @@ export function pageValues(
   if (encoding === STREAM_SPLIT && (type === "FLOAT" || type === "DOUBLE"))
     return joinedStreams(bytes, count, widthOf(element));
   expectThat(encoding === DELTA_PACKED && (type === "INT32" || type === "INT64"));
-  const integers = type === "INT32" ? new Int32Array(count) : new BigInt64Array(count);
-  deltaBinaryUnpack({ view: viewOf(bytes), offset: 0 }, count, integers);
-  return inRow(Buffer.from(integers.buffer), count, widthOf(element));
+  return inRow(deltaIntegers(bytes, count, widthOf(element)), count, widthOf(element));
 }
