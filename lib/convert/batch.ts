@@ -96,7 +96,7 @@ async function applySql(job: BatchJob, scan: BatchScan): Promise<void> {
   await mapLimited(scan.parts, threads, async (part, index) => {
     const { groups, hasRefusedRows } = part.result;
     const path = join(job.folder, `verdicts-${index}`);
-    const judging = { engine, files: part.files, path, exists: job.exists, signal };
+    const judging = { engine, files: part.files, hasRefusedRows, path, exists: job.exists, signal };
     const verdicts =
       groups.length > 0
         ? await withExtract(source, { groups, folder: job.folder }, (rows) => judge({ ...judging, source: rows }))
@@ -148,6 +148,11 @@ async function decideBatch(job: BatchJob): Promise<ScannedBatch> {
   if (plan.sql.judges) await applySql(job, scan);
   refuseBadFiles(job, scan);
   await scan.dropFailures();
+  // A scan that wrote no rows has counted no partitions. A file that feeds too many must not decide a type.
+  if (plan.dataset.destination.partition_by.length > 0 && scan.parts.some(({ result }) => !result.leaves)) {
+    await fitParts(scan, (await workingSchema(job, scan, job.schema)).schema);
+    await scan.dropFailures();
+  }
   if (!scan.hasRows) {
     await scan.joinDeadLetters();
     return { files: scan.fileResults(), rows: 0, write: async () => {} };

@@ -104,3 +104,8 @@ export function applyConfig(plan: Plan, stored: Schema | undefined): Schema {
   for (const [name, type] of declared) if (type) fields.push({ name, type });
   return { fields, partitionBy, apart: stored?.apart ?? [], ...(stored?.met && { met: stored.met }) };
 }
+
+/** The columns that DuckDB reads from the scan's rows. */
+export function columnsForSql({ sql, partitionsLate, dataset }: Plan): string[] {
+  return partitionsLate ? [...sql.inputs, ...dataset.destination.partition_by] : sql.inputs;
+}

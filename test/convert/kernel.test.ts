@@ -113,3 +113,19 @@ test("each row has its own file's lineage, also where a row group has more files
   expect(rows.filter((row) => !row._source_file.endsWith(`/${row.n}.json`))).toEqual([]);
   expect(new Set(rows.map((row) => `${row.n} ${row._source_file_id}`)).size).toBe(700);
 });
+
+test("a one-line list of rows is a list in a later file too", async () => {
+  const files = { "a.json": '[["a","1"],["b","2"]]\n', "b.json": '[["c","3"],["d","4"]]\n' };
+  const { data } = await converted(files, "source: { column_names: [x, y] }\ncolumns: { x: string, y: string }");
+  expect(data.map(({ x }) => x)).toEqual(["a", "b", "c", "d"]);
+});
+
+test("a rule holds after a file of another format has widened its column", async () => {
+  const files = {
+    "a.json": ndjson({ n: 5 }, { n: 10 }),
+    "b.csv": "n,s\n15.0,x\n",
+    "c.json": ndjson({ n: 20 }, { n: 7 }),
+  };
+  const { dead } = await converted(files, "columns: { n: { multiple_of: 5 } }");
+  expect(dead.map(({ raw }) => raw)).toEqual(['{"n":7}']);
+});

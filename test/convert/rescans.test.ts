@@ -46,3 +46,22 @@ test("a filter's first scan is only for SQL, and the second leaves out just what
   const scansOf = (id: number) => requests.filter(({ files }) => files.some((file) => file.id === id));
   expect(scansOf(requests[0].files[0].id).map(({ isOnlyForSql }) => isOnlyForSql)).toEqual([true, false]);
 });
+
+test("a filter's first scan has the partition columns, where SQL checks their length", async () => {
+  const yaml = "columns: { q: { sql: n % 2 } }\nwhere: n > 0\ndestination: { partition_by: [q, p] }";
+  const { summary } = await converted(ndjson({ n: 0, p: "a" }, { n: 1, p: "a" }, { n: 2, p: "x".repeat(400) }), yaml);
+  expect(summary).toMatchObject({ rows: 1, dead: 1, filtered: 1 });
+});
+
+test("a record whose filter can't be read keeps the errors that SQL found", async () => {
+  const yaml = "columns: { k: int }\nwhere: k > 0\nrules: [{ field: n, check: n > 0 }]";
+  const { dead } = await converted(ndjson({ k: 1, n: 1 }, { k: "x", n: -1 }), yaml);
+  expect(dead.map(({ errors }) => errors.map(({ field }) => field))).toEqual([["k", "n"]]);
+});
+
+test("a file that feeds too many partitions decides no type, though its first scan wrote no rows", async () => {
+  const many = Array.from({ length: 100 }, (_, n) => ({ p: n, v: n % 3 === 0 ? n : "x", own: 1 }));
+  const yaml = "limits: { partitions_per_file: 50 }\ndestination: { partition_by: [p] }";
+  const { data, summary } = await converted({ "a.json": ndjson(...many), "b.json": ndjson({ p: 1, v: 1 }) }, yaml);
+  expect([summary.quarantined, data.map(({ v, own }) => [v, own])]).toEqual([1, [[1, undefined]]]);
+});

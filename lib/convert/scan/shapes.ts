@@ -7,6 +7,7 @@ import * as Code from "../kernel/codes";
 import type { Address } from "../kernel/exports";
 import type { Kernel } from "../kernel/kernel";
 import { childrenOf, Inside, type Leaf, levelsAt, type Step, widthOf } from "../parquet/leaves";
+import { columnsForSql } from "../plan";
 import type { Node } from "./node";
 import type { ScanRequest } from "./protocol";
 
@@ -46,6 +47,8 @@ function stepOf(node: Node): Step {
 export class Shapes {
   /** The rows don't fit the types that they were given, and are of no use. */
   isVoid = false;
+  /** How often a shape has changed its type, which concerns every reader of that shape. */
+  widenings = 0;
   private readonly root: Shape;
   private leavesLeft = Infinity;
   private listed?: { shapes: Shape[]; leaves: Leaf[] };
@@ -108,7 +111,7 @@ export class Shapes {
 
   private isStored([name]: Step[]): boolean {
     const { plan, isOnlyForSql } = this.request;
-    return isOnlyForSql ? plan.sql.inputs.includes(name as string) : !plan.onlyInFolders.includes(name as string);
+    return isOnlyForSql ? columnsForSql(plan).includes(name as string) : !plan.onlyInFolders.includes(name as string);
   }
 
   private reach(node: Node): Shape | undefined {
@@ -130,7 +133,7 @@ export class Shapes {
 
   private fit(shape: Shape, node: Node, kind: number): boolean {
     const wanted = node.type ?? provisionalType(kind);
-    if (!wanted) return false;
+    if (!wanted) return shape.type !== undefined && Kind.isIn(Kind.fittingKinds(shape.type), kind);
     if (wanted === STRUCT || wanted === ARRAY) return this.fitContainer(shape, wanted);
     if (!shape.type) this.define(shape, wanted);
     const type = shape.type!;
@@ -139,6 +142,7 @@ export class Shapes {
     if (type.kind !== "bigint" || wanted.kind !== "double") return Kind.isIn(Kind.fittingKinds(type), kind);
     // A price may well be whole at first.
     shape.type = wanted;
+    this.widenings++;
     this.listed = undefined;
     this.kernel.call.widenToDouble(shape.address);
     return !shape.isWritten;

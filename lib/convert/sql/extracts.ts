@@ -10,6 +10,7 @@ import { leafId, leavesOfFields, widthOf } from "../parquet/leaves";
 import { type Footer, footerIn, foreignChunk } from "../parquet/read-footer";
 import type { RowGroup } from "../parquet/row-group";
 import { codecSettings } from "../parquet-writer";
+import { columnsForSql } from "../plan";
 import { inputFields, outputRows, type RowSource } from "./rows";
 
 /** Lends `work` a source that has these row groups. With `isWhole`, it has all their columns. */
@@ -19,7 +20,7 @@ export async function withExtract<T>(
   work: (source: RowSource) => Promise<T>,
 ): Promise<T> {
   const { plan } = source;
-  const names = [...plan.sql.inputs, ...(plan.partitionsLate ? plan.dataset.destination.partition_by : [])];
+  const names = columnsForSql(plan);
   const fields = inputFields(source).filter(({ name }) => isWhole || names.includes(name));
   const extract = join(folder, `${randomUUID()}.extract`);
   try {

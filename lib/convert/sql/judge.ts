@@ -29,6 +29,8 @@ export interface JudgeJob {
   engine: Engine;
   source: RowSource;
   files: BatchFile[];
+  /** Some of the rows are records that the scanner has refused. */
+  hasRefusedRows: boolean;
   /** Where the verdicts that have errors go, ordered by file and record. */
   path: string;
   exists: (url: string) => Promise<boolean>;
@@ -186,8 +188,10 @@ export async function judge(job: JudgeJob): Promise<Verdicts> {
   const flagged = `SELECT _source_file_id AS id, _source_record AS record, ${filtered} AS filtered ${flags.join("")} FROM (${rows})`;
   const anyOf = (matters: (check: Check) => boolean): string =>
     `(${checks.flatMap((check, i) => (matters(check) ? `f${i}` : [])).join(" OR ") || "false"}) IS TRUE`;
-  // A filtered record's errors matter only if the filter may have read a value that could not be computed.
-  const isSimplyFiltered = `(filtered AND NOT ${anyOf(({ field, reason }) => reason === "type" && plan.sql.filterReads.includes(field))}) IS TRUE`;
+  // A filtered record's errors matter only if the filter may have read a value that could not be read or computed.
+  const matters = ({ field, reason }: Check): boolean =>
+    job.hasRefusedRows || (reason === "type" && plan.sql.filterReads.includes(field));
+  const isSimplyFiltered = `(filtered AND NOT ${anyOf(matters)}) IS TRUE`;
   const [row] = await job.engine.rows<{ Count: string }>(
     `COPY (
        SELECT ${positionOfFile(job.files)} AS file, record, filtered, list_filter([${errors.join(", ")}], lambda e: e IS NOT NULL) AS errors

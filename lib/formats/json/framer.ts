@@ -112,7 +112,11 @@ export class JsonFramer {
 
   /** Undefined where what comes next is no record. */
   private framing(): JsonForm["framing"] | undefined {
-    if (this.options.hasArrayRows) return this.atLineStart && !this.inArray && !this.recordsAt ? "lines" : undefined;
+    if (this.options.hasArrayRows) {
+      // Until a line has been a row, it may be a list of rows.
+      const isRow = this.hasAccepted && !this.holdsArrays;
+      return isRow && this.atLineStart && !this.recordsAt ? "lines" : undefined;
+    }
     if (this.window.bytes[this.window.position] !== OPEN_OBJECT) return undefined;
     if (this.inArray) return "array";
     return this.recordsAt ? undefined : this.lineIsSplit ? "splitLine" : "sequence";

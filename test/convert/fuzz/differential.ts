@@ -36,10 +36,11 @@ export async function scanned({ name, bytes, yaml }: Sample, chunkBytes: number,
   const { take } = FileSink.prototype;
   // A spy would keep every offer.
   if (!usesKernel) FileSink.prototype.take = () => NOTHING_TAKEN;
-  const { shares, ...rest } = changes as { shares?: unknown };
+  const { shares, isTwice, ...rest } = changes as { shares?: unknown; isTwice?: boolean };
   const file = { id: 1, position: 0, url: name, relativePath: name, path: `${folder}/input`, size: 1, shares };
   const schema = applyConfig(plan, undefined);
-  const request = { plan, schema, isSettled: false, files: [file], startedAt: new Date(0), folder, ...rest };
+  const files = isTwice ? [{ ...file, id: 2, position: 1 }, file] : [file];
+  const request = { plan, schema, isSettled: false, files, startedAt: new Date(0), folder, ...rest };
   const result = await scanFiles(
     { ...request, output: sharedFiles(folder, 128) },
     { onBytes() {}, onWritten() {} },
@@ -47,7 +48,7 @@ export async function scanned({ name, bytes, yaml }: Sample, chunkBytes: number,
     FileSink.prototype.take = take;
     jest.restoreAllMocks();
   });
-  const [{ deadLetterPath, warnings, ...outcome }] = result.files;
+  const { deadLetterPath, warnings, ...outcome } = result.files.at(-1)!;
   const pages = result.groups.map(({ path, partition, rowsByFile }) => [
     partition,
     rowsByFile,
@@ -98,6 +99,8 @@ export async function expectAgreement(sample: Sample, leastTaken = 0.8) {
   expect(last.found.pages.length).toBeGreaterThan(0);
   expect({ taken: last.takenShare >= leastTaken || last.effort }).toEqual({ taken: true });
   await agreeing(sample, 61, settled);
+  // The kernel then knows the keys before it has seen the start of the file.
+  await agreeing(sample, 2 ** 16, { ...settled, isTwice: true });
   await agreeing(sample, 2 ** 16, { schema, ...leavingOut(outcome.counts.records, randomFor(sample.name)) });
   return last;
 }

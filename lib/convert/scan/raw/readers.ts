@@ -30,6 +30,7 @@ export class RawReaders {
   private readonly topKeys = new Map<string, Address>();
   /** Keys that have so far been only in broken records, so that their columns don't yet count as found. */
   private waiting: NewKey[] = [];
+  private widenings = 0;
 
   constructor(
     private readonly kernel: Kernel,
@@ -48,8 +49,12 @@ export class RawReaders {
     }
   }
 
-  /** Catches up with the tree. */
+  /** Catches up with the tree and the shapes. */
   learn(): void {
+    if (this.widenings !== this.shapes.widenings) {
+      this.widenings = this.shapes.widenings;
+      for (const node of this.nodes) this.update(node);
+    }
     const { newKeys, newElements } = this.tree;
     if (newKeys.length + newElements.length === 0 && !this.waiting.some(isReady)) return;
     const keys = [...this.waiting, ...newKeys.splice(0)];
