@@ -32,6 +32,12 @@ describe("cells between spaces", () => {
       expect([data, summary.dead]).toEqual([[], 3]);
     });
 
+    test("such a line is a dead letter among lines that fit, too", async () => {
+      const content = line("a").repeat(5) + line('a" b "c', "AES") + line("b", "- - -");
+      const { data, dead } = await converted({ a: content }, `source: { ${quoting} }`);
+      expect([data.map(({ agent }) => agent).join(""), dead]).toMatchObject(["aaaaab", [{ line: 6 }]]);
+    });
+
     test("older and newer versions still load", async () => {
       const { data } = await converted(
         { a: line("a", "AES"), b: line("b", '- - "-" "new"') },

@@ -25,6 +25,8 @@ export interface PlainSyntax {
   hasQuotedNulls: boolean;
   /** One for each cell of an ordinary line. */
   treatments: Treatment[];
+  /** A line whose quoted cells are others than those of this `Split.shape` has to be read alone. */
+  shape?: string;
   /** So many further columns are null. */
   padding?: number;
   /** If only one of them ends a line. */
@@ -36,6 +38,7 @@ export interface PlainSyntax {
 }
 
 const NOT_PLAIN = -1;
+const [QUOTED, DASH] = [0x71, 0x2d];
 const BETWEEN = SEPARATOR.charCodeAt(0);
 const [TRUE_WORD, FALS_WORD] = [0x65757274, 0x736c6166];
 
@@ -90,7 +93,7 @@ export class PlainCells {
   /** Returns the position after the last cell, or `NOT_PLAIN`. */
   private copyLine(bytes: Buffer, view: DataView, start: number, target: DataView): number {
     const { delimiter, quote } = this;
-    const { treatments, brackets = "never", hasEscapes, hasQuotedNulls } = this.syntax;
+    const { treatments, brackets = "never", hasEscapes, hasQuotedNulls, shape = "" } = this.syntax;
     const hasBrackets = brackets !== "never";
     const quotes = fourTimes(quote === NOT_PLAIN ? 0 : quote);
     const escapes = fourTimes(hasEscapes ? 0x5c : 0);
@@ -129,6 +132,10 @@ export class PlainCells {
           if (treatments[cell] === Treatment.Other || at - from > 1) return NOT_PLAIN;
           if ((to = writeBoolean(bytes[from]!, target, to - 1)) === NOT_PLAIN) return NOT_PLAIN;
         }
+      }
+      if (cell < shape.length && (closer === quote) !== (shape.charCodeAt(cell) === QUOTED)) {
+        const content = isEnclosed ? cellStart + 1 : cellStart;
+        if (closer === 0x5d || at !== content + 1 || bytes[content] !== DASH) return NOT_PLAIN;
       }
       if (isEnclosed && bytes[at++] !== closer) return NOT_PLAIN;
       if (closer === 0x5d && brackets === "spaced" && bytes.lastIndexOf(0x20, at - 1) < cellStart) return NOT_PLAIN;

@@ -70,8 +70,7 @@ export class SpacedLines implements LineSyntax {
   }
 
   copyRun(window: JsonWindow, run: Run): void {
-    // A run counts cells without looking at which are quoted, so it needs a line that vouches for the count.
-    if (this.hasStarted && (this.shape !== "" || this.declared === "")) this.plain.copyRun(window, run);
+    if (this.hasStarted) this.plain.copyRun(window, run);
   }
 
   cells(raw: Buffer, line: number): Cell[] | Fault | undefined {
@@ -140,6 +139,7 @@ export class SpacedLines implements LineSyntax {
       ...{ delimiter: " ", quote: syntax.quote, brackets: syntax.brackets, hasEscapes: syntax.backslashes },
       ...{ nulls: table.nulls, hasQuotedNulls: true },
       treatments: table.treatments.slice(0, width),
+      shape: this.declared,
       header: file.header === undefined ? undefined : Buffer.from(file.header),
       padding: table.treatments.length - width,
     });
