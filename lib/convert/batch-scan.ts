@@ -55,7 +55,15 @@ export interface Part {
   result: ScanResult;
   /** From the latest scan that inferred. A scan under a settled schema observes nothing. */
   observations: Observations[];
+  /** What that scan started from. */
+  inferredFrom: Schema;
   settledUnder?: Schema;
+}
+
+type Basis = Pick<ScanRequest, "schema" | "isSettled" | "guesses">;
+
+function meetingsIn(parts: Part[]): string[][] {
+  return parts.flatMap(({ result }) => result.meetings);
 }
 
 /** The scanned state of a batch: its parts, and the latest result for each file. */
@@ -71,6 +79,8 @@ export class BatchScan {
   /** What the first scans have seen so far, and the types that this suggests. Undefined once guesses are given up. */
   private readonly early: Observations[] = [];
   private guesses: Guesses | undefined = new Map();
+  /** The schema with the spellings parted that the earliest scan to end has seen meet. Later first scans start from it. */
+  private partedEarly?: Schema;
 
   /** `schema` is what the first scan starts from. It gains the spellings that meet. */
   constructor(
@@ -107,6 +117,7 @@ export class BatchScan {
       }),
     );
     this.parts = parts.flat();
+    await this.confirmEarlyParting();
     await this.partSpellings();
   }
 
@@ -122,9 +133,11 @@ export class BatchScan {
   async rescan(parts: Part[], settled?: Schema): Promise<void> {
     const scanAgain = async (part: Part, copy?: PieceCopy): Promise<void> => {
       const files = part.files.map((file) => ({ ...file, copy }));
-      part.result = await this.scan({ ...part, files }, settled, () => {});
+      const { schema } = this;
+      const basis = (): Basis => (settled ? { schema: settled, isSettled: true } : this.inferring(schema));
+      part.result = await this.scan({ ...part, files }, basis);
       part.settledUnder = settled;
-      if (!settled) part.observations = part.result.observations;
+      if (!settled) Object.assign(part, { observations: part.result.observations, inferredFrom: schema });
     };
     const pieceOf = (part: Part): Piece | undefined => part.files[0]?.piece;
     const ofWholeFiles = parts.filter((part) => !pieceOf(part)).map((part) => scanAgain(part));
@@ -181,28 +194,36 @@ export class BatchScan {
     for (const { pieces } of this.cut.values()) await joinDeadLetters(pieces);
   }
 
+  /** The order of the files decides which spelling keeps a field, and not the order in which their scans ended. */
+  private async confirmEarlyParting(): Promise<void> {
+    const followers = this.parts.filter(({ inferredFrom }) => inferredFrom === this.partedEarly);
+    if (followers.length === 0) return;
+    const { apart } = partSpellings(this.schema, meetingsIn(this.parts.slice(0, this.parts.indexOf(followers[0]!))));
+    if (!this.partedEarly!.apart.every((id) => apart.includes(id))) await this.rescan(followers);
+  }
+
   /** Parting two spellings can show that keys inside them meet too. */
   private async partSpellings(): Promise<void> {
     for (;;) {
-      const parted = partSpellings(
-        this.schema,
-        this.parts.flatMap((part) => part.result.meetings),
-      );
-      if (parted.apart.length === this.schema.apart.length) break;
-      this.schema = parted;
-      await this.rescan(this.parts);
+      this.schema = partSpellings(this.schema, meetingsIn(this.parts));
+      const outdated = this.parts.filter(({ inferredFrom }) => inferredFrom.apart.length < this.schema.apart.length);
+      if (outdated.length === 0) return;
+      await this.rescan(outdated);
     }
   }
 
   private async firstScan(files: BatchFile[]): Promise<Part> {
     // A filter is there to leave records out, which takes a second scan. So the first spares what it can.
     const isOnlyForSql = this.job.plan.sql.filters;
-    const result = await this.scan({ files, isOnlyForSql }, undefined, this.job.onBytes);
+    let inferredFrom!: Schema;
+    const basis = (): Basis => this.inferring((inferredFrom = this.partedEarly ?? this.schema));
+    const result = await this.scan({ files, isOnlyForSql }, basis, this.job.onBytes);
+    if (result.meetings.length > 0) this.partedEarly ??= partSpellings(this.schema, result.meetings);
     if (this.early.length < SCANS_TO_GUESS_FROM || !result.leaves) {
       this.early.push(...result.observations);
       this.guesses = guessTypes(this.early);
     }
-    return { files, isOnlyForSql, result, observations: result.observations };
+    return { files, isOnlyForSql, result, observations: result.observations, inferredFrom };
   }
 
   /** Undefined if the file has to be scanned as a whole. */
@@ -251,19 +272,22 @@ export class BatchScan {
     }
   }
 
+  private inferring(schema: Schema): Basis {
+    return { schema, isSettled: false, guesses: this.guesses };
+  }
+
+  /** `basis` is asked only once a thread is free. */
   private async scan(
     { files, judgement, isOnlyForSql }: Pick<Part, "files" | "judgement" | "isOnlyForSql">,
-    settled: Schema | undefined,
-    onBytes: (count: number) => void,
+    basis: () => Basis,
+    onBytes: (count: number) => void = () => {},
   ): Promise<ScanResult> {
     const { workspace, plan, startedAt, signal, staysOnDisk } = this.job;
     const folder = join(this.job.folder, `scan-${this.scans++}`);
     const request = (): ScanRequest => ({
       plan,
-      schema: settled ?? this.schema,
-      isSettled: settled !== undefined,
+      ...basis(),
       files,
-      guesses: settled ? undefined : this.guesses,
       judgement,
       isOnlyForSql,
       startedAt,

@@ -108,9 +108,9 @@ function growFields(known: Field[], seen: Observed[], reserved: string[], place:
   const members = new Map<{ name: string; key?: string; type?: DataType }, Observed[]>(
     known.map((field) => [field, []]),
   );
+  const isApart = (key: string): boolean => state.apart.has(spellingId(place, key));
   for (const one of seen) {
     if (state.refused?.has(one)) continue;
-    const isApart = state.apart.has(spellingId(place, one.key));
     const group = groups.find(one.key, isApart) ?? groups.add({ name: "", key: one.key });
     if (!members.get(group)?.push(one)) members.set(group, [one]);
   }
@@ -188,7 +188,7 @@ function fieldsFit(seen: Observed[], fields: Field[], place: string, apart: Set<
   const siblings = new Siblings(fields);
   const names = new Set(fields.map((field) => field.name));
   return seen.every((observed) => {
-    const field = siblings.find(observed.key, apart.has(spellingId(place, observed.key)));
+    const field = siblings.find(observed.key, (key) => apart.has(spellingId(place, key)));
     const isWellNamed = field ? field.name === observed.name : !names.has(observed.name);
     return isWellNamed && valuesFit(observed, field?.type, placeBelow(place, observed.key), apart);
   });

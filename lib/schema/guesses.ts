@@ -23,6 +23,8 @@ function guessBelow(seen: Observed[], place: string, depth: number, guesses: Gue
     seen.flatMap(({ children }) => children),
     ({ key }) => foldKey(key),
   ).values()) {
+    // Spellings that are kept apart have one place, but may each have a type of their own.
+    if (group.some(({ name }) => name !== group[0]!.name)) continue;
     guessAt(group, placeBelow(place, group[0]!.key), depth + 1, guesses);
   }
 }

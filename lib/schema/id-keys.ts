@@ -57,14 +57,14 @@ function sortOut(
 ): number {
   const stored = new Siblings(known);
   const groups = byKey(seen);
-  const fresh = groups.filter(([first]) => !stored.find(first!.key, false));
+  const fresh = groups.filter(([first]) => !stored.find(first!.key));
   const keys = [...known.map(({ key, name }) => key ?? name), ...fresh.map(([first]) => first!.key)];
   const outlines = groupBy(keys.length > size ? keys : [], keyOutline);
   const commonest = fresh.reduce((most, group) => Math.max(most, countOf(group, ~0)), 0);
   let needed = 0;
   for (const group of groups) {
     const { key, assumed } = group[0]!;
-    const field = stored.find(key, false);
+    const field = stored.find(key);
     const count = countOf(group, ~0);
     const members = membersOf(group);
     const isAlike = (outlines.get(keyOutline(key))?.length ?? 0) > size;

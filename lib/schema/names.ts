@@ -49,7 +49,7 @@ export function placeBelow(place: string, key: string): string {
 /** The fields of one object: which field a key belongs to, and which name a new one gets. */
 export class Siblings<T extends { name: string; key?: string }> {
   private readonly byKey = new Map<string, T>();
-  private readonly byFold = new Map<string, T>();
+  private readonly byFold = new Map<string, T[]>();
   private readonly names: Set<string>;
 
   constructor(fields: Iterable<T>, reservedNames: Iterable<string> = []) {
@@ -62,13 +62,16 @@ export class Siblings<T extends { name: string; key?: string }> {
     if (field.key !== undefined) {
       this.byKey.set(field.key, field);
       const fold = foldKey(field.key);
-      if (!this.byFold.has(fold)) this.byFold.set(fold, field);
+      if (!this.byFold.get(fold)?.push(field)) this.byFold.set(fold, [field]);
     }
     return field;
   }
 
-  find(key: string, isApart: boolean): T | undefined {
-    return this.byKey.get(key) ?? (isApart ? undefined : this.byFold.get(foldKey(key)));
+  /** A spelling that is kept apart shares its field with no other, whichever of the two came first. */
+  find(key: string, isApart: (key: string) => boolean = () => false): T | undefined {
+    const exact = this.byKey.get(key);
+    if (exact || isApart(key)) return exact;
+    return this.byFold.get(foldKey(key))?.find((field) => !isApart(field.key!));
   }
 
   freeName(key: string, isNested: boolean): string {

@@ -366,3 +366,22 @@ test("a column takes the same value whether or not it can stay where it stood", 
 test("required sees through escapes and spaces outside ASCII", async () => {
   expect(await passing("required: true", "a", "\t", "\u3000", "", "é", " a", false)).toEqual(["a", "é", " a", false]);
 });
+
+test("a column takes its value out of a field that has no room for a column, and that field is rescued once", async () => {
+  const yaml = "limits: { columns: 1 }\ncolumns: { n: { from: a.b } }";
+  const { rows } = await converted(ndjson({ a: { b: 1 } }, { a: { b: 2, c: 3 } }), yaml);
+  expect(rows.map(({ n, _rescued }) => [n, JSON.parse(_rescued as string)])).toEqual([
+    [1, [{ path: "/a", value: { b: 1 } }]],
+    [2, [{ path: "/a", value: { b: 2, c: 3 } }]],
+  ]);
+});
+
+test("a cell's JSON may be nested just as deeply as a record's", async () => {
+  const yaml = "limits: { depth: 2 }\ncolumns: { a: array<int>, b: json }";
+  const { data } = await converted({ "a.csv": "id,a,b\n1,[1],[2]\n2,[],[[3]]\n3,[4],[5]\n" }, yaml);
+  expect(data.map(({ a, b }) => [a, b])).toEqual([
+    [[1], "[2]"],
+    [[], '"[[3]]"'],
+    [[4], "[5]"],
+  ]);
+});

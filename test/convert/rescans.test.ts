@@ -36,6 +36,20 @@ test.each<[string, (file: number, record: number) => unknown]>([
   expect(values(apart)).toEqual(values(together));
 });
 
+test.each<[string, (file: number) => object]>([
+  ["in one order", () => ({ e: "trade", E: 1 })],
+  ["in another order after the first file", (file) => (file === 0 ? { e: "trade", E: 1 } : { E: 1, e: "trade" })],
+  ["only in a late file", (file) => (file === 9 ? { e: "trade", E: 1 } : { e: "trade" })],
+])("two spellings that meet %s give what one file does", async (name, value) => {
+  // The first file is the largest, so that its scan isn't the first to end.
+  const contents = filesOf(value).map((content, file) => content.repeat(file === 0 ? 8 : 1));
+  const apart = await withScans(() => converted(named(contents), "drop: [padding]"));
+  const together = await converted(contents.join(""), "drop: [padding]");
+  expect(apart.data).toEqual(together.data);
+  const scansOfLastFile = apart.requests.filter(({ files }) => files.at(-1)!.position === FILES - 1);
+  if (name === "in one order") expect(scansOfLastFile).toHaveLength(1);
+});
+
 test("a filter's first scan is only for SQL, and the second leaves out just what it filtered", async () => {
   const contents = filesOf((file, n) => (n === 7 ? "many" : (file + n) % 5));
   const yaml = "columns: { v: { type: int, required: true } }\nwhere: v < 3";

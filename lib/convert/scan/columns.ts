@@ -59,7 +59,7 @@ export class ColumnFiller implements CapturingColumn {
     this.needsValue = this.isRequired || this.isPartition || label?.includes(name) === true || this.rules.length > 0;
     this.standIn = this.literal();
     if (tree.isCell(column.from?.[0]) && type && (!isScalar(type) || type.kind === "json"))
-      this.cellJson = new JsonText(limits.depth - 1);
+      this.cellJson = new JsonText(limits.depth);
     if (!type && column.default !== undefined) this.untypedDefault = JsonText.of(JSON.stringify(column.default), 1);
   }
 
@@ -149,7 +149,7 @@ export class ColumnFiller implements CapturingColumn {
   private parseCell(text: JsonText, start: number): JsonText | undefined {
     const json = this.cellJson!;
     json.load(text.content(start, text.string(start)));
-    const end = json.skip(json.space(0), 0);
+    const end = json.skip(json.space(0), this.node.depth);
     return end >= 0 && json.space(end) === json.end && !json.hasLoneSurrogate ? json : undefined;
   }
 

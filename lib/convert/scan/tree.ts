@@ -87,7 +87,7 @@ export class Tree {
     if (capture) this.captures.set(column.name, capture);
     if (capture) this.root.watches.push({ path: column.from!, capture, isExact: true });
     node.ownType = column.from?.reduce<DataType | undefined>(
-      (type, key) => new Siblings(fieldsOf(type)).find(key, false)?.type,
+      (type, key) => new Siblings(fieldsOf(type)).find(key)?.type,
       this.root.ownType,
     );
     const stored = this.request.schema.fields.find(({ name }) => name === column.name)?.type;
@@ -143,9 +143,9 @@ export class Tree {
 
   private newChild(parent: Node, key: string, isKept: boolean): Node {
     const node = new Node(parent, key, parent.depth + 1, placeBelow(parent.place, key));
-    const isApart = this.apart.has(spellingId(parent.place, key));
-    const fold = foldKey(key);
-    const matches = ([first]: string[]): boolean => first === key || (!isApart && foldKey(first!) === fold);
+    const isApart = (spelling: string): boolean => this.apart.has(spellingId(parent.place, spelling));
+    const fold = isApart(key) ? undefined : foldKey(key);
+    const matches = ([first]: string[]): boolean => first === key || foldKey(first!) === fold;
     const watches = parent.watches
       .filter(({ path }) => matches(path))
       .map((watch): Watch => ({
@@ -187,7 +187,7 @@ export class Tree {
       return node;
     }
     node.declared = parent.declared;
-    node.ownType = (parent.ownFields ??= new Siblings(fieldsOf(parent.ownType))).find(key, false)?.type;
+    node.ownType = (parent.ownFields ??= new Siblings(fieldsOf(parent.ownType))).find(key)?.type;
 
     const members = (parent.members ??= new Siblings<Member>(fieldsOf(parent.type)));
     const mayBeNew = isKept && this.admitsFields && !parent.declared && !this.isFixed(parent);
@@ -238,6 +238,8 @@ export class Tree {
     const type = known ?? (mayBeNew ? (assumed ?? guessed) : undefined);
     if (!type && !mayBeNew) {
       node.role = Role.Spare;
+      // Its value is rescued whole, so a column that takes something inside it only passes through.
+      node.enters = 0;
       return;
     }
     node.role = type ? Role.Typed : Role.Open;

@@ -92,12 +92,7 @@ export function spelling(value: string, type: DuckDBType, known: DataType | unde
   const struct = objectSpelling(
     type.entryNames.map((key, index) => [
       key,
-      spelling(
-        `struct_extract_at(${value}, ${index + 1})`,
-        type.entryTypes[index]!,
-        members.find(key, false)?.type,
-        depth,
-      ),
+      spelling(`struct_extract_at(${value}, ${index + 1})`, type.entryTypes[index]!, members.find(key)?.type, depth),
     ]),
   );
   return { ...struct, sql: `CASE WHEN ${value} IS NOT NULL THEN ${struct.sql} END` };
