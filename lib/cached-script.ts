@@ -1,5 +1,6 @@
 // Finding and compiling some 400 modules takes longer than loading a small lake. So the command and its threads run
 // from bundles, which the build has compiled ahead. Another version of Node ignores that work, and compiles them itself.
+import { isAscii } from "node:buffer";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname } from "node:path";
@@ -18,7 +19,10 @@ function optimiseLater(): void {
 
 function compile(path: string, cachedData?: Buffer): Script {
   optimiseLater();
-  const source = `(function (module, require, __filename, __dirname) {${readFileSync(path, "utf8")}\n})`;
+  const bytes = readFileSync(path);
+  // Decoding megabytes as UTF-8 takes half as long as reading their compiled form.
+  const code = bytes.toString(isAscii(bytes) ? "latin1" : "utf8");
+  const source = `(function (module, require, __filename, __dirname) {${code}\n})`;
   return new Script(source, { filename: path, cachedData });
 }
 

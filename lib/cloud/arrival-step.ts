@@ -1,7 +1,7 @@
 // Records the files that S3's events tell of, and sees to it that an execution will load them.
 import { randomUUID } from "node:crypto";
 import { SFNClient, StartExecutionCommand } from "@aws-sdk/client-sfn";
-import { z } from "zod";
+import * as z from "zod";
 import { awsOutage, clientSettings } from "../aws/client";
 import type { Dataset } from "../config/dataset";
 import { messageOf } from "../errors";

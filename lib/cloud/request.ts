@@ -1,5 +1,5 @@
 // An execution's input, from the console, a schedule, an S3 event or the CLI, checked and turned into a job.
-import { z } from "zod";
+import * as z from "zod";
 import { findDataset } from "../config/dataset";
 import { MANIFESTS } from "../config/paths";
 import { tablesAfter, tablesUpTo } from "../config/table";

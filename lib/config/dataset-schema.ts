@@ -1,5 +1,5 @@
 // The settings of a dataset file. Checks that span several of them are in dataset.ts and columns.ts.
-import { z } from "zod";
+import * as z from "zod";
 import { isEncoding } from "./encodings";
 import { scheduleSchema } from "./schedule";
 

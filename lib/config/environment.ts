@@ -1,6 +1,6 @@
 // config/environments.yaml: how each deployed environment is sized. The defaults are those of a small, cheap one.
 import { join } from "node:path";
-import { z } from "zod";
+import * as z from "zod";
 import { UsageError } from "../errors";
 import { suggest } from "../suggest";
 import { checkValue, describeProblem, type Problem } from "./problems";

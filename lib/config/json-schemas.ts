@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { datasetSchema } from "./dataset-schema";
 import { environmentsSchema } from "./environment";
 import { tableSchema } from "./table-schema";

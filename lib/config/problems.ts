@@ -1,5 +1,5 @@
 // Checks a value against a schema, and words each mistake for someone who has never heard of zod.
-import type { z } from "zod";
+import type * as z from "zod";
 import { suggest } from "../suggest";
 
 export type KeyPath = PropertyKey[];

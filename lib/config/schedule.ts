@@ -1,5 +1,5 @@
 import type * as Cron from "cron-parser";
-import { z } from "zod";
+import * as z from "zod";
 import { messageOf } from "../errors";
 
 const VALUE = "(\\d+|[a-z]{3})";

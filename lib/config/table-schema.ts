@@ -1,5 +1,5 @@
 // The settings of a table file. Checks that span several settings or files are in table.ts.
-import { z } from "zod";
+import * as z from "zod";
 import { datasetSchema, textOrList } from "./dataset-schema";
 import { scheduleSchema } from "./schedule";
 

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from "yaml";
-import type { z } from "zod";
+import type * as z from "zod";
 import { messageOf, UsageError } from "../errors";
 import { checkValue, describeProblem, type KeyPath, type Problem } from "./problems";
 

@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { GetSecretValueCommand, SecretsManagerClient } from "@aws-sdk/client-secrets-manager";
 import rdsCertificates from "aws-ssl-profiles";
 import type { ClientConfig } from "pg";
-import { z } from "zod";
+import * as z from "zod";
 import { awsOutage, clientSettings } from "../aws/client";
 import { UsageError } from "../errors";
 

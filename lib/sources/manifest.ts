@@ -1,5 +1,5 @@
 // A manifest names the files of one delivery: {"fileLocations": [{"URIPrefixes": [...]}, {"URIs": [...]}]}.
-import { z } from "zod";
+import * as z from "zod";
 import { mapLimited } from "../concurrency";
 import type { Dataset } from "../config/dataset";
 import { asFolder } from "../config/paths";

@@ -175,7 +175,7 @@ function cost(report: DatasetReport): Content {
 export function datasetSection(report: DatasetReport): Markup {
   const { name, source, destination } = report.dataset;
   return markup`<article id="${name}"><h2>${name}</h2>
-${note(markup`<code>${source.path}</code> → <code>${destination.path}</code>`)}
+${note(markup`<code>${source.path}</code> &rarr; <code>${destination.path}</code>`)}
 ${headline(report)}<div class="cards">
 ${card("Files by state", states(report), false)}${card("Throughput", throughput(report), false)}
 ${card("Findings by field", findings(report))}${card("Quarantined and failed files", stuckFiles(report))}

@@ -1,6 +1,6 @@
 // Compiles an Avro schema into layouts, which can also write its values as JSON. Libraries build objects instead, round 64-bit
 // integers on the way, and put stand-ins for bytes that are not UTF-8.
-import { z } from "zod";
+import * as z from "zod";
 import { FileError } from "../../errors";
 import type { DataType } from "../../schema/types";
 import { ownFields } from "../own-types";

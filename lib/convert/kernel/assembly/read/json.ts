@@ -6,17 +6,7 @@ import { areEqual, byteAt } from "../memory/bytes";
 import { numberAsDouble } from "../text/doubles";
 import { numberAsInteger, numberKind, readNumber } from "../text/numbers";
 import { QUOTE, readString, textEnd, textStart } from "../text/strings";
-import {
-  CLOSE_LIST,
-  CLOSE_OBJECT,
-  COMMA,
-  NULL_WORD,
-  OPEN_LIST,
-  OPEN_OBJECT,
-  readBoolean,
-  skipSpace,
-  SPACE,
-} from "../text/syntax";
+import { CLOSE_LIST, CLOSE_OBJECT, COMMA, NULL_WORD, OPEN_LIST, OPEN_OBJECT, readBoolean, skipSpace, SPACE } from "../text/syntax";
 import { claimField, closeStruct, openStruct, pushEmpty, pushValue, textValue } from "../write/tape";
 import { fillColumn, meetColumn } from "./columns";
 import { countValue } from "./counts";
