@@ -6,11 +6,15 @@ const NOTED = memory.data(offsetof<Bytes>());
 const noted = changetype<Bytes>(NOTED);
 clearBytes(noted);
 
-export function countValue(reader: Reader, kind: i32): void {
+export function countValues(reader: Reader, kind: i32, count: u32): void {
   if (reader.counts == 0) return;
   const counter = reader.counts + <usize>kind * 8;
-  store<i64>(counter, load<i64>(counter) + 1);
-  store<usize>(changetype<Bytes>(NOTED).extend(4), counter);
+  store<i64>(counter, load<i64>(counter) + count);
+  store<u64>(changetype<Bytes>(NOTED).extend(8), (<u64>counter) | ((<u64>count) << 32));
+}
+
+export function countValue(reader: Reader, kind: i32): void {
+  inline.always(countValues(reader, kind, 1));
 }
 
 export function keepCounts(): void {
@@ -18,8 +22,8 @@ export function keepCounts(): void {
 }
 
 export function takeCountsBack(): void {
-  for (let at = noted.start, end = noted.end; at < end; at += 4) {
-    store<i64>(load<usize>(at), load<i64>(load<usize>(at)) - 1);
+  for (let at = noted.start, end = noted.end; at < end; at += 8) {
+    store<i64>(load<usize>(at), load<i64>(load<usize>(at)) - load<u32>(at, 4));
   }
   noted.size = 0;
 }

@@ -1,16 +1,36 @@
 // Reads JSON as it stands in the file. Each function returns the position after what it read, or zero if the record is
 // one for the walker. These are the usual ways, and ./unusual.ts has the others.
-import { ARRAY, BOOLEAN, EMPTY_ARRAY, EMPTY_OBJECT, INTEGER, OBJECT, STRING } from "../../../../schema/kind-numbers";
+import {
+  ARRAY,
+  BOOLEAN,
+  EMPTY_ARRAY,
+  EMPTY_OBJECT,
+  FRACTION,
+  INTEGER,
+  OBJECT,
+  STRING,
+} from "../../../../schema/kind-numbers";
 import { DOUBLE, FILLS_COLUMN, LEFT_NEW_FIELD } from "../../codes";
 import { areEqual, byteAt } from "../memory/bytes";
 import { numberAsDouble } from "../text/doubles";
 import { numberAsInteger, numberKind, readNumber } from "../text/numbers";
 import { QUOTE, readString, textEnd, textStart } from "../text/strings";
-import { CLOSE_LIST, CLOSE_OBJECT, COMMA, NULL_WORD, OPEN_LIST, OPEN_OBJECT, readBoolean, skipSpace, SPACE } from "../text/syntax";
+import {
+  CLOSE_LIST,
+  CLOSE_OBJECT,
+  COMMA,
+  NULL_WORD,
+  OPEN_LIST,
+  OPEN_OBJECT,
+  readBoolean,
+  skipSpace,
+  SPACE,
+} from "../text/syntax";
 import { claimField, closeStruct, openStruct, pushEmpty, pushValue, textValue } from "../write/tape";
 import { fillColumn, meetColumn } from "./columns";
 import { countValue } from "./counts";
 import { repeatsFolder } from "./folders";
+import { mayBeSmallFraction, readFractions } from "./fractions";
 import { afterKey, isFirstIn, Key, learnKey, nextObject } from "./keys";
 import { isIn, Reader, shapeOf } from "./reader";
 import { leave } from "./run";
@@ -87,6 +107,7 @@ export function readElements(list: Reader, first: usize, repetition: u32): usize
   const element = list.element;
   if (!element) return leave(LEFT_NEW_FIELD);
   const later = list.shape ? shapeOf(list).repetition + 1 : 0;
+  const takesFractions = isIn(element.plain, FRACTION) && shapeOf(element).type == DOUBLE;
   let at = first;
   element.step = 0;
   let level = repetition;
@@ -98,6 +119,7 @@ export function readElements(list: Reader, first: usize, repetition: u32): usize
     at = skipSpace(at + 1);
     level = later;
     element.step++;
+    if (takesFractions && mayBeSmallFraction(at)) at = readFractions(element, at, later);
   }
 }
 

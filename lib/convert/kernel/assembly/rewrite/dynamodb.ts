@@ -5,7 +5,19 @@ import { byteAt, Bytes } from "../memory/bytes";
 import { decodeBase64 } from "../text/base64";
 import { digits, readNumber, skipDigits } from "../text/numbers";
 import { QUOTE, skipString } from "../text/strings";
-import { CLOSE_LIST, CLOSE_OBJECT, COMMA, NULL_WORD, OPEN_LIST, OPEN_OBJECT, readBoolean, skipColon, skipKey, skipSpace, skipValue } from "../text/syntax";
+import {
+  CLOSE_LIST,
+  CLOSE_OBJECT,
+  COMMA,
+  NULL_WORD,
+  OPEN_LIST,
+  OPEN_OBJECT,
+  readBoolean,
+  skipColon,
+  skipKey,
+  skipSpace,
+  skipValue,
+} from "../text/syntax";
 import { NOT_A_TIME, writeInstant } from "../time/calendar";
 import { closeObject, draft, skipQuotedNumber, startsWith, valueOfFirstKey } from "./rewrite";
 
@@ -16,6 +28,9 @@ const OLD_IMAGE = 1;
 const NEW_IMAGE = 2;
 const ITEM = 3;
 const MOST_TIME_DIGITS: usize = 17;
+// `{"S":"` and `{"N":"` as they are loaded at once.
+const STRING_HEAD: u64 = 0x223a2253227b;
+const NUMBER_HEAD: u64 = 0x223a224e227b;
 
 // What ends a row: all of it for an item, and up to the time for a change and for a deletion.
 const endings = zeroed(3 * offsetof<Bytes>());
@@ -89,6 +104,18 @@ function untagOther(name: usize, start: usize, depth: i32): usize {
 }
 
 function untagAttribute(start: usize, depth: i32): usize {
+  // Most are a string or a number, and have no white space.
+  const head = load<u64>(start) & 0xffff_ffff_ffff;
+  if (head != STRING_HEAD && head != NUMBER_HEAD) return untagAnyAttribute(start, depth);
+  const isNumber = head == NUMBER_HEAD;
+  const end = isNumber ? inline.always(skipQuotedNumber(start + 5)) : inline.always(skipString(start + 5));
+  if (end == 0) return 0;
+  const quote = usize(isNumber);
+  inline.always(draft.append(start + 5 + quote, end - start - 5 - 2 * quote));
+  return closeObject(end);
+}
+
+function untagAnyAttribute(start: usize, depth: i32): usize {
   if (byteAt(start) != OPEN_OBJECT) return 0;
   const name = skipSpace(start + 1) + 1;
   const tag = byteAt(name);
@@ -98,7 +125,7 @@ function untagAttribute(start: usize, depth: i32): usize {
   if (value == 0) return 0;
   if (!isLetter) return tag == 0x53 || tag == 0x4e || tag == 0x42 ? closeObject(untagOther(name, value, depth)) : 0;
   if (tag == 0x4d) return closeObject(untagMap(value, depth));
-  return closeObject(tag == 0x4c ? untagList(0, value, depth) : inline.always(untagScalar(tag, value)));
+  return closeObject(tag == 0x4c ? untagList(0, value, depth) : untagScalar(tag, value));
 }
 
 function imageOf(key: usize): i32 {

@@ -4,7 +4,17 @@ import { UNTAGS_DYNAMODB, UNWRAPS_MONGODB } from "../../codes";
 import { byteAt, Bytes } from "../memory/bytes";
 import { digitAt, MINUS } from "../text/numbers";
 import { QUOTE } from "../text/strings";
-import { allowMarks, CLOSE_OBJECT, COMMA, OPEN_OBJECT, skipColon, skipNumber, skipSpace, skipValue, SPACE } from "../text/syntax";
+import {
+  allowMarks,
+  CLOSE_OBJECT,
+  COMMA,
+  OPEN_OBJECT,
+  skipColon,
+  skipNumber,
+  skipSpace,
+  skipValue,
+  SPACE,
+} from "../text/syntax";
 import { untagLine } from "./dynamodb";
 import { parseStrings } from "./json-in";
 import { unwrapContainer } from "./mongodb";
@@ -92,6 +102,8 @@ export function closeObject(valueEnd: usize): usize {
 /** The end of a string that holds just a number of JSON, or zero. */
 export function skipQuotedNumber(start: usize): usize {
   const end: usize =
-    byteAt(start) == QUOTE && digitAt(start + 1 + usize(byteAt(start + 1) == MINUS)) <= 9 ? skipNumber(start + 1) : 0;
+    byteAt(start) == QUOTE && digitAt(start + 1 + usize(byteAt(start + 1) == MINUS)) <= 9
+      ? inline.always(skipNumber(start + 1))
+      : 0;
   return end != 0 && byteAt(end) == QUOTE ? end + 1 : 0;
 }

@@ -19,8 +19,8 @@ export function tableOfPowers(): usize {
   return leadingBits;
 }
 
-function entryOfExponent(): usize {
-  return leadingBits + <usize>(exponent + LARGEST_POWER) * 16;
+function entryOf(power: i32): usize {
+  return leadingBits + <usize>(power + LARGEST_POWER) * 16;
 }
 
 function isWithinTable(): bool {
@@ -28,19 +28,20 @@ function isWithinTable(): bool {
 }
 
 /**
- * After Eisel and Lemire. The true product lies less than 2 above `leading`, so both round alike unless that is just
- * below the middle between two doubles. Then the result is NaN.
+ * The bits of the double that is nearest to `whole` times ten to the `power`, after Eisel and Lemire. The true product
+ * lies less than 2 above `leading`, so both round alike unless that is just below the middle between two doubles. Then
+ * all bits are set, which is a NaN.
  */
-function scaleWidely(): f64 {
-  const shift = clz(digits);
-  const leading = inline.always(highProduct(digits << shift, load<u64>(entryOfExponent())));
+export function nearestDouble(whole: u64, power: i32): u64 {
+  const shift = clz(whole);
+  const leading = inline.always(highProduct(whole << shift, load<u64>(entryOf(power))));
   const dropped = 10 + (leading >> 63);
   const half = (<u64>1) << (dropped - 1);
-  if (half - (leading & (half * 2 - 1)) <= 2) return NaN;
+  if (half - (leading & (half * 2 - 1)) <= 2) return u64.MAX_VALUE;
   const mantissa = ((leading >> (dropped - 1)) + 1) >> 1;
   // 217706 / 2^16 is the binary logarithm of ten.
-  const powerOfTwo = <i64>((exponent * 217706) >> 16) + 1 + <i64>dropped - <i64>shift;
-  return reinterpret<f64>(((powerOfTwo + 1074) << 52) + <i64>mantissa);
+  const powerOfTwo = <i64>((power * 217706) >> 16) + 1 + <i64>dropped - <i64>shift;
+  return ((powerOfTwo + 1074) << 52) + <i64>mantissa;
 }
 
 /** The nearest double. The number's text runs from `start` to `end`; the result is NaN if that is needed and is no JSON. */
@@ -50,7 +51,7 @@ export function numberAsDouble(start: usize, end: usize): f64 {
     // Both operands are exact, so the one rounding is the right one.
     const power = load<f64>(EXACT_POWERS + abs(exponent) * 8);
     size = exponent < 0 ? <f64>(<i64>digits) / power : <f64>(<i64>digits) * power;
-  } else if (isWithinTable()) size = inline.always(scaleWidely());
+  } else if (isWithinTable()) size = reinterpret<f64>(inline.always(nearestDouble(digits, exponent)));
   if (isNaN(size)) return parseDouble(start, end);
   return reinterpret<f64>(reinterpret<u64>(size) | (u64(isNegative) << 63));
 }
@@ -59,9 +60,9 @@ export function numberAsDouble(start: usize, end: usize): f64 {
 export function printsBack(): bool {
   if (!isWithinTable()) return false;
   const scaled = digits << clz(digits);
-  const power = load<u64>(entryOfExponent());
+  const power = load<u64>(entryOf(exponent));
   const leading = highProduct(scaled, power);
-  const below = (<f64>(scaled * power) + <f64>highProduct(scaled, load<u64>(entryOfExponent(), 8))) / TWO_TO_THE_64;
+  const below = (<f64>(scaled * power) + <f64>highProduct(scaled, load<u64>(entryOf(exponent), 8))) / TWO_TO_THE_64;
   // All in units of the last bit of `leading`.
   const spacing = (<u64>1024) << (leading >> 63);
   const rest = <f64>(leading & (spacing - 1)) + below;

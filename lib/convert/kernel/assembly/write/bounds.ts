@@ -65,12 +65,22 @@ function leadOf(text: usize): u64 {
   return inline.always(bswap(size < 8 ? bytes & (((<u64>1) << (size * 8)) - 1) : bytes));
 }
 
-function reportTextBounds(values: Bytes): void {
-  let least = values.start;
-  let greatest = least;
+/** The least and the greatest text so far. */
+let leastText: usize = 0;
+let greatestText: usize = 0;
+
+export function beginTextBounds(first: usize): void {
+  leastText = greatestText = first;
+}
+
+/** Takes `count` texts into the bounds, and returns their end. */
+export function boundTexts(start: usize, count: usize): usize {
+  let least = leastText;
+  let greatest = greatestText;
   let leastLead = leadOf(least);
-  let greatestLead = leastLead;
-  for (let at = least, end = values.end; at < end; at += plainSize(at, 0)) {
+  let greatestLead = leadOf(greatest);
+  let at = start;
+  for (let left = count; left > 0; left--, at += plainSize(at, 0)) {
     const lead = inline.always(leadOf(at));
     if (lead <= leastLead && (lead < leastLead || isTextBefore(at, least))) {
       least = at;
@@ -80,18 +90,27 @@ function reportTextBounds(values: Bytes): void {
       greatestLead = lead;
     }
   }
-  takeBounds(least + 4, least + plainSize(least, 0), greatest + 4, greatest + plainSize(greatest, 0));
+  leastText = least;
+  greatestText = greatest;
+  return at;
 }
 
-/** `values` has each of `all` at least once, as a dictionary does. */
-export function reportBounds(shape: Shape, values: Bytes, all: Bytes): void {
-  if (values.size == 0) return;
+export function reportTextBounds(): void {
+  takeBounds(
+    leastText + 4,
+    leastText + plainSize(leastText, 0),
+    greatestText + 4,
+    greatestText + plainSize(greatestText, 0),
+  );
+}
+
+/** For values of one width. `values` has each of `all` at least once, as a dictionary does. */
+export function reportFixedBounds(shape: Shape, values: Bytes, all: Bytes): void {
   if (shape.type == DOUBLE) {
     if (!reportDoubleBounds(values)) takeNans(countNans(all));
     return;
   }
   const width = shape.width;
-  if (width == 0) return reportTextBounds(values);
   if (width == 8) return reportLongBounds(values);
   let least = values.start;
   let greatest = least;

@@ -48,6 +48,13 @@ export class Column {
     }
   }
 
+  /** Adds values of 8 bytes that have the same levels. */
+  addSeveral(levels: u32, start: usize, size: usize): void {
+    this.closeRun();
+    this.openRun = levels + ((<u32>size) >> 3) * ONE_MORE;
+    copyShort(this.extend(size), start, size);
+  }
+
   /** Makes room for `count` bytes of values, and returns where they go. */
   extend(count: usize): usize {
     const size = this.values.size;

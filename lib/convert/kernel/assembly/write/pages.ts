@@ -2,9 +2,9 @@
 import { DICTIONARY_PAGE, FLAG, INDEX_PAGE, PLAIN_PAGE } from "../../codes";
 import { takePage } from "../host";
 import { byteAt, Bytes } from "../memory/bytes";
-import { reportBounds } from "./bounds";
+import { beginTextBounds, boundTexts, reportFixedBounds, reportTextBounds } from "./bounds";
 import { Column, definitionOf, lengthOf, repetitionOf } from "./column";
-import { buildDictionary, dictionary, dictionaryEntries, indexes, plainSize } from "./dictionary";
+import { buildDictionary, dictionary, dictionaryEntries, indexes } from "./dictionary";
 import { bitsFor, hybridRoom, writeHybrid } from "./hybrid";
 import { columnOf, Partition } from "./partition";
 import { indexRuns, spreadRuns } from "./per-source";
@@ -69,9 +69,21 @@ function writeIndexes(first: usize, count: usize): void {
   page.size += writeHybrid(start + 1, from, from + count * 2, bits) - start;
 }
 
+/**
+ * Returns the position of the next text. Going from text to text would wait for memory at each. So the `likely` bytes
+ * are copied first, which brings them into the processor's cache.
+ */
+function writeTexts(start: usize, count: usize, likely: usize): usize {
+  memory.copy(page.extend(likely), start, likely);
+  const size = boundTexts(start, count) - start;
+  if (size > likely) memory.copy(page.extend(size - likely), start + likely, size - likely);
+  else page.size -= likely - size;
+  return start + size;
+}
+
 /** Returns the position of the next value. */
-function writePlain(shape: Shape, start: usize, count: usize): usize {
-  let end = start + count * shape.width;
+function writeFixed(shape: Shape, start: usize, count: usize): usize {
+  const end = start + count * shape.width;
   if (shape.type == FLAG) {
     const bits = page.extend((count + 7) >> 3);
     memory.fill(bits, 0, (count + 7) >> 3);
@@ -81,7 +93,6 @@ function writePlain(shape: Shape, start: usize, count: usize): usize {
     }
     return end;
   }
-  if (shape.width == 0) for (let left = count; left > 0; left--) end += plainSize(end, 0);
   memory.copy(page.extend(end - start), start, end - start);
   return end;
 }
@@ -98,7 +109,11 @@ export function encodeColumn(partition: Partition, shape: Shape, pageBytes: usiz
     isIndexed = indexRuns(values, shape.width, starts, valueCount);
     if (!isIndexed) values = spreadRuns(values, shape.width, starts, valueCount);
   } else isIndexed = valueCount > 0 && shape.type != FLAG && buildDictionary(values, valueCount, shape.width);
-  reportBounds(shape, isIndexed ? dictionary : values, values);
+  const hasTexts = shape.width == 0 && valueCount > 0;
+  const distinct = isIndexed ? dictionary : values;
+  if (hasTexts) beginTextBounds(distinct.start);
+  else if (valueCount > 0) reportFixedBounds(shape, distinct, values);
+  if (hasTexts && isIndexed) boundTexts(dictionary.start, dictionaryEntries);
   if (isIndexed) takePage(DICTIONARY_PAGE, dictionaryEntries, dictionary.start, dictionary.end);
 
   const entries = definitions.size / 2;
@@ -115,10 +130,15 @@ export function encodeColumn(partition: Partition, shape: Shape, pageBytes: usiz
     writeLevels(repetitions, first, last, shape.repetition);
     writeLevels(definitions, first, last, shape.definition);
     if (isIndexed) writeIndexes(valuesDone, count);
-    else nextValue = writePlain(shape, nextValue, count);
+    else if (!hasTexts) nextValue = writeFixed(shape, nextValue, count);
+    else {
+      const likely = <usize>((<u64>values.size * count) / valueCount);
+      nextValue = writeTexts(nextValue, count, min(likely, values.end - nextValue));
+    }
     valuesDone += count;
     takePage(isIndexed ? INDEX_PAGE : PLAIN_PAGE, <i32>(last - first), page.start, page.end);
     first = last;
   }
+  if (hasTexts) reportTextBounds();
   return valueCount;
 }

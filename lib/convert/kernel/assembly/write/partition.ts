@@ -5,7 +5,7 @@ import { bytesInUse, checkGuards } from "../memory/blocks";
 import { Bytes } from "../memory/bytes";
 import { Column, COLUMN_BYTES } from "./column";
 import { Shape } from "./shape";
-import { DEFINITION_BITS, Entry, ENTRY_BYTES, NO_VALUE, REPETITION_BITS, tape } from "./tape";
+import { DEFINITION_BITS, Entry, ENTRY_BYTES, NO_VALUE, REPETITION_BITS, SEVERAL, tape } from "./tape";
 
 /** What an entry is reckoned to add to a row group besides its text. */
 const BYTES_OF_AN_ENTRY: usize = 6;
@@ -152,8 +152,12 @@ export function appendTape(partition: Partition): void {
     if (shape.isSkipped) continue;
     const levels = entry.levels;
     const column = columnOf(partition, shape);
-    if (levels & NO_VALUE) {
-      if (shape.firstChild) addNulls(partition, shape, levels & ~NO_VALUE);
+    if (levels & (NO_VALUE | SEVERAL)) {
+      if (levels & SEVERAL) {
+        const size = <usize>(entry.value >> 32);
+        column.addSeveral(levels & ~SEVERAL, <usize>entry.value, size);
+        bytes += (size >> 3) * BYTES_OF_AN_ENTRY;
+      } else if (shape.firstChild) addNulls(partition, shape, levels & ~NO_VALUE);
       else column.addLevels(levels & ~NO_VALUE);
       continue;
     }

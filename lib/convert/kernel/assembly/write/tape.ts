@@ -8,6 +8,9 @@ export const DEFINITION_BITS: u32 = 10;
 export const REPETITION_BITS: u32 = 8;
 /** Marks an entry that stands for a null in every column below its shape. */
 export const NO_VALUE: u32 = 1 << 31;
+/** Marks an entry whose value is the address and the size of several values of 8 bytes. */
+export const SEVERAL: u32 = 1 << 30;
+export const MOST_IN_AN_ENTRY: usize = 512;
 
 @unmanaged
 export class Entry {
@@ -51,6 +54,10 @@ export function pushDecimal(shape: Shape, repetition: u32): void {
 
 export function textValue(start: usize, end: usize): u64 {
   return (<u64>start) | ((<u64>(end - start)) << 32);
+}
+
+export function pushSeveral(shape: Shape, repetition: u32, start: usize, end: usize): void {
+  push(shape, levelsOf(shape.definition, repetition) | SEVERAL, textValue(start, end));
 }
 
 export function pushNull(shape: Shape, repetition: u32): void {
