@@ -1,4 +1,4 @@
-import { closeSync, openSync, readSync } from "node:fs";
+import { closeSync, fstatSync, openSync, readFileSync, readSync } from "node:fs";
 import { FileError } from "../../errors";
 import { ByteReader } from "./byte-reader";
 import { bzip2Chunks, isBzip2 } from "./bzip2";
@@ -24,6 +24,7 @@ const MAX_LAYERS = 3;
 const MARK_BYTES = 512;
 // Small enough to stay in the processor's cache from reading to hashing to scanning.
 const CHUNK_BYTES = 2 ** 18;
+const SMALL_GZIP_BYTES = 2 ** 21;
 
 let spare: Buffer | undefined;
 
@@ -31,6 +32,16 @@ function* plainChunks(fd: number, buffer: Buffer, start: number): Generator<Buff
   for (let at = start, size; (size = readSync(fd, buffer, 0, buffer.length, at)) > 0; at += size) {
     yield buffer.subarray(0, size);
   }
+}
+
+function* chunksOf(bytes: Buffer): Generator<Buffer> {
+  for (let at = 0; at < bytes.length; at += CHUNK_BYTES) yield bytes.subarray(at, at + CHUNK_BYTES);
+}
+
+/** The content of a gzip file that is small enough to be decompressed in one step. */
+function smallGzip(fd: number, head: Buffer): Buffer | undefined {
+  if (head.length < CHUNK_BYTES) return gunzipWhole(head);
+  return fstatSync(fd).size <= SMALL_GZIP_BYTES ? gunzipWhole(readFileSync(fd)) : undefined;
 }
 
 function unpackerOf(head: Buffer): Unpack | undefined {
@@ -82,8 +93,8 @@ export async function* readContent(path: string): AsyncGenerator<Buffer> {
   spare = undefined;
   try {
     const head = buffer.subarray(0, readSync(fd, buffer, 0, buffer.length, 0));
-    const small = isGzip(head) && head.length < buffer.length ? gunzipWhole(head) : undefined;
-    if (small) yield* unpacked([small], 1);
+    const small = isGzip(head) ? smallGzip(fd, head) : undefined;
+    if (small) yield* unpacked(chunksOf(small), 1);
     else if (isZip(head)) yield* unpacked(zipChunks(path), 1);
     else if (unpackerOf(head)) yield* unpacked(plainChunks(fd, buffer, 0), 0);
     else if (head.length > 0) {

@@ -5,7 +5,8 @@ import { codeOf, messageOf } from "../../errors";
 import { type ByteReader, damaged } from "./byte-reader";
 
 const OUTPUT_BYTES = 2 ** 20;
-const SMALL_FILE_BYTES = 2 ** 22;
+/** Decompressed. */
+const SMALL_FILE_BYTES = 2 ** 23;
 const TRIAL_BYTES = 512;
 
 export function isGzip(head: Buffer): boolean {
@@ -64,7 +65,11 @@ export async function* zlibChunks(input: ByteReader): AsyncGenerator<Buffer> {
 /** A stream costs a small file several times its reading. Undefined if the stream has to judge this one after all. */
 export function gunzipWhole(bytes: Buffer): Buffer | undefined {
   try {
-    const options = { info: true, maxOutputLength: SMALL_FILE_BYTES };
+    // The last member ends with its size. With that much room, the result need not be joined from pieces.
+    const size = bytes.readUInt32LE(bytes.length - 4);
+    if (size > SMALL_FILE_BYTES) return undefined;
+    const chunkSize = Math.max(size + 1, constants.Z_DEFAULT_CHUNK);
+    const options = { info: true, maxOutputLength: SMALL_FILE_BYTES, chunkSize };
     const { buffer, engine } = gunzipSync(bytes, options) as unknown as { buffer: Buffer; engine: Gunzip };
     return engine.bytesWritten === bytes.length ? buffer : undefined;
   } catch {
