@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { seededRandom } from "../../bench/events";
 import { tagged } from "../../bench/records/dynamodb";
 import * as Code from "../../lib/convert/kernel/codes";
 import { isKernelFault, Kernel } from "../../lib/convert/kernel/kernel";
@@ -12,6 +13,7 @@ import { converted } from "../support/convert";
 import { ndjson, tempFolder, writeFiles } from "../support/files";
 import { withScans } from "../support/scans";
 import { scanned } from "./fuzz/differential";
+import { smallFraction } from "./fuzz/values";
 
 const times = <T>(count: number, make: (n: number) => T) => Array.from({ length: count }, (_, n) => make(n));
 
@@ -128,4 +130,13 @@ test("a rule holds after a file of another format has widened its column", async
   };
   const { dead } = await converted(files, "columns: { n: { multiple_of: 5 } }");
   expect(dead.map(({ raw }) => raw)).toEqual(['{"n":7}']);
+});
+
+test("each fraction in a list becomes its nearest double", async () => {
+  const random = seededRandom(3);
+  const lists = times(300, () => times(random.below(700), () => smallFraction(random)));
+  const content = lists.map((list) => `{"v":[${list.join(",")}]}\n`).join("");
+  const { data, effort } = await withScans(() => converted(content, "columns: { v: array<double> }"));
+  expect(data.map(({ v }) => v)).toEqual(lists.map((list) => list.map(Number)));
+  expect(effort.walked["a new field"]).toBeLessThan(5);
 });

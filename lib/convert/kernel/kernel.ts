@@ -52,13 +52,23 @@ function leadingBitsOfPowers(): Buffer {
   return table;
 }
 
-export function compileKernel(): { module: object; powers: Buffer } {
+function compileKernel(): { module: object; powers: Buffer } {
   if (compiled) return compiled;
   // Left to itself, the engine would start on a slow translation, and optimise it while the scan needs every core.
   setFlagsFromString("--no-liftoff --no-wasm-lazy-compilation --no-wasm-loop-unrolling");
   const module = new WebAssembly.Module(readFileSync(require.resolve("#kernel")));
   setFlagsFromString("--liftoff --wasm-lazy-compilation --wasm-loop-unrolling");
   return (compiled = { module, powers: leadingBitsOfPowers() });
+}
+
+function newMemory(): Memory {
+  return new WebAssembly.Memory({ initial: FIRST_PAGES, maximum: Code.MOST_PAGES });
+}
+
+/** Does ahead what the first kernel would have to wait for. */
+export function prepareKernel(): void {
+  compileKernel();
+  spare ??= newMemory();
 }
 
 /** Whether the kernel stopped because of a mistake in it, or in what it was told. */
@@ -71,7 +81,7 @@ export class Kernel {
   /** Who answers for the raw records that are being read. */
   values!: ValueHost;
   format!: FormatHost;
-  private readonly memory = spare ?? new WebAssembly.Memory({ initial: FIRST_PAGES, maximum: Code.MOST_PAGES });
+  private readonly memory = spare ?? newMemory();
   private view = Buffer.alloc(0);
 
   constructor(pages: PageHost) {

@@ -1,7 +1,7 @@
 // The entry point of a scanning thread.
 import { parentPort } from "node:worker_threads";
 import { messageOf, OutageError } from "../../errors";
-import { compileKernel } from "../kernel/kernel";
+import { prepareKernel } from "../kernel/kernel";
 import { loadCodec } from "../parquet/codecs";
 import type { ScanRequest, WorkerMessage } from "./protocol";
 import { scanFiles } from "./scan-files";
@@ -30,6 +30,6 @@ async function serve(request: ScanRequest): Promise<void> {
 }
 
 // The first request is some way off, while the main thread starts Postgres. A fault here shows again in the scan.
-compileKernel();
+prepareKernel();
 loadCodec("snappy").catch(() => {});
 parentPort!.on("message", (request: ScanRequest) => void serve(request));

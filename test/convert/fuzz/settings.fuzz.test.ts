@@ -6,6 +6,10 @@ const { anything, anyNumber, list, money, mostly, numeral, object, oneOf, quoted
 const anyValue: make.Maker = (random) => anything(random);
 const counted = mostly(oneOf(smallInteger, quoted(smallInteger)), oneOf(anyNumber, quoted(numeral)), 0.2);
 const priced = mostly(oneOf(money, quoted(money)), oneOf(anyNumber, quoted(numeral)), 0.2);
+const fraction = mostly(make.smallFraction, oneOf(anyNumber, "null", text), 0.004);
+const fractions = oneOf(list(fraction, 30), (random) =>
+  list(fraction, random.chance(0.02) ? 1500 : 8)(random).replaceAll(",", random.among([", ", ",\t ", " ,"])),
+);
 const mapOf =
   (value: make.Maker, most: number): make.Maker =>
   (random) =>
@@ -36,6 +40,10 @@ const CASES: Record<string, [string, make.Maker, number?]> = {
       [`columns: { v: "decimal(${size})" }`, object({ v: oneOf(priced, anyNumber, "0.25", "0") })],
     ]),
   ),
+  "lists of fractions": [
+    "columns: { v: { type: array<double>, max_length: 28 } }",
+    object({ v: fractions, inferred: fractions, nested: list(object({ v: fractions, "w?": text }), 2) }),
+  ],
   boolean: [
     "columns: { v: boolean }",
     object({ v: oneOf("true", "false", quoted(oneOf("TRUE", "False", " true", "t", "truer")), "1") }),

@@ -52,6 +52,11 @@ export const fullDouble: Maker = (random) => {
   const value = (random.below(2 ** 30) / (1 + random.below(2 ** 30))) * 10 ** (random.below(40) - 20);
   return random.among([String(value), value.toPrecision(17), value.toExponential(18), value.toExponential(17)]);
 };
+/** One digit, a point, and any number of places. */
+export const smallFraction: Maker = (random) => {
+  const places = "0".repeat(random.among([0, 0, 1, 2, 7])) + digits(random, 1 + random.below(19));
+  return `${random.among(["", "-"])}${random.among([0, 0, 0, 1, 9])}.${random.chance(0.02) ? "0" : places}`;
+};
 export const anyNumber = oneOf(
   smallInteger,
   money,
