@@ -9,16 +9,7 @@ import { Script } from "node:vm";
 
 type Wrapper = (module: { exports: object }, require: NodeJS.Require, filename: string, folder: string) => void;
 
-/**
- * Node 20 optimises any function that has run a few hundred times, which costs a load more time than it gains. Later
- * versions wait longer by themselves, and don't know the flag.
- */
-function optimiseLater(): void {
-  if (process.versions.node.startsWith("20.")) setFlagsFromString("--interrupt-budget=700000");
-}
-
 function compile(path: string, cachedData?: Buffer): Script {
-  optimiseLater();
   const bytes = readFileSync(path);
   // Decoding megabytes as UTF-8 takes half as long as reading their compiled form.
   const code = bytes.toString(isAscii(bytes) ? "latin1" : "utf8");

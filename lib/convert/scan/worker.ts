@@ -1,4 +1,5 @@
 // The entry point of a scanning thread.
+import { setFlagsFromString } from "node:v8";
 import { parentPort } from "node:worker_threads";
 import { messageOf, OutageError } from "../../errors";
 import { prepareKernel } from "../kernel/kernel";
@@ -10,6 +11,15 @@ const REPORT_EVERY_BYTES = 2 ** 23;
 
 function send(message: WorkerMessage): void {
   parentPort!.postMessage(message);
+}
+
+/**
+ * Node 20 optimises any function that has run a few hundred times, which costs a load more time than it gains. Later
+ * versions wait longer by themselves, and don't know the flag. It isn't set sooner, because once a flag has changed,
+ * a thread that starts can't use any code that was compiled ahead, Node's own included.
+ */
+function optimiseLater(): void {
+  if (process.versions.node.startsWith("20.")) setFlagsFromString("--interrupt-budget=700000");
 }
 
 async function serve(request: ScanRequest): Promise<void> {
@@ -32,4 +42,4 @@ async function serve(request: ScanRequest): Promise<void> {
 // The first request is some way off, while the main thread starts Postgres. A fault here shows again in the scan.
 prepareKernel();
 loadCodec("snappy").catch(() => {});
-parentPort!.on("message", (request: ScanRequest) => void serve(request));
+parentPort!.once("message", optimiseLater).on("message", (request: ScanRequest) => void serve(request));
