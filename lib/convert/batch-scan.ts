@@ -66,6 +66,10 @@ function meetingsIn(parts: Part[]): string[][] {
   return parts.flatMap(({ result }) => result.meetings);
 }
 
+function partitionCount(groups: RowGroup[]): number {
+  return new Set(groups.map(({ partition }) => JSON.stringify(partition))).size;
+}
+
 /** The scanned state of a batch: its parts, and the latest result for each file. */
 export class BatchScan {
   parts: Part[] = [];
@@ -237,8 +241,10 @@ export class BatchScan {
     const cutting = { dataset: plan.dataset, threads, prefix: join(folder, `piece-${file.id}`), signal };
     const cut = await CutFile.scan(file, cutting, async (piece) => {
       scans.push(this.firstScan([piece]));
-      const { outcome, error } = (await scans.at(-1)!).result.files[0]!;
+      const { result } = await scans.at(-1)!;
+      const { outcome, error } = result.files[0]!;
       if (outcome !== "loaded") throw new Error(error);
+      return partitionCount(result.groups);
     });
     const parts = await allFinished(scans);
     if (!cut) return undefined;
@@ -254,10 +260,8 @@ export class BatchScan {
     cut.pieces = cut.parts.map(({ result }) => result.files[0]!);
     const joined = joinResults(cut.pieces, cut.file.content);
     const limit = this.job.plan.dataset.limits.partitions_per_file;
-    const partitions = new Set(
-      cut.parts.flatMap(({ result }) => result.groups.map((g) => JSON.stringify(g.partition))),
-    );
-    this.results.set(id, partitions.size > limit ? emptyResult(joined, "refused", tooManyPartitions(limit)) : joined);
+    const partitions = partitionCount(cut.parts.flatMap(({ result }) => result.groups));
+    this.results.set(id, partitions > limit ? emptyResult(joined, "refused", tooManyPartitions(limit)) : joined);
   }
 
   private async fetch(file: Unfetched): Promise<BatchFile[]> {

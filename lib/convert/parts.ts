@@ -3,6 +3,8 @@ import { sumOf } from "../lists";
 import type { BatchFile, InputFile } from "./scan/protocol";
 
 export const MAX_PART_BYTES = 128 * 2 ** 20;
+/** Past this, the row groups of a part are small. */
+export const MANY_PARTITIONS = 100;
 const MIN_PART_BYTES = 2 ** 20;
 const SMALLEST_PARTS_OF_A_THREAD = 24;
 const MAX_PART_FILES = 1000;

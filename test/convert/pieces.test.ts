@@ -1,4 +1,5 @@
 import { gzipSync } from "node:zlib";
+import { ScanPool } from "../../lib/convert/scan/pool";
 import { parquetFile } from "../formats/parquet-file";
 import { converted } from "../support/convert";
 import { type Files, ndjson } from "../support/files";
@@ -100,4 +101,14 @@ test("the ledger knows a file that was scanned in pieces by its whole content", 
   await lake.load({ "a.json": content });
   await lake.load({ "a.json": content + ndjson({ n: -1 }) });
   expect((await lake.rows()).map(({ n }) => n)).toEqual([...Array(6000).keys(), -1]);
+});
+
+test.each(["a.json", "a.json.gz"])("%s is cut into few pieces if it feeds many partitions", async (name) => {
+  const content = ndjson(...Array.from({ length: 6000 }, (_, n) => ({ p: n % 150, padding: "x".repeat(25_000) })));
+  const files = { [name]: name.endsWith(".gz") ? gzipSync(content, { level: 0 }) : content };
+  const yaml = "drop: [padding]\ndestination: { partition_by: [p] }";
+  const { summary, requests } = await withScans(() => converted(files, yaml));
+  expect(summary.rows).toBe(6000);
+  // Before the first result, a compressed file gets a small piece for each thread and one more.
+  expect(requests.length).toBeLessThanOrEqual(new ScanPool().size + (name.endsWith(".gz") ? 2 : 0));
 });

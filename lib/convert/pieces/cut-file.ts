@@ -3,7 +3,7 @@ import type { Dataset } from "../../config/dataset";
 import { isCompressed } from "../../formats/bytes/content";
 import { cutterFor, cutterOf } from "../../formats/pieces/cutters";
 import type { Piece } from "../../formats/pieces/piece";
-import { MAX_PART_BYTES } from "../parts";
+import { MANY_PARTITIONS, MAX_PART_BYTES } from "../parts";
 import type { BatchFile, Content, PieceCopy } from "../scan/protocol";
 import { type Pass, passOver } from "./pass";
 
@@ -28,6 +28,8 @@ function leastPieceBytes({ batch }: Dataset): number {
 export class CutFile {
   private readonly pieces: Piece[] = [];
   private readonly copies: Pass["copies"];
+  /** Some piece has fed many partitions. */
+  private feedsMany = false;
   content!: Omit<Content, "records">;
 
   private constructor(
@@ -38,13 +40,14 @@ export class CutFile {
   }
 
   /**
-   * Cuts the file, and has each piece scanned. `scan` throws unless the piece loads. Undefined if the file has to be
+   * Cuts the file, and has each piece scanned. `scan` gives the number of partitions that the piece feeds, and throws
+   * unless it loads. Undefined if the file has to be
    * scanned as a whole, which is also what reports any fault.
    */
   static async scan(
     file: BatchFile,
     cutting: Cutting,
-    scan: (piece: BatchFile) => Promise<void>,
+    scan: (piece: BatchFile) => Promise<number>,
   ): Promise<CutFile | undefined> {
     if (file.shares || file.size * COMPRESSION < 2 * leastPieceBytes(cutting.dataset)) return undefined;
     try {
@@ -69,31 +72,39 @@ export class CutFile {
     if (hash !== this.content.hash) throw new Error(`${file.url} changed while it was read.`);
   }
 
-  private async firstPass(scan: (piece: BatchFile) => Promise<void>): Promise<boolean> {
+  private async firstPass(scan: (piece: BatchFile) => Promise<number>): Promise<boolean> {
     const { file, cutting, copies, pieces } = this;
     if (!copies && file.size < 2 * leastPieceBytes(cutting.dataset)) return false;
     const cutter = await cutterFor(file, cutting.dataset, (offset) => this.pieceBytes(offset));
     if (!cutter) return false;
     // The pieces' sizes add up to the file's, because progress is counted in them.
     let unassigned = file.size;
-    const scanPiece = (piece: Piece, copy: PieceCopy | undefined): Promise<void> => {
+    const scanPiece = async (piece: Piece, copy: PieceCopy | undefined): Promise<void> => {
       if (piece.from.records !== (pieces.at(-1)?.next?.records ?? 0)) throw new Error("The file has shrunk.");
       pieces.push(piece);
       const share = Math.floor((piece.end - piece.from.offset) / (copy ? COMPRESSION : 1));
       const size = piece.next ? Math.min(share, unassigned) : unassigned;
       unassigned -= size;
-      return scan({ ...file, piece, copy, size });
+      if ((await scan({ ...file, piece, copy, size })) > MANY_PARTITIONS) this.feedsMany = true;
     };
     this.content = await passOver({ path: file.path, cutter, copies, scan: scanPiece, signal: cutting.signal });
     return true;
   }
 
-  /** The first pieces are small, so that all threads start soon, and the last so that they end together. */
+  /**
+   * The first pieces are small, so that all threads start soon, and the last so that they end together. But each piece
+   * makes a row group in every partition that it feeds, so pieces are large wherever those may be many.
+   */
   private pieceBytes(offset: number): number {
     const { dataset, threads } = this.cutting;
+    const { size } = this.file;
     const least = leastPieceBytes(dataset);
+    const most = Math.min(MAX_PART_BYTES, (dataset.batch.mb * 2 ** 20) / PIECES_IN_A_BATCH);
+    if (this.feedsMany) return most;
+    // A plain file is cut faster than its first piece is scanned, so its partitions would be known too late.
+    if (!this.copies && dataset.destination.partition_by.length > 0)
+      return Math.max(least, Math.ceil(size / (threads * Math.ceil(size / (most * threads)))));
     if (offset < least * threads) return least;
-    const bytes = this.copies ? offset / (4 * threads) : (this.file.size - offset) / (threads + 1);
-    return Math.max(least, Math.min(bytes, MAX_PART_BYTES, (dataset.batch.mb * 2 ** 20) / PIECES_IN_A_BATCH));
+    return Math.max(least, Math.min(most, this.copies ? offset / (4 * threads) : (size - offset) / (threads + 1)));
   }
 }

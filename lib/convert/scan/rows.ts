@@ -9,6 +9,7 @@ import { boundsOf } from "../parquet/bounds";
 import { ChunkWriter } from "../parquet/chunk";
 import { type Codec, columnCodec } from "../parquet/codecs";
 import { PartitionFiles, type RowGroup } from "../parquet/row-group";
+import { MANY_PARTITIONS } from "../parts";
 import { type ScanRequest, tooManyPartitions } from "./protocol";
 import { type Shape, Shapes } from "./shapes";
 
@@ -19,7 +20,6 @@ const PAGE_BYTES = MIB / 4;
 /** What all open row groups may take. Many partitions get more, or their row groups would have a handful of rows. */
 const OPEN_BYTES = 64 * MIB;
 const OPEN_BYTES_FOR_MANY = 256 * MIB;
-const MANY_PARTITIONS = 100;
 
 /** For the pages of the row group that this thread is writing. */
 const pageRoom = new Arena();
