@@ -11,12 +11,43 @@ export { addKey, addUse } from "./read/keys";
 export { addLayout, addMember } from "./read/layout";
 export { addMended, nameShape, setConstants } from "./read/mended";
 export { takePacked } from "./read/packed";
-export { addReader, countOf, setDecimalPlaces, setElement, setKinds, setProgram, setReader, setRuleLimits, stepOf } from "./read/reader";
-export { beginRun, linesTaken, reasonForLeaving, recordsFiltered, recordsTaken, runCutDigits, setLimits, setVerdicts } from "./read/run";
+export {
+  addReader,
+  countOf,
+  setDecimalPlaces,
+  setElement,
+  setKinds,
+  setProgram,
+  setReader,
+  setRuleLimits,
+  stepOf,
+} from "./read/reader";
+export {
+  beginRun,
+  linesTaken,
+  reasonForLeaving,
+  recordsFiltered,
+  recordsTaken,
+  runCutDigits,
+  setLimits,
+  setVerdicts,
+} from "./read/run";
 export { setRowEnding } from "./rewrite/dynamodb";
 export { setTopPaths } from "./rewrite/json-in";
 export { setParentFields, setRewrites } from "./rewrite/rewrite";
 export { tableOfPowers } from "./text/doubles";
 export { encodeColumn } from "./write/pages";
-export { addPartition, addShape, bytesIn, emptyPartition, holdPerSource, lastPartition, memoryOf, memoryOfAll, rowsIn, setType, widenToDouble } from "./write/partition";
+export {
+  addPartition,
+  addShape,
+  bytesIn,
+  emptyPartition,
+  holdPerSource,
+  lastPartition,
+  memoryOf,
+  memoryOfAll,
+  rowsIn,
+  setType,
+  widenToDouble,
+} from "./write/partition";
 export { rootShape, routeBy, setLineageColumns, voidRows } from "./write/record";

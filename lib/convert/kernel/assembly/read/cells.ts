@@ -1,11 +1,32 @@
 // The cells of CSV and of logs: text that is a number or a boolean where it spells one exactly.
-import { CELL_BOOLEAN, CELL_COMMA_FRACTION, CELL_FRACTION, CELL_INTEGER, CELL_TEXT, CELL_WIDE_INTEGER, HUGE_INTEGER, INTEGER, STRING, UNFIT_FRACTION, WIDE_INTEGER } from "../../../../schema/kind-numbers";
+import {
+  CELL_BOOLEAN,
+  CELL_COMMA_FRACTION,
+  CELL_FRACTION,
+  CELL_INTEGER,
+  CELL_TEXT,
+  CELL_WIDE_INTEGER,
+  HUGE_INTEGER,
+  INTEGER,
+  STRING,
+  UNFIT_FRACTION,
+  WIDE_INTEGER,
+} from "../../../../schema/kind-numbers";
 import { HAS_DECIMAL_COMMA, PARSES_CELLS, PASSES_OVER, READS_CELLS } from "../../codes";
 import { kindOfCell } from "../host";
 import { byteAt } from "../memory/bytes";
 import { copyToScratch } from "../memory/scratch";
 import { printsBack } from "../text/doubles";
-import { digitAt, digits, LONGEST_NUMERAL, MINUS, numberKind, readNumber, readWholeText, skipDigits } from "../text/numbers";
+import {
+  digitAt,
+  digits,
+  LONGEST_NUMERAL,
+  MINUS,
+  numberKind,
+  readNumber,
+  readWholeText,
+  skipDigits,
+} from "../text/numbers";
 import { allowMarks, allowsMarks, opensContainer, skipSpace } from "../text/syntax";
 import { askAbout } from "./ask";
 import { readValue } from "./json";

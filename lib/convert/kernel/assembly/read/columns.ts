@@ -1,5 +1,12 @@
 // The columns of the config: how a field fills one, and what becomes of a record that lacks it.
-import { ABSENCE_FILTERS, ABSENCE_REFUSES, DEFAULT_IS_RAW, LEFT_REFUSED, LEFT_REPEATED_FIELD, NO_ORIGIN } from "../../codes";
+import {
+  ABSENCE_FILTERS,
+  ABSENCE_REFUSES,
+  DEFAULT_IS_RAW,
+  LEFT_REFUSED,
+  LEFT_REPEATED_FIELD,
+  NO_ORIGIN,
+} from "../../codes";
 import { zeroed } from "../memory/blocks";
 import { root } from "../write/record";
 import { claimColumn } from "../write/tape";

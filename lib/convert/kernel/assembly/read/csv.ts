@@ -1,5 +1,13 @@
 // Reads the usual rows of a CSV file: those whose quotes enclose whole cells, and that have no cell too many.
-import { FILLS_COLUMN, HAS_BACKSLASHES, IS_PADDED, NO_ROOM_FOR_CELLS, PASSES_OVER, TAKES_SHORT_ROWS, ZERO_DELIMITER } from "../../codes";
+import {
+  FILLS_COLUMN,
+  HAS_BACKSLASHES,
+  IS_PADDED,
+  NO_ROOM_FOR_CELLS,
+  PASSES_OVER,
+  TAKES_SHORT_ROWS,
+  ZERO_DELIMITER,
+} from "../../codes";
 import { refuseSetup } from "../host";
 import { areEqual, byteAt, Bytes, copyShort } from "../memory/bytes";
 import { input } from "../memory/input";

@@ -4,7 +4,26 @@ import { IN_ARRAY, IN_LINES, IN_SPLIT_LINE, LEFT_CUT } from "../../codes";
 import { byteAt } from "../memory/bytes";
 import { input } from "../memory/input";
 import { parentFields, rewriteRecord, rewrites, rewritten } from "../rewrite/rewrite";
-import { allowMarks, allowsMarks, CLOSE_LIST, CLOSE_OBJECT, COMMA, countLineBreaks, failedAt, forgetPassed, isLineBreak, LINE_FEED, nextLine, OPEN_OBJECT, passed, skipBlanks, skipSpace, skipValue, SOME_LINE_BREAK, SPACE } from "../text/syntax";
+import {
+  allowMarks,
+  allowsMarks,
+  CLOSE_LIST,
+  CLOSE_OBJECT,
+  COMMA,
+  countLineBreaks,
+  failedAt,
+  forgetPassed,
+  isLineBreak,
+  LINE_FEED,
+  nextLine,
+  OPEN_OBJECT,
+  passed,
+  skipBlanks,
+  skipSpace,
+  skipValue,
+  SOME_LINE_BREAK,
+  SPACE,
+} from "../text/syntax";
 import { openFields } from "./folders";
 import { readMembers } from "./json";
 import { leadsHaveBreaks } from "./keys";

@@ -1,12 +1,31 @@
 // Reads JSON as it stands in the file. Each function returns the position after what it read, or zero if the record is
 // one for the walker. These are the usual ways, and ./unusual.ts has the others.
-import { ARRAY, BOOLEAN, EMPTY_ARRAY, EMPTY_OBJECT, FRACTION, INTEGER, OBJECT, STRING } from "../../../../schema/kind-numbers";
+import {
+  ARRAY,
+  BOOLEAN,
+  EMPTY_ARRAY,
+  EMPTY_OBJECT,
+  FRACTION,
+  INTEGER,
+  OBJECT,
+  STRING,
+} from "../../../../schema/kind-numbers";
 import { DOUBLE, FILLS_COLUMN, LEFT_NEW_FIELD } from "../../codes";
 import { areEqual, byteAt } from "../memory/bytes";
 import { numberAsDouble } from "../text/doubles";
 import { numberAsInteger, numberKind, readNumber } from "../text/numbers";
 import { QUOTE, readString, textEnd, textStart } from "../text/strings";
-import { CLOSE_LIST, CLOSE_OBJECT, COMMA, NULL_WORD, OPEN_LIST, OPEN_OBJECT, readBoolean, skipSpace, SPACE } from "../text/syntax";
+import {
+  CLOSE_LIST,
+  CLOSE_OBJECT,
+  COMMA,
+  NULL_WORD,
+  OPEN_LIST,
+  OPEN_OBJECT,
+  readBoolean,
+  skipSpace,
+  SPACE,
+} from "../text/syntax";
 import { claimField, closeStruct, openStruct, pushEmpty, pushValue, textValue } from "../write/tape";
 import { fillColumn, meetColumn } from "./columns";
 import { countValue } from "./counts";

@@ -16,7 +16,16 @@ import { readDay, readIso } from "../time/iso";
 import { appendTape, Partition } from "../write/partition";
 import { addSharedValues, closeRecord, keepAsConstants, learnPartition, openRecord, root } from "../write/record";
 import { Shape } from "../write/shape";
-import { claimColumn, closeStruct, openStruct, pushDecimal, pushEmpty, pushNull, pushValue, textValue } from "../write/tape";
+import {
+  claimColumn,
+  closeStruct,
+  openStruct,
+  pushDecimal,
+  pushEmpty,
+  pushNull,
+  pushValue,
+  textValue,
+} from "../write/tape";
 
 /** `name` has its quotes. */
 export function nameShape(shape: Shape, name: usize, size: usize): void {

@@ -1,5 +1,22 @@
 // The scalars of packed records. One whose column has its own type goes there without becoming text.
-import { MEANS_DATE, MEANS_DECIMAL, MEANS_INSTANT, MEANS_ITSELF, MEANS_OTHER, PACKED_BOOLEAN, PACKED_BYTES, PACKED_DOUBLE, PACKED_ENUM, PACKED_FIXED, PACKED_FLOAT, PACKED_INT32, PACKED_INT64, PACKED_NULL, PACKED_STRING, PACKED_VARINT } from "../../../../formats/packed/codes";
+import {
+  MEANS_DATE,
+  MEANS_DECIMAL,
+  MEANS_INSTANT,
+  MEANS_ITSELF,
+  MEANS_OTHER,
+  PACKED_BOOLEAN,
+  PACKED_BYTES,
+  PACKED_DOUBLE,
+  PACKED_ENUM,
+  PACKED_FIXED,
+  PACKED_FLOAT,
+  PACKED_INT32,
+  PACKED_INT64,
+  PACKED_NULL,
+  PACKED_STRING,
+  PACKED_VARINT,
+} from "../../../../formats/packed/codes";
 import { BINARY, BOOLEAN, FRACTION, INTEGER, STRING, UNFIT_FRACTION } from "../../../../schema/kind-numbers";
 import { BYTES, DECIMAL, DOUBLE, FLAG, HAS_RULES, READS_ISO, WHOLE } from "../../codes";
 import { byteAt } from "../memory/bytes";

@@ -12,7 +12,21 @@ import { countValue } from "./counts";
 import { openFields } from "./folders";
 import { readValue } from "./json";
 import { findKey, isFirstIn, Key, nextObject } from "./keys";
-import { addWeight, chooseBranch, cursor, innerLayout, isSound, isUnsound, JSON_BYTES_OF_A_SCALAR, Layout, Member, moveCursor, openCursor, readItemCount, takeString } from "./layout";
+import {
+  addWeight,
+  chooseBranch,
+  cursor,
+  innerLayout,
+  isSound,
+  isUnsound,
+  JSON_BYTES_OF_A_SCALAR,
+  Layout,
+  Member,
+  moveCursor,
+  openCursor,
+  readItemCount,
+  takeString,
+} from "./layout";
 import { addEntry, closeMap, openMap } from "./maps";
 import { passScalar, takePassed } from "./packed-values";
 import { isIn, Reader, shapeOf } from "./reader";

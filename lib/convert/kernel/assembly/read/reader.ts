@@ -1,6 +1,15 @@
 // What the host has taught the kernel about raw records. The kernel knows no rule for names or types: it asks about a
 // value that it can't take, and leaves a record that has a key which it wasn't taught.
-import { ARRAY, BOOLEAN, FRACTION, INTEGER, KIND_COUNT, OBJECT, STRING, WIDE_INTEGER } from "../../../../schema/kind-numbers";
+import {
+  ARRAY,
+  BOOLEAN,
+  FRACTION,
+  INTEGER,
+  KIND_COUNT,
+  OBJECT,
+  STRING,
+  WIDE_INTEGER,
+} from "../../../../schema/kind-numbers";
 import { DOUBLE, FLAG, KIND_IN_WRONG_COLUMN, LIST, STRUCT, TEXT, UNTYPED, WHOLE } from "../../codes";
 import { refuseSetup } from "../host";
 import { zeroed } from "../memory/blocks";

@@ -1,12 +1,46 @@
 // The values of JSON that aren't stored just as they are written. Each function returns the position after the value,
 // or zero if the record is one for the walker.
-import { ARRAY, BINARY, BOOLEAN, CELL_TEXT, EMPTY_ARRAY, FRACTION, STRING, TIME, UNFIT_FRACTION } from "../../../../schema/kind-numbers";
-import { KEEPS_JSON, LEFT_NEW_FIELD, LEFT_REFUSED, LIST, MAP, PARSES_CELLS, PASSES_OVER, READS_CELLS, TEXT, UNTYPED } from "../../codes";
+import {
+  ARRAY,
+  BINARY,
+  BOOLEAN,
+  CELL_TEXT,
+  EMPTY_ARRAY,
+  FRACTION,
+  STRING,
+  TIME,
+  UNFIT_FRACTION,
+} from "../../../../schema/kind-numbers";
+import {
+  KEEPS_JSON,
+  LEFT_NEW_FIELD,
+  LEFT_REFUSED,
+  LIST,
+  MAP,
+  PARSES_CELLS,
+  PASSES_OVER,
+  READS_CELLS,
+  TEXT,
+  UNTYPED,
+} from "../../codes";
 import { byteAt } from "../memory/bytes";
 import { doubleHoldsFraction } from "../text/doubles";
 import { numberKind, readNumber } from "../text/numbers";
 import { QUOTE, readString, textEnd, textStart } from "../text/strings";
-import { BINARY_MARK, compact, forgetPassed, isMarked, NULL_WORD, passed, readBoolean, readNonFinite, skipSpace, skipValue, SOME_EXTENSION, SOME_SPACE } from "../text/syntax";
+import {
+  BINARY_MARK,
+  compact,
+  forgetPassed,
+  isMarked,
+  NULL_WORD,
+  passed,
+  readBoolean,
+  readNonFinite,
+  skipSpace,
+  skipValue,
+  SOME_EXTENSION,
+  SOME_SPACE,
+} from "../text/syntax";
 import { pushEmpty, pushValue, textValue } from "../write/tape";
 import { askAbout } from "./ask";
 import { takeContent } from "./cells";

@@ -1,7 +1,33 @@
 // Converts scalars to their column's type. A conversion is either surely exact, or else gives up with nothing on the
 // tape, so that the host can be asked.
-import { CELL_COMMA_FRACTION, CELL_FRACTION, CELL_INTEGER, CELL_WIDE_INTEGER, FRACTION, HUGE_INTEGER, INTEGER, NULL, TIME, UNFIT_FRACTION, WIDE_INTEGER } from "../../../../schema/kind-numbers";
-import { BYTES, DATE, DECIMAL, DOUBLE, FLAG, HAS_DECIMAL_COMMA, HAS_RULES, HAS_ZONE, LEFT_NEW_FIELD, READS_ISO, TEXT, TIMESTAMP, WHOLE } from "../../codes";
+import {
+  CELL_COMMA_FRACTION,
+  CELL_FRACTION,
+  CELL_INTEGER,
+  CELL_WIDE_INTEGER,
+  FRACTION,
+  HUGE_INTEGER,
+  INTEGER,
+  NULL,
+  TIME,
+  UNFIT_FRACTION,
+  WIDE_INTEGER,
+} from "../../../../schema/kind-numbers";
+import {
+  BYTES,
+  DATE,
+  DECIMAL,
+  DOUBLE,
+  FLAG,
+  HAS_DECIMAL_COMMA,
+  HAS_RULES,
+  HAS_ZONE,
+  LEFT_NEW_FIELD,
+  READS_ISO,
+  TEXT,
+  TIMESTAMP,
+  WHOLE,
+} from "../../codes";
 import { byteAt } from "../memory/bytes";
 import { decodeBase64, decodedBytes } from "../text/base64";
 import { decimalHigh, decimalLow, scaleExactly } from "../text/decimals";

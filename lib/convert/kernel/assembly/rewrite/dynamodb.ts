@@ -5,7 +5,19 @@ import { byteAt, Bytes } from "../memory/bytes";
 import { decodeBase64 } from "../text/base64";
 import { digits, readNumber, skipDigits } from "../text/numbers";
 import { QUOTE, skipString } from "../text/strings";
-import { CLOSE_LIST, CLOSE_OBJECT, COMMA, NULL_WORD, OPEN_LIST, OPEN_OBJECT, readBoolean, skipColon, skipKey, skipSpace, skipValue } from "../text/syntax";
+import {
+  CLOSE_LIST,
+  CLOSE_OBJECT,
+  COMMA,
+  NULL_WORD,
+  OPEN_LIST,
+  OPEN_OBJECT,
+  readBoolean,
+  skipColon,
+  skipKey,
+  skipSpace,
+  skipValue,
+} from "../text/syntax";
 import { NOT_A_TIME, writeInstant } from "../time/calendar";
 import { closeObject, draft, skipQuotedNumber, startsWith, valueOfFirstKey } from "./rewrite";
 

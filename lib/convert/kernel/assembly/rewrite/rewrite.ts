@@ -4,7 +4,17 @@ import { UNTAGS_DYNAMODB, UNWRAPS_MONGODB } from "../../codes";
 import { byteAt, Bytes } from "../memory/bytes";
 import { digitAt, MINUS } from "../text/numbers";
 import { QUOTE } from "../text/strings";
-import { allowMarks, CLOSE_OBJECT, COMMA, OPEN_OBJECT, skipColon, skipNumber, skipSpace, skipValue, SPACE } from "../text/syntax";
+import {
+  allowMarks,
+  CLOSE_OBJECT,
+  COMMA,
+  OPEN_OBJECT,
+  skipColon,
+  skipNumber,
+  skipSpace,
+  skipValue,
+  SPACE,
+} from "../text/syntax";
 import { untagLine } from "./dynamodb";
 import { parseStrings } from "./json-in";
 import { unwrapContainer } from "./mongodb";

@@ -1,6 +1,15 @@
 // Runs the steps that the host has compiled from a column's patterns. Like the regular expressions that they come from,
 // it takes as much as it can and then goes back, so both find the same parts. The text is ASCII.
-import { PART_COUNT, STEP_BYTES, STEP_CLOSE, STEP_DIGITS, STEP_EITHER, STEP_END, STEP_EPOCH, STEP_OPEN } from "../../codes";
+import {
+  PART_COUNT,
+  STEP_BYTES,
+  STEP_CLOSE,
+  STEP_DIGITS,
+  STEP_EITHER,
+  STEP_END,
+  STEP_EPOCH,
+  STEP_OPEN,
+} from "../../codes";
 import { byteAt } from "../memory/bytes";
 import { digitAt, MINUS, PLUS, POINT } from "../text/numbers";
 

@@ -1,5 +1,19 @@
 // Times in a column's patterns. A text that isn't surely a time by the first pattern that matches gives `NOT_A_TIME`.
-import { CLOCK_HOUR, DAY, DAY_OF_YEAR, HALF_OF_DAY, HOUR, MINUTE, MONTH, MONTH_NAME, SECOND, SHORT_YEAR, SUBSECOND, YEAR, ZONE } from "../../codes";
+import {
+  CLOCK_HOUR,
+  DAY,
+  DAY_OF_YEAR,
+  HALF_OF_DAY,
+  HOUR,
+  MINUTE,
+  MONTH,
+  MONTH_NAME,
+  SECOND,
+  SHORT_YEAR,
+  SUBSECOND,
+  YEAR,
+  ZONE,
+} from "../../codes";
 import { byteAt } from "../memory/bytes";
 import { digitAt, digits, exponent, isLong, isNegative, powerOfTen, readNumeral, SAFE_DIGITS } from "../text/numbers";
 import { SPACE } from "../text/syntax";

@@ -5,7 +5,19 @@ import { enter, lookUp } from "../memory/table";
 import { dayOf } from "../time/calendar";
 import { changeSource, Partition } from "./partition";
 import { Shape } from "./shape";
-import { claimColumn, claimField, clearTape, closeStruct, Entry, ENTRY_BYTES, NO_VALUE, openStruct, pushValue, tape, textValue } from "./tape";
+import {
+  claimColumn,
+  claimField,
+  clearTape,
+  closeStruct,
+  Entry,
+  ENTRY_BYTES,
+  NO_VALUE,
+  openStruct,
+  pushValue,
+  tape,
+  textValue,
+} from "./tape";
 
 export const root = new Shape();
 root.type = STRUCT;
