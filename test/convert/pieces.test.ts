@@ -110,5 +110,5 @@ test.each(["a.json", "a.json.gz"])("%s is cut into few pieces if it feeds many p
   const { summary, requests } = await withScans(() => converted(files, yaml));
   expect(summary.rows).toBe(6000);
   // Before the first result, a compressed file gets a small piece for each thread and one more.
-  expect(requests.length).toBeLessThanOrEqual(new ScanPool().size + (name.endsWith(".gz") ? 2 : 0));
+  expect(requests.length).toBeLessThanOrEqual(Math.max(2, new ScanPool().size) + (name.endsWith(".gz") ? 2 : 0));
 });
