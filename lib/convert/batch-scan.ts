@@ -60,8 +60,6 @@ export interface Part {
   settledUnder?: Schema;
 }
 
-type Basis = Pick<ScanRequest, "schema" | "isSettled" | "guesses">;
-
 function meetingsIn(parts: Part[]): string[][] {
   return parts.flatMap(({ result }) => result.meetings);
 }
@@ -83,7 +81,7 @@ export class BatchScan {
   /** What the first scans have seen so far, and the types that this suggests. Undefined once guesses are given up. */
   private readonly early: Observations[] = [];
   private guesses: Guesses | undefined = new Map();
-  /** The schema with the spellings parted that the earliest scan to end has seen meet. Later first scans start from it. */
+  /** While the first scans run: the schema with the spellings parted that met in the earliest of them to end. */
   private partedEarly?: Schema;
 
   /** `schema` is what the first scan starts from. It gains the spellings that meet. */
@@ -137,11 +135,12 @@ export class BatchScan {
   async rescan(parts: Part[], settled?: Schema): Promise<void> {
     const scanAgain = async (part: Part, copy?: PieceCopy): Promise<void> => {
       const files = part.files.map((file) => ({ ...file, copy }));
-      const { schema } = this;
-      const basis = (): Basis => (settled ? { schema: settled, isSettled: true } : this.inferring(schema));
-      part.result = await this.scan({ ...part, files }, basis);
+      const { result, schema } = await this.scan({ ...part, files }, settled, () => {});
+      part.result = result;
       part.settledUnder = settled;
-      if (!settled) Object.assign(part, { observations: part.result.observations, inferredFrom: schema });
+      if (settled) return;
+      part.observations = result.observations;
+      part.inferredFrom = schema;
     };
     const pieceOf = (part: Part): Piece | undefined => part.files[0]?.piece;
     const ofWholeFiles = parts.filter((part) => !pieceOf(part)).map((part) => scanAgain(part));
@@ -200,10 +199,12 @@ export class BatchScan {
 
   /** The order of the files decides which spelling keeps a field, and not the order in which their scans ended. */
   private async confirmEarlyParting(): Promise<void> {
-    const followers = this.parts.filter(({ inferredFrom }) => inferredFrom === this.partedEarly);
+    const { partedEarly } = this;
+    this.partedEarly = undefined;
+    const followers = this.parts.filter(({ inferredFrom }) => inferredFrom === partedEarly);
     if (followers.length === 0) return;
     const { apart } = partSpellings(this.schema, meetingsIn(this.parts.slice(0, this.parts.indexOf(followers[0]!))));
-    if (!this.partedEarly!.apart.every((id) => apart.includes(id))) await this.rescan(followers);
+    if (!partedEarly!.apart.every((id) => apart.includes(id))) await this.rescan(followers);
   }
 
   /** Parting two spellings can show that keys inside them meet too. */
@@ -219,15 +220,13 @@ export class BatchScan {
   private async firstScan(files: BatchFile[]): Promise<Part> {
     // A filter is there to leave records out, which takes a second scan. So the first spares what it can.
     const isOnlyForSql = this.job.plan.sql.filters;
-    let inferredFrom!: Schema;
-    const basis = (): Basis => this.inferring((inferredFrom = this.partedEarly ?? this.schema));
-    const result = await this.scan({ files, isOnlyForSql }, basis, this.job.onBytes);
+    const { result, schema } = await this.scan({ files, isOnlyForSql }, undefined, this.job.onBytes);
     if (result.meetings.length > 0) this.partedEarly ??= partSpellings(this.schema, result.meetings);
     if (this.early.length < SCANS_TO_GUESS_FROM || !result.leaves) {
       this.early.push(...result.observations);
       this.guesses = guessTypes(this.early);
     }
-    return { files, isOnlyForSql, result, observations: result.observations, inferredFrom };
+    return { files, isOnlyForSql, result, observations: result.observations, inferredFrom: schema };
   }
 
   /** Undefined if the file has to be scanned as a whole. */
@@ -276,22 +275,21 @@ export class BatchScan {
     }
   }
 
-  private inferring(schema: Schema): Basis {
-    return { schema, isSettled: false, guesses: this.guesses };
-  }
-
-  /** `basis` is asked only once a thread is free. */
+  /** Also gives the schema that the scan started from, which is chosen only once a thread is free. */
   private async scan(
     { files, judgement, isOnlyForSql }: Pick<Part, "files" | "judgement" | "isOnlyForSql">,
-    basis: () => Basis,
-    onBytes: (count: number) => void = () => {},
-  ): Promise<ScanResult> {
+    settled: Schema | undefined,
+    onBytes: (count: number) => void,
+  ): Promise<{ result: ScanResult; schema: Schema }> {
     const { workspace, plan, startedAt, signal, staysOnDisk } = this.job;
     const folder = join(this.job.folder, `scan-${this.scans++}`);
+    let schema!: Schema;
     const request = (): ScanRequest => ({
       plan,
-      ...basis(),
+      schema: (schema = settled ?? this.partedEarly ?? this.schema),
+      isSettled: settled !== undefined,
       files,
+      guesses: settled ? undefined : this.guesses,
       judgement,
       isOnlyForSql,
       startedAt,
@@ -304,6 +302,6 @@ export class BatchScan {
     const onWritten = (path: string): void => void (staysOnDisk && mayBeFinal && this.flushes.ask(path));
     const result = await workspace.pool.scan(request, { onBytes, onWritten }, signal);
     if (!files[0]?.piece) for (const file of result.files) this.results.set(file.id, file);
-    return result;
+    return { result, schema };
   }
 }

@@ -3,7 +3,7 @@ const JSON_ESCAPES = Array.from({ length: 0x5d }, (_, byte) => {
   return escaped.length > 1 ? Buffer.from(escaped) : undefined;
 });
 
-function viewOf(bytes: Buffer): DataView {
+export function viewOf(bytes: Buffer): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 

@@ -41,8 +41,7 @@ export class CutFile {
 
   /**
    * Cuts the file, and has each piece scanned. `scan` gives the number of partitions that the piece feeds, and throws
-   * unless it loads. Undefined if the file has to be
-   * scanned as a whole, which is also what reports any fault.
+   * unless it loads. Undefined if the file has to be scanned as a whole, which is also what reports any fault.
    */
   static async scan(
     file: BatchFile,

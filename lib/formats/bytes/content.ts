@@ -34,7 +34,7 @@ function* plainChunks(fd: number, buffer: Buffer, start: number): Generator<Buff
   }
 }
 
-function* chunksOf(bytes: Buffer): Generator<Buffer> {
+function* inChunks(bytes: Buffer): Generator<Buffer> {
   for (let at = 0; at < bytes.length; at += CHUNK_BYTES) yield bytes.subarray(at, at + CHUNK_BYTES);
 }
 
@@ -94,7 +94,7 @@ export async function* readContent(path: string): AsyncGenerator<Buffer> {
   try {
     const head = buffer.subarray(0, readSync(fd, buffer, 0, buffer.length, 0));
     const small = isGzip(head) ? smallGzip(fd, head) : undefined;
-    if (small) yield* unpacked(chunksOf(small), 1);
+    if (small) yield* unpacked(inChunks(small), 1);
     else if (isZip(head)) yield* unpacked(zipChunks(path), 1);
     else if (unpackerOf(head)) yield* unpacked(plainChunks(fd, buffer, 0), 0);
     else if (head.length > 0) {

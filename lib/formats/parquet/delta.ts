@@ -1,6 +1,7 @@
 // Parquet's delta encoding of integers. hyparquet's reader cuts a first value to 32 bits, which DuckDB writes in 33 for
 // an unsigned column, and takes a BigInt for each value of 64.
 import { readVarInt, readZigZagBigInt } from "hyparquet/src/thrift.js";
+import { viewOf } from "../output";
 import { expectThat } from "./unpackable";
 
 /** So that the last value can be read a word at a time. */
@@ -19,8 +20,7 @@ function bitsAt(view: DataView, start: number, position: number, count: number):
 
 /** The integers in plain encoding, `width` bytes each. Sums wrap around, as they did when they were written. */
 export function deltaIntegers(bytes: Buffer, count: number, width: number): Buffer {
-  const padded = Buffer.concat([bytes, PADDING]);
-  const view = new DataView(padded.buffer, padded.byteOffset, padded.length);
+  const view = viewOf(Buffer.concat([bytes, PADDING]));
   const reader = { view, offset: 0 };
   const [blockValues, runs, total] = [readVarInt(reader), readVarInt(reader), readVarInt(reader)];
   const runValues = blockValues / runs;

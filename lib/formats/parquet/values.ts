@@ -1,6 +1,7 @@
 // The values of one page, in any of Parquet's encodings, as places in a buffer.
 import type { SchemaElement } from "hyparquet";
 import { deltaByteArray, deltaLengthByteArray } from "hyparquet/src/delta.js";
+import { viewOf } from "../output";
 import { deltaIntegers } from "./delta";
 import { readHybrid } from "./hybrid";
 import { expectThat } from "./unpackable";
@@ -22,10 +23,6 @@ const WIDTHS = { BOOLEAN: 1, INT32: 4, FLOAT: 4, INT64: 8, DOUBLE: 8, INT96: 12,
 export function widthOf({ type, type_length: size = 0 }: SchemaElement): number {
   expectThat(type && (type !== "FIXED_LEN_BYTE_ARRAY" || size > 0));
   return type === "FIXED_LEN_BYTE_ARRAY" ? size : WIDTHS[type];
-}
-
-function viewOf(bytes: Buffer): DataView {
-  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
 function inRow(bytes: Buffer, count: number, width: number): Values {

@@ -1,5 +1,5 @@
 // Lists of fractions such as -0.012345678901234567, which embeddings have by the million. A loop that knows no other
-// value takes them in a third of the steps, and puts a whole stretch on the tape as one entry.
+// value takes them in far fewer steps, and puts a whole stretch on the tape as one entry.
 import { FRACTION } from "../../../../schema/kind-numbers";
 import { byteAt } from "../memory/bytes";
 import { keepScratch, scratchFor } from "../memory/scratch";

@@ -45,7 +45,7 @@ export function setRowEnding(index: i32, text: usize, size: usize): void {
 
 /** `tag` is S, N or B. */
 function untagScalar(tag: u32, start: usize): usize {
-  const end: usize = tag == 0x4e ? skipQuotedNumber(start) : skipKey(start);
+  const end: usize = tag == 0x4e ? inline.always(skipQuotedNumber(start)) : inline.always(skipKey(start));
   if (end == 0) return 0;
   if (tag == 0x4e) draft.append(start + 1, end - start - 2);
   else if (tag == 0x53) draft.append(start, end - start);
@@ -107,12 +107,7 @@ function untagAttribute(start: usize, depth: i32): usize {
   // Most are a string or a number, and have no white space.
   const head = load<u64>(start) & 0xffff_ffff_ffff;
   if (head != STRING_HEAD && head != NUMBER_HEAD) return untagAnyAttribute(start, depth);
-  const isNumber = head == NUMBER_HEAD;
-  const end = isNumber ? inline.always(skipQuotedNumber(start + 5)) : inline.always(skipString(start + 5));
-  if (end == 0) return 0;
-  const quote = usize(isNumber);
-  inline.always(draft.append(start + 5 + quote, end - start - 5 - 2 * quote));
-  return closeObject(end);
+  return closeObject(inline.always(untagScalar(byteAt(start + 2), start + 5)));
 }
 
 function untagAnyAttribute(start: usize, depth: i32): usize {
